@@ -1,0 +1,4 @@
+from endpoint_shacl.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""The Python API. Keyword arguments mirror the command's flags, with underscores for hyphens."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.options import Options
+from endpoint_shacl.report.public import Report as Report
+from endpoint_shacl.run.session import budget_for, open_session
+from endpoint_shacl.settings_files import checked
+from endpoint_shacl.sources.endpoint.settings import Endpoint as Endpoint
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+    from SPARQLWrapper import SPARQLWrapper
+
+Document: TypeAlias = "str | os.PathLike[str] | Graph"
+Documents: TypeAlias = "Document | Sequence[Document]"
+Data: TypeAlias = "Documents | Endpoint | SPARQLWrapper"
+
+
+def validate(source: Data, shapes: Documents, **options: Any) -> Report:
+    """Validate an endpoint, RDF files or an rdflib graph against SHACL shapes.
+
+    Raises an EndpointShaclError when nothing could be decided. When only a part could not be
+    checked, the report says so: `complete` and `conforms` are both false.
+    """
+    settings = Options(**checked(options, Options, "validate"))
+    return _validate(source, shapes, settings, budget_for(settings))
+
+
+async def validate_async(source: Data, shapes: Documents, **options: Any) -> Report:
+    """`validate` without blocking the event loop. Cancelling it stops the requests and the search."""
+    import asyncio
+
+    settings = Options(**checked(options, Options, "validate_async"))
+    budget = budget_for(settings)
+    try:
+        return await asyncio.to_thread(_validate, source, shapes, settings, budget)
+    except asyncio.CancelledError:
+        budget.halt("the run was cancelled")
+        raise
+
+
+def _validate(source: Data, shapes: Documents, options: Options, budget: Budget) -> Report:
+    with open_session(source, shapes, options, budget) as session:
+        return Report(session.validate(), options.fail_on)

@@ -1,0 +1,51 @@
+"""What a run has spent, and the one switch that tells every stage to wind up."""
+
+import time
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Budget:
+    timeout: float | None = None
+    max_requests: int | None = None
+    max_rows: int | None = None
+    requests: int = 0
+    rows: int = 0
+    activity: str = "starting"
+    """What the run is doing, for a progress display."""
+    _started: float = field(default_factory=time.monotonic)
+    _halted: str | None = None
+    _cut_off: str | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def halt(self, reason: str) -> None:
+        """End fetching and searching. Safe to call from a signal handler or another thread."""
+        self._halted = self._halted or reason
+
+    def cut_off(self, reason: str) -> None:
+        """End fetching. What has been fetched is still solved."""
+        self._cut_off = self._cut_off or reason
+
+    @property
+    def halted(self) -> str | None:
+        if self.timeout is not None and self.seconds >= self.timeout:
+            self.halt(f"the run reached --timeout {self.timeout:g}")
+        return self._halted
+
+    @property
+    def fetching_ended(self) -> str | None:
+        return self._cut_off or self.halted
+
+    def spend_request(self) -> str | None:
+        """Count a request, or say why it may not be sent."""
+        if reason := self.fetching_ended:
+            return reason
+        if self.max_requests is not None and self.requests >= self.max_requests:
+            return f"the run reached --max-requests {self.max_requests}"
+        if self.max_rows is not None and self.rows >= self.max_rows:
+            return f"the run reached --max-rows {self.max_rows}"
+        self.requests += 1
+        return None

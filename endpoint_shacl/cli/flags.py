@@ -1,0 +1,122 @@
+"""The flags that several commands share. Each has the name of a field of `Options`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Flag(click.Option):
+    def __init__(self, *arguments: Any, section: str = "Options", **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.section = section
+
+
+class SectionedCommand(click.Command):
+    """Lists its flags under headings, the everyday ones first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "section", "Options"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def flag(names: str, help: str, metavar: str | None = None, **settings: Any) -> Callable[[Command], Command]:
+    return click.option(*names.split(), cls=Flag, help=help, metavar=metavar, **settings)
+
+
+def choice(names: str, choices: Sequence[str], help: str, **settings: Any) -> Callable[[Command], Command]:
+    """The first choice is the default."""
+    text = f"{help} {choices[0]} (default), {', '.join(choices[1:])}."
+    return flag(names, text, "NAME", type=click.Choice(choices), **settings)
+
+
+def _section(title: str, *flags: tuple[str, str, str | None, dict[str, Any]]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for names, help, metavar, settings in reversed(flags):
+            command = flag(names, help, metavar, section=title, **settings)(command)
+        return command
+
+    return decorate
+
+
+_MANY: dict[str, Any] = {"multiple": True}
+_WHOLE: dict[str, Any] = {"type": int}
+_NUMBER: dict[str, Any] = {"type": float}
+
+sources = click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+shapes = flag("-s --shapes --shacl shapes", "A shapes file. Repeatable.", "FILE", multiple=True, required=True)
+semantics = choice(
+    "--semantics",
+    ["stable", "supported", "partial-stable", "partial-supported", "well-founded"],
+    "What recursion means:",
+)
+time_limit = flag("--time-limit", "Give up searching after this long.", "SECONDS", type=float)
+
+
+def output(*formats: str) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        command = flag("-o --output", "Write here. Without -f, the extension decides the format.", "FILE")(command)
+        return choice("-f --format", formats, "The output:")(command)
+
+    return decorate
+
+
+selection = _section(
+    "Choosing targets (all repeatable but --limit)",
+    ("--shape", "Only this shape's targets.", "IRI", _MANY),
+    ("--focus", "Only this node. With --shape, it becomes that shape's target.", "IRI", _MANY),
+    ("--target-class", "Only this class's instances. With --shape, they become its targets.", "IRI", _MANY),
+    ("--limit", "A sample: at most N focus nodes per shape.", "N", _WHOLE),
+)
+vocabulary = _section(
+    "The data",
+    ("--profile", "The settings of wikidata or dbpedia, or those of a TOML file.", "NAME", {}),
+    ("--instance-of", "The property that stands for rdf:type.", "IRI", {}),
+    ("--subclass-of", "The property that stands for rdfs:subClassOf.", "IRI", {}),
+)
+data = _section(
+    "The data",
+    ("--graph", "Read this named graph. Repeatable.", "IRI", _MANY),
+    ("-e --ont-graph", "Extra triples, such as a class hierarchy. Repeatable.", "FILE", _MANY),
+    ("--language", "For the labels of Wikidata entities. Repeatable; default en.", "TAG", _MANY),
+)
+bounds = _section(
+    "Bounds on the run (reaching one gives a partial result and exit code 3)",
+    ("--timeout", "Stop fetching and searching after this long.", "SECONDS", _NUMBER),
+    ("--max-requests", "Send at most N requests.", "N", _WHOLE),
+    ("--max-rows", "Stop fetching after N rows.", "N", _WHOLE),
+)
+endpoint = _section(
+    "Endpoints",
+    ("--contact", "An e-mail address or URL for the User-Agent. Public services ask for one.", "TEXT", {}),
+    ("--user-agent", "Replace the whole User-Agent.", "TEXT", {}),
+    ("--concurrency", "Requests under way at once. Default 4.", "N", _WHOLE),
+    ("--rate", "Requests a second, at most.", "N", _NUMBER),
+    ("--batch-size", "Nodes in one query, at most. Default 2000.", "N", _WHOLE),
+    ("--request-timeout", "How long to wait for one answer. Default 130.", "SECONDS", _NUMBER),
+    ("--retries", "How often to repeat a failed request. Default 8.", "N", _WHOLE),
+    ("--max-answer-mb", "Refuse larger answers, and ask for less. Default 64.", "MB", _NUMBER),
+    ("--user", "The user for Basic or Digest authentication. .netrc is read too.", "NAME", {}),
+    ("--password-env", "The environment variable that holds the password.", "VARIABLE", {}),
+    ("--auth", "digest never sends the password itself.", None, {"type": click.Choice(["basic", "digest"])}),
+    ("--token-env", "The environment variable that holds a Bearer token.", "VARIABLE", {}),
+    ("--header", "An extra header. Repeatable.", "'NAME: VALUE'", _MANY),
+    ("--header-env", "An extra header with a secret value. Repeatable.", "NAME=VARIABLE", _MANY),
+    ("--param", "An extra request parameter. Repeatable.", "NAME=VALUE", _MANY),
+    ("--ca-bundle", "Trust these certificate authorities.", "FILE", {}),
+    ("--client-cert", "A client certificate, in PEM.", "FILE", {}),
+    ("--client-key", "Its key, if that is in another file.", "FILE", {}),
+    ("-v --verbose", "Log each query with its time and rows.", None, {"is_flag": True}),
+)
+
+
+def reading(command: Command) -> Command:
+    """All that a command needs to read a source."""
+    return selection(data(vocabulary(bounds(endpoint(command)))))

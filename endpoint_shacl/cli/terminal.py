@@ -1,0 +1,145 @@
+"""What the commands share at run time: options, progress, Ctrl-C, warnings and output."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.english import printable
+from endpoint_shacl.errors import InputError, UsageError
+from endpoint_shacl.options import Options
+from endpoint_shacl.output import write_atomically
+from endpoint_shacl.settings_files import checked
+
+_EXTENSIONS = {
+    "text": ".txt",
+    "json": ".json .srj",
+    "csv": ".csv",
+    "turtle": ".ttl",
+    "nt": ".nt",
+    "json-ld": ".jsonld",
+    "xml": ".xml .rdf",
+    "dot": ".dot .gv",
+    "mermaid": ".mmd .mermaid",
+}
+_SECONDS_BEFORE_PROGRESS = 1
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
+
+
+def options_from(flags: Mapping[str, Any]) -> Options:
+    return Options(**checked(given(flags), Options, "the command line"))
+
+
+def output_format(format: str | None, output: str | None, formats: Sequence[str], inputs: Iterable[str] = ()) -> str:
+    """Also checks the destination, so that a long run does not end with nowhere to write."""
+    check_destination(output, inputs)
+    suffix = Path(output or "").suffix.lower()
+    return format or next((name for name in formats if suffix in _EXTENSIONS.get(name, "").split()), formats[0])
+
+
+def check_destination(output: str | None, inputs: Iterable[str]) -> None:
+    if output in (None, "-"):
+        return
+    path = Path(str(output))
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise InputError(f"cannot write {output}: {'it is a folder' if path.is_dir() else 'no such folder'}")
+    if path.is_file() and any(os.path.isfile(name) and path.samefile(name) for name in inputs):
+        raise UsageError(f"{output} is also an input, and would be overwritten")
+
+
+def emit(text: str, output: str | None) -> None:
+    if output and output != "-":
+        write_atomically(output, text)
+        return
+    try:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        if not isinstance(error, BrokenPipeError):  # the reader has seen enough, as with `| head`
+            raise InputError(f"cannot write the output: {error.strerror}") from None
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+@contextmanager
+def attended(budget: Budget, verbose: bool) -> Iterator[None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.enter_context(_interruptible(budget))
+        if verbose:
+            stack.enter_context(_query_log())
+        elif sys.stderr.isatty():
+            stack.enter_context(_progress(budget))
+        yield
+
+
+@contextmanager
+def _interruptible(budget: Budget) -> Iterator[None]:
+    """The first Ctrl-C ends with a partial result, if there can be one; the second ends at once."""
+
+    def interrupt(*_: object) -> None:
+        if budget.halted or budget.activity in ("reading the shapes", "reading the data"):
+            raise KeyboardInterrupt
+        budget.halt("the run was interrupted")
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _query_log() -> Iterator[None]:
+    logger, handler = logging.getLogger("endpoint_shacl"), logging.StreamHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def _progress(budget: Budget) -> Iterator[None]:
+    done = threading.Event()
+
+    def show() -> None:
+        if done.wait(_SECONDS_BEFORE_PROGRESS):
+            return
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("") as status:
+            while not done.is_set():
+                traffic = f", {budget.requests:,} requests, {budget.rows:,} rows" * bool(budget.requests)
+                status.update(Text(f"{budget.activity} ({budget.seconds:.0f} s{traffic})"))
+                done.wait(0.2)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

@@ -1,0 +1,58 @@
+from typing import Any
+
+import click
+
+from endpoint_shacl.cli import flags
+
+FORMATS = ("text", "json", "csv", "turtle", "json-ld", "nt", "xml")
+
+
+@click.command(cls=flags.SectionedCommand)
+@flags.sources
+@flags.shapes
+@flags.output(*FORMATS)
+@flags.flag(
+    "--examples", "Results shown per constraint in text. Default 3; 0 is all.", "N", type=click.IntRange(0), default=3
+)
+@flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
+@flags.semantics
+@flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")
+@flags.choice("--engine", ["auto", "clingo"], "Propagate first, or give clingo the whole program:")
+@flags.time_limit
+@flags.flag("--dump-asp", "Also write a program that plain clingo runs.", "FILE")
+@flags.reading
+def validate(
+    sources: tuple[str, ...],
+    shapes: tuple[str, ...],
+    format: str | None,
+    output: str | None,
+    examples: int,
+    dump_asp: str | None,
+    verbose: bool,
+    **settings: Any,
+) -> int:
+    """Check data against shapes.
+
+    SOURCE is the URL of a SPARQL endpoint, the word wikidata or dbpedia, or RDF files (- is standard input).
+    """
+    from endpoint_shacl.cli import terminal
+    from endpoint_shacl.report.as_text import verdict
+    from endpoint_shacl.report.formats import render
+    from endpoint_shacl.run.session import budget_for, open_session
+
+    options = terminal.options_from(settings)
+    inputs = (*sources, *shapes, *options.ont_graph)
+    format = terminal.output_format(format, output, FORMATS, inputs)
+    terminal.check_destination(dump_asp, inputs)
+    budget = budget_for(options)
+    with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
+        targets = session.find_targets()
+        solution = session.solve(targets.nodes)
+        validation = session.report(targets, solution)
+        if dump_asp:
+            terminal.emit(solution.as_program(targets.nodes, session.job.schema.labels), dump_asp)
+    terminal.warn(validation.warnings)
+    terminal.emit(render(validation, format, examples), output)
+    if output and output != "-":
+        terminal.say(verdict(validation))
+    return validation.exit_code(options.fail_on)

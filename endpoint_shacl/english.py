@@ -1,0 +1,21 @@
+"""Small helpers for the wording of messages."""
+
+import re
+from collections.abc import Sequence
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    if len(items) <= most + 1:
+        return ", ".join(items)
+    return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+
+
+def printable(line: str) -> str:
+    """Data must not move the cursor, or start a line of its own."""
+    return _CONTROLS.sub(lambda match: " " if match[0].isspace() else f"\\u{ord(match[0]):04X}", line)

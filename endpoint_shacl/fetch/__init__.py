@@ -1,0 +1,1 @@
+"""Evaluates the magic shapes against a source, a frontier at a time."""

@@ -1,0 +1,105 @@
+"""The least fixpoint of the magic shapes, reading the data as it goes.
+
+The magic rules are linear, so with their paths spelled out they form an automaton whose moves are
+single steps. Each round follows all moves from the newly reached nodes with one call to the source.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Set
+from typing import TypeAlias
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.rules import Name
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, inverted
+
+Relevant: TypeAlias = Mapping[Name, Set[Term]]
+"""The nodes at which each name of the module is relevant."""
+
+_NOWHERE = -1
+"""The end of a path whose values are read but make nothing relevant."""
+
+
+class Automaton:
+    """The first states are the shape names; the rest lie within paths."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._states = len(plan.program.bodies)
+        self._arcs: list[tuple[int, Step | None, int]] = []
+        for rule in plan.magic:
+            self._connect(rule.body, rule.path, rule.head)
+        for read in plan.reads:
+            self._connect(read.name, read.path, _NOWHERE)
+        self.state = self._merge_states({plan.program.names[shape] for shape in plan.targeted})
+        self.jumps: dict[int, set[int]] = defaultdict(set)
+        self.moves: dict[int, set[tuple[Step, int]]] = defaultdict(set)
+        for start, step, end in self._arcs:
+            start, end = self.state[start], self.state[end]
+            if step:
+                self.moves[start].add((step, end))
+            elif end not in (start, _NOWHERE):
+                self.jumps[start].add(end)
+
+    def _new_state(self) -> int:
+        self._states += 1
+        return self._states - 1
+
+    def _connect(self, start: int, path: Path | None, end: int) -> None:
+        match path:
+            case None | Step():
+                self._arcs.append((start, path, end))
+            case SequencePath(members):
+                stops = [start, *(self._new_state() for _ in members[1:]), end]
+                for position, member in enumerate(members):
+                    self._connect(stops[position], member, stops[position + 1])
+            case AlternativePath(members):
+                for member in members:
+                    self._connect(start, member, end)
+            case InversePath(inner):
+                self._connect(start, inverted(inner), end)
+            case RepeatedPath(inner, modifier):
+                before, after = self._new_state(), self._new_state()
+                self._connect(before, inner, after)
+                self._arcs += [(start, None, before), (after, None, end)]
+                self._arcs += [(after, None, before)] * (modifier != "?") + [(start, None, end)] * (modifier != "+")
+
+    def _merge_states(self, seeded: Set[int]) -> dict[int, int]:
+        """States that are only ever entered in the same way hold the same nodes, and share one set."""
+        entries = Counter(end for _, _, end in self._arcs)
+        only_entry = {end: (start, step) for start, step, end in self._arcs if entries[end] == 1 and end not in seeded}
+        state = {_NOWHERE: _NOWHERE}
+        by_entry: dict[tuple[int, Step], int] = {}
+        for first in range(self._states):
+            chain = [first]
+            while chain[-1] not in state and chain[-1] in only_entry:
+                chain.append(only_entry[chain[-1]][0])
+            for current in reversed(chain):
+                if current in state or current not in only_entry:
+                    state.setdefault(current, current)
+                else:
+                    start, step = only_entry[current]
+                    state[current] = by_entry.setdefault((state[start], step), current) if step else state[start]
+        return state
+
+
+def fetch_relevant(plan: Plan, seeds: Mapping[Term, Set[Term]], data: Neighbourhood) -> Relevant:
+    """`seeds` holds the focus nodes of each targeted shape."""
+    automaton = Automaton(plan)
+    reached: dict[int, set[Term]] = defaultdict(set)
+    arrivals = [(plan.program.names[shape], set(nodes)) for shape, nodes in seeds.items()]
+    while arrivals:
+        moving: dict[tuple[Step, int], set[Term]] = defaultdict(set)
+        while arrivals:
+            state, nodes = arrivals.pop()
+            if fresh := nodes - reached[state]:
+                reached[state] |= fresh
+                arrivals += [(end, fresh) for end in automaton.jumps[state]]
+                for move in automaton.moves[state]:
+                    moving[move] |= fresh
+        wanted: dict[Step, set[Term]] = {}
+        for (step, _), nodes in moving.items():
+            wanted[step] = wanted[step] | nodes if step in wanted else nodes
+        data.load(wanted)
+        arrivals = [(end, data.follow(step, nodes)) for (step, end), nodes in moving.items() if end != _NOWHERE]
+    return {name: reached[automaton.state[name]] for name in plan.module}

@@ -1,0 +1,129 @@
+"""From target declarations and the selection flags to focus nodes."""
+
+import heapq
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+
+from endpoint_shacl.fetch.classes import Hierarchy
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.model import ClassProperties, Target
+from endpoint_shacl.shapes.paths import RepeatedPath, Step
+from endpoint_shacl.sources.base import Listing
+
+
+@dataclass(frozen=True)
+class Selection:
+    declared: Mapping[Term, Sequence[Target]]
+    """The targets of each shape that is to be validated."""
+    narrowed_to: Sequence[Target] = ()
+    limit: int | None = None
+
+
+@dataclass
+class Targets:
+    nodes: dict[Term, set[Term]] = field(default_factory=dict)
+    gaps: dict[Term, str] = field(default_factory=dict)
+    """The shapes that may have more focus nodes, and why."""
+    sampled: bool = False
+
+
+def target_step(target: Target, classes: ClassProperties) -> Step:
+    """The step from a focus node whose values decide whether the target selects it."""
+    if target.kind == "targetClass":
+        return Step(classes.instance_of)
+    return Step(target.term, inverse=target.kind == "targetObjectsOf")
+
+
+class TargetFinder:
+    def __init__(self, data: Neighbourhood, classes: ClassProperties) -> None:
+        self._data, self._classes = data, classes
+        self._listings: dict[tuple[Target, int | None], Listing] = {}
+
+    def find(self, selection: Selection) -> Targets:
+        limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
+        wanted = {
+            shape: [(target, limit if target in declared else None) for target in selection.narrowed_to or declared]
+            for shape, declared in selection.declared.items()
+        }
+        self._list({request for requests in wanted.values() for request in requests})
+        to_test = {
+            shape: {
+                node for request in requests if request[0] not in declared for node in self._listings[request].nodes
+            }
+            for (shape, requests), declared in zip(wanted.items(), selection.declared.values(), strict=True)
+        }
+        selected = self.select(selection.declared, to_test)
+        targets = Targets()
+        for shape, declared in selection.declared.items():
+            parts = [self._listings[request] for request in wanted[shape] if request[0] in declared]
+            nodes = selected[shape].nodes.union(*(part.nodes for part in parts))
+            gaps = [selected[shape].gap, *(self._listings[request].gap for request in wanted[shape])]
+            if gap := next(filter(None, gaps), None):
+                targets.gaps[shape] = gap
+            if selection.limit is not None and len(nodes) > selection.limit:
+                nodes, targets.sampled = set(heapq.nsmallest(selection.limit, nodes)), True
+            targets.nodes[shape] = nodes
+        return targets
+
+    def _list(self, requests: Set[tuple[Target, int | None]]) -> None:
+        data = self._data
+        down, instances = Step(self._classes.subclass_of, True), Step(self._classes.instance_of, True)
+        data.explore(down, {target.term for target, _ in requests if target.kind == "targetClass"})
+        unlimited = {target.term for target, limit in requests if target.kind == "targetClass" and not limit}
+        data.load({instances: data.follow(RepeatedPath(down, "*"), unlimited)})
+        for target, limit in requests:
+            gaps: list[str] = []
+            match target.kind:
+                case "targetNode":
+                    listing = Listing({target.term})
+                case "targetClass":
+                    classes = data.follow(RepeatedPath(down, "*"), {target.term}, gaps)
+                    if limit:
+                        listing = data.source.subjects(instances.reversed(), classes, limit)
+                    else:
+                        listing = Listing(data.follow(instances, classes, gaps))
+                case "unsupported":
+                    listing = Listing(gap=_unsupported(target))
+                case _:
+                    listing = data.source.subjects(target_step(target, self._classes), limit=limit)
+            listing.gap = listing.gap or min(gaps, default=None)
+            self._listings[target, limit] = listing
+
+    def select(
+        self, declared: Mapping[Term, Sequence[Target]], candidates: Mapping[Term, Set[Term]]
+    ) -> dict[Term, Listing]:
+        """Which candidates each shape's targets select, asked of the nodes without listing the targets."""
+        data, types = self._data, Step(self._classes.instance_of)
+        wanted: dict[Step, set[Term]] = {}
+        for shape, nodes in candidates.items():
+            for target in declared[shape]:
+                if target.kind not in ("targetNode", "unsupported"):
+                    wanted.setdefault(target_step(target, self._classes), set()).update(nodes)
+        data.load(wanted)
+        data.explore(Step(self._classes.subclass_of), data.follow(types, wanted.get(types, set())))
+        hierarchy = Hierarchy(data, self._classes)
+        return {shape: self._selected(declared[shape], nodes, hierarchy) for shape, nodes in candidates.items()}
+
+    def _selected(self, targets: Iterable[Target], nodes: Set[Term], hierarchy: Hierarchy) -> Listing:
+        selected: set[Term] = set()
+        doubts: dict[Term, str] = {}
+        for target in targets if nodes else ():
+            match target.kind:
+                case "targetNode":
+                    selected |= nodes & {target.term}
+                case "targetClass":
+                    outside, unknown = hierarchy.outsiders(target.term, nodes)
+                    selected |= nodes - outside - unknown.keys()
+                    doubts |= unknown
+                case "unsupported":
+                    doubts |= dict.fromkeys(nodes, _unsupported(target))
+                case _:
+                    step = target_step(target, self._classes)
+                    selected |= {node for node in nodes if self._data.edges[step][node]}
+                    doubts |= {node: reason for node, reason in self._data.missing[step].items() if node in nodes}
+        return Listing(selected, min((doubts[node] for node in doubts.keys() - selected), default=None))
+
+
+def _unsupported(target: Target) -> str:
+    return f"targets declared with sh:{target.term.rpartition('#')[2][:-1]} are not supported"

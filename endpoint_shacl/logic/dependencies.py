@@ -1,0 +1,72 @@
+"""The shape dependency graph, and what it tells without any data."""
+
+from collections.abc import Callable, Iterable
+
+import networkx as nx
+
+from endpoint_shacl.logic.rules import Name, Negation, Program, members_of
+
+
+def closure(start: Iterable[Name], neighbours: Callable[[Name], Iterable[Name]]) -> set[Name]:
+    reached = set(start)
+    pending = list(reached)
+    while pending:
+        fresh = set(neighbours(pending.pop())) - reached
+        reached |= fresh
+        pending += fresh
+    return reached
+
+
+class Dependencies:
+    """An edge runs from each name to the names in its body; it is negative where the body negates."""
+
+    def __init__(self, program: Program) -> None:
+        self.graph: nx.DiGraph[Name] = nx.DiGraph()
+        self.graph.add_nodes_from(range(len(program.bodies)))
+        for name, body in enumerate(program.bodies):
+            self.graph.add_edges_from((name, member) for member in members_of(body))
+        self.negations = {name for name, body in enumerate(program.bodies) if isinstance(body, Negation)}
+        condensed = nx.condensation(self.graph)
+        self.components: list[set[Name]] = [
+            condensed.nodes[component]["members"] for component in reversed(list(nx.topological_sort(condensed)))
+        ]
+        """The strongly connected components, each after those it depends on."""
+        cyclic = [names for names in self.components if len(names) > 1 or self.graph.has_edge(*[*names] * 2)]
+        self.recursive: set[Name] = set().union(*cyclic)
+        self.unsettled = self.above(self.recursive)
+        """Recursion lies at or below these. All others have their W3C verdict in every model."""
+        on_odd_cycle = set().union(*filter(self._has_odd_cycle, cyclic))
+        self.dangerous = self.below(on_odd_cycle) & self.unsettled
+
+    def above(self, names: Iterable[Name]) -> set[Name]:
+        return closure(names, self.graph.predecessors)
+
+    def below(self, names: Iterable[Name]) -> set[Name]:
+        return closure(names, self.graph.successors)
+
+    def _has_odd_cycle(self, component: set[Name]) -> bool:
+        """Two-colouring: the colour changes along negative edges only."""
+        pending = [min(component)]
+        colours = {pending[0]: False}
+        while pending:
+            name = pending.pop()
+            colour = colours[name] ^ (name in self.negations)
+            for member in component.intersection(self.graph.successors(name)):
+                if member not in colours:
+                    pending.append(member)
+                if colours.setdefault(member, colour) != colour:
+                    return True
+        return False
+
+    def strata(self) -> dict[Name, int]:
+        """The number of negations between components on the longest way down from each name."""
+        stratum: dict[Name, int] = {}
+        for component in self.components:
+            levels = [
+                stratum[member] + (name in self.negations)
+                for name in component
+                for member in self.graph.successors(name)
+                if member not in component
+            ]
+            stratum.update(dict.fromkeys(component, max(levels, default=0)))
+        return stratum

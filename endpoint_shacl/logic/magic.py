@@ -1,0 +1,94 @@
+"""The magic shapes: rules that mark the (shape, node) pairs relevant to the targets.
+
+After Ahmetaj et al., "Magic Shapes for SHACL Validation", Algorithm 3. One relevant predecessor
+is enough to make a node relevant, and settled shapes never pass relevance upwards.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from endpoint_shacl.logic.dependencies import Dependencies, closure
+from endpoint_shacl.logic.rules import Name, Program, Quantifier, Test, members_of
+from endpoint_shacl.logic.semantics import Semantics
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.model import ClassProperties, SetTest
+from endpoint_shacl.shapes.node_tests import Class, Closed
+from endpoint_shacl.shapes.paths import OUTGOING, Path, RepeatedPath, SequencePath, Step, inverted, steps_of
+
+
+class MagicRule(NamedTuple):
+    """`magic_head ← ∃path⁻.magic_body`: head is relevant where the path leads from where body is."""
+
+    head: Name
+    path: Path | None
+    body: Name
+    upward: bool = False
+
+
+class Read(NamedTuple):
+    """A data test needs this path's values wherever it is relevant."""
+
+    name: Name
+    path: Path
+
+
+@dataclass(frozen=True)
+class Plan:
+    program: Program
+    dependencies: Dependencies
+    semantics: Semantics
+    classes: ClassProperties
+    targeted: tuple[Term, ...]
+    module: tuple[Name, ...]
+    """The names that can become relevant. Each settled one comes after those it depends on."""
+    magic: tuple[MagicRule, ...]
+    reads: tuple[Read, ...]
+
+    @property
+    def steps(self) -> set[Step]:
+        paths = {rule.path for rule in self.magic} | {read.path for read in self.reads}
+        return {step for path in paths if path for step in steps_of(path)}
+
+
+def make_plan(program: Program, targeted: Iterable[Term], semantics: Semantics, classes: ClassProperties) -> Plan:
+    dependencies = Dependencies(program)
+    generated: dict[Name, list[MagicRule]] = {name: [] for name in dependencies.graph}
+    for rule in _generate(program, dependencies, semantics):
+        generated[rule.body].append(rule)
+    targeted = tuple(targeted)
+    reached = closure(map(program.names.__getitem__, targeted), lambda name: (r.head for r in generated[name]))
+    module = tuple(name for component in dependencies.components for name in sorted(component & reached))
+    magic = tuple(rule for name in module for rule in generated[name])
+    reads = tuple(
+        Read(name, path)
+        for name in module
+        if isinstance(body := program.bodies[name], Test)
+        for path in _paths_read(body, classes)
+    )
+    return Plan(program, dependencies, semantics, classes, targeted, module, magic, reads)
+
+
+def _generate(program: Program, dependencies: Dependencies, semantics: Semantics) -> Iterator[MagicRule]:
+    for name, body in enumerate(program.bodies):
+        path = body.path if isinstance(body, Quantifier) else None
+        for member in dict.fromkeys(members_of(body)):
+            yield MagicRule(member, path, name)
+            # An odd cycle further up can rule out models of the member, or leave none.
+            if semantics.two_valued and name in dependencies.dangerous and member in dependencies.unsettled:
+                yield MagicRule(name, path and inverted(path), member, upward=True)
+
+
+def class_path(classes: ClassProperties) -> Path:
+    return SequencePath((Step(classes.instance_of), RepeatedPath(Step(classes.subclass_of), "*")))
+
+
+def _paths_read(body: Test, classes: ClassProperties) -> Iterator[Path]:
+    if body.path:
+        yield body.path
+    if isinstance(body.test, SetTest) and body.test.other:
+        yield Step(body.test.other)
+    if isinstance(body.test, Class):
+        yield class_path(classes)
+    if isinstance(body.test, Closed):
+        yield OUTGOING

@@ -1,0 +1,77 @@
+"""Constraints in normal form: `name ← body`, where a body has one operator over shape names.
+
+After Andreşel et al., "Stable Model Semantics for Recursive SHACL", Definition 4.1.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.model import Constraint, DataTest
+from endpoint_shacl.shapes.paths import Path
+
+Name: TypeAlias = int
+"""A shape name: the position of its rule in the program."""
+
+
+@dataclass(frozen=True)
+class Test:
+    """The data decides. Only a set test has a path; the others look at the node itself."""
+
+    test: DataTest
+    path: Path | None = None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """At least `count` of the members hold here. All of them is ∧, one is ∨, and none of none is ⊤."""
+
+    count: int
+    members: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
+class Negation:
+    member: Name
+
+
+@dataclass(frozen=True)
+class Quantifier:
+    """≥count path.member, or ∀path.member where the count is None."""
+
+    count: int | None
+    path: Path
+    member: Name
+
+
+Body: TypeAlias = Test | Threshold | Negation | Quantifier
+
+
+def members_of(body: Body) -> tuple[Name, ...]:
+    if isinstance(body, Test):
+        return ()
+    return body.members if isinstance(body, Threshold) else (body.member,)
+
+
+class Check(NamedTuple):
+    """Where a SHACL constraint went."""
+
+    constraint: Constraint
+    at_focus: Name
+    """Holds at the focus nodes that meet the constraint."""
+    at_value: Name | None
+    """Holds at the value nodes that pass or, for a qualified count, are counted."""
+
+
+@dataclass(frozen=True)
+class Program:
+    bodies: Sequence[Body]
+    owners: Sequence[Term]
+    """The SHACL shape that each rule comes from."""
+    names: Mapping[Term, Name]
+    checks: Mapping[Term, Sequence[Check]]
+
+    def is_shape(self, name: Name) -> bool:
+        """False for the auxiliary names that normalising adds."""
+        return name < len(self.names)

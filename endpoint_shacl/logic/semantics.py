@@ -1,0 +1,40 @@
+"""The semantics of recursion, and the statuses they give."""
+
+from enum import StrEnum
+
+
+class Semantics(StrEnum):
+    STABLE = "stable"
+    SUPPORTED = "supported"
+    PARTIAL_STABLE = "partial-stable"
+    PARTIAL_SUPPORTED = "partial-supported"
+    WELL_FOUNDED = "well-founded"
+
+    @property
+    def two_valued(self) -> bool:
+        """Only these can be left without a model."""
+        return self in (Semantics.STABLE, Semantics.SUPPORTED)
+
+    @property
+    def founded(self) -> bool:
+        """Whether circular support is rejected."""
+        return self not in (Semantics.SUPPORTED, Semantics.PARTIAL_SUPPORTED)
+
+
+class Mode(StrEnum):
+    BRAVE = "brave"
+    CAUTIOUS = "cautious"
+
+
+class Engine(StrEnum):
+    AUTO = "auto"
+    CLINGO = "clingo"
+
+
+class Status(StrEnum):
+    VALID = "valid"
+    INVALID = "invalid"
+    AMBIGUOUS = "ambiguous"
+    UNDEFINED = "undefined"
+    INCONSISTENT = "inconsistent"
+    UNCHECKED = "unchecked"

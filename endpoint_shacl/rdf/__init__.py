@@ -1,0 +1,1 @@
+"""Terms, XSD datatypes, XPath regular expressions, and RDF files."""

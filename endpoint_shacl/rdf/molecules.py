@@ -1,0 +1,38 @@
+"""Groups of connected blank nodes, and names for them that do not depend on their labels."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+
+
+def digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=16).hexdigest()
+
+
+def molecules_of(triples: Iterable[Triple]) -> Iterator[list[Triple]]:
+    """The triples with blank nodes, in groups that share none."""
+    touching: dict[Term, list[Triple]] = defaultdict(list)
+    for triple in triples:
+        for node in filter(is_blank, triple[::2]):
+            touching[node].append(triple)
+    while touching:
+        pending = touching.popitem()[1]
+        for triple in pending:
+            for node in triple[::2]:
+                pending += touching.pop(node, ())
+        yield sorted(set(pending))
+
+
+def fingerprints(molecule: Sequence[Triple]) -> tuple[str, list[Term]]:
+    """A hash of the molecule, and its blank nodes ordered by their place in it (colour refinement)."""
+    colours = {node: "" for triple in molecule for node in triple[::2] if is_blank(node)}
+    classes = 0
+    while classes < (classes := len(set(colours.values()))):
+        around: dict[Term, list[str]] = defaultdict(list)
+        for subject, predicate, value in molecule:
+            around[subject].append(f"{predicate} {colours.get(value, value)}")
+            around[value].append(f"^{predicate} {colours.get(subject, subject)}")
+        colours = {node: digest("\n".join([colour, *sorted(around[node])])) for node, colour in colours.items()}
+    return digest(" ".join(sorted(colours.values()))), sorted(colours, key=colours.__getitem__)

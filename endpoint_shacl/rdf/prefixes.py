@@ -1,0 +1,62 @@
+"""Prefixed names: short forms for people, and back."""
+
+import re
+from collections.abc import Mapping
+
+from endpoint_shacl.errors import UsageError
+from endpoint_shacl.rdf.terms import Term, datatype_of, iri, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES, XSD
+
+_LOCAL_NAME = re.compile(r"(?:[\w%](?:[\w%.,()'-]*[\w%)-])?)?")
+_BARE = {
+    XSD["integer"]: re.compile("[+-]?[0-9]+"),
+    XSD["decimal"]: re.compile(r"[+-]?[0-9]*\.[0-9]+"),
+    XSD["boolean"]: re.compile("true|false"),
+}
+_SCHEMES_WITHOUT_SLASHES = ("urn", "mailto", "tag", "did", "doi", "info", "tel", "file", "data", "geo")
+_LONGEST_TEXT = 80
+
+
+class Prefixes:
+    def __init__(self, *layers: Mapping[str, str]) -> None:
+        """Earlier layers win."""
+        self.bindings: dict[str, str] = {}
+        for layer in (*layers, STANDARD_PREFIXES):
+            for prefix, namespace in layer.items():
+                self.bindings.setdefault(prefix, namespace)
+        self._longest_first = sorted(self.bindings.items(), key=lambda binding: -len(binding[1]))
+        self._known: dict[Term, str] = {}
+
+    def short(self, term: Term) -> str:
+        """The term as people write it. Long texts are cut, so this is not for machines."""
+        if term not in self._known:
+            self._known[term] = self._shorten(term)
+        return self._known[term]
+
+    def _shorten(self, term: Term) -> str:
+        if is_iri(term):
+            for prefix, namespace in self._longest_first:
+                if term.startswith(namespace, 1) and _LOCAL_NAME.fullmatch(term[len(namespace) + 1 : -1]):
+                    return f"{prefix}:{term[len(namespace) + 1 : -1]}"
+        if not is_literal(term):
+            return term
+        if (bare := _BARE.get(datatype_of(term) or "")) and bare.fullmatch(text_of(term)):
+            return text_of(term)
+        quoted, _, suffix = term.rpartition('"')
+        if len(quoted) > _LONGEST_TEXT:
+            quoted = quoted[: _LONGEST_TEXT - 1] + "…"
+        return f'{quoted}"' + ("^^" + self.short(suffix[2:]) if suffix.startswith("^^") else suffix)
+
+    def expand(self, name: str) -> Term:
+        """The IRI that a user means by `<iri>`, `iri` or `prefix:local`."""
+        if name.startswith("<") and name.endswith(">"):
+            return iri(name[1:-1])
+        prefix, colon, local = name.partition(":")
+        if colon and local.startswith("//"):
+            return iri(name)
+        if colon and prefix in self.bindings:
+            return iri(self.bindings[prefix] + local)
+        if colon and prefix in _SCHEMES_WITHOUT_SLASHES:
+            return iri(name)
+        problem = f"has the undeclared prefix {prefix}:" if colon else "is not an IRI or a prefixed name"
+        raise UsageError(f"{name!r} {problem} (a full IRI may be written in <angle brackets>)")

@@ -1,0 +1,79 @@
+"""To and from rdflib, with lexical forms and blank node identity kept."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import rdflib
+from rdflib.term import Node
+
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf import terms
+from endpoint_shacl.rdf.files import Document, Filter
+from endpoint_shacl.rdf.terms import Term, Triple
+
+
+def from_rdflib(node: Node) -> Term:
+    if isinstance(node, rdflib.Literal):
+        return terms.literal(str(node), node.datatype and terms.iri(node.datatype), node.language)
+    if isinstance(node, rdflib.BNode):
+        return terms.blank(str(node))
+    if isinstance(node, rdflib.URIRef):
+        return terms.iri(str(node))
+    raise InputError(f"the graph holds {node!r}, which is not an RDF term")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """rdflib logs a traceback for each ill-typed literal, and reports are full of those."""
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger("rdflib.term")
+    logger.addFilter(drop)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield
+    finally:
+        logger.removeFilter(drop)
+
+
+def to_rdflib(term: Term) -> rdflib.URIRef | rdflib.BNode | rdflib.Literal:
+    text = terms.text_of(term)
+    if terms.is_iri(term):
+        return rdflib.URIRef(text)
+    if terms.is_blank(term):
+        return rdflib.BNode(text)
+    if not term.endswith(">"):
+        language = terms.language_of(term)
+        return rdflib.Literal(text, lang=language and language.partition("--")[0])
+    made = rdflib.Literal(text, datatype=terms.text_of(terms.datatype_of(term) or ""), normalize=False)
+    if str(made) == text:
+        return made
+    # rdflib collapses the white space of xsd:token and xsd:normalizedString whatever it is told.
+    exact = str.__new__(rdflib.Literal, text)
+    for slot in rdflib.Literal.__slots__:
+        setattr(exact, slot, getattr(made, slot))
+    return exact
+
+
+def read_graph(graph: rdflib.Graph, keep: Filter) -> Document:
+    document = Document(prefixes={prefix: str(namespace) for prefix, namespace in graph.namespaces()})
+    for part in graph.store.contexts() if isinstance(graph, rdflib.ConjunctiveGraph) else [graph]:
+        document.graphs.add(name := from_rdflib(part.identifier))
+        if not keep.graphs or name in keep.graphs:
+            for subject, predicate, value in part:
+                document.add((from_rdflib(subject), from_rdflib(predicate), from_rdflib(value)))
+    return document
+
+
+def to_graph(triples: Iterable[Triple], prefixes: dict[str, str]) -> rdflib.Graph:
+    graph = rdflib.Graph(bind_namespaces="none")
+    with quietly():
+        for prefix, namespace in prefixes.items():
+            graph.bind(prefix, namespace)
+        for subject, predicate, value in triples:
+            graph.add((to_rdflib(subject), to_rdflib(predicate), to_rdflib(value)))
+    return graph

@@ -1,0 +1,86 @@
+"""RDF terms as strings in canonical N-Triples syntax.
+
+Two terms are the same exactly when their strings are equal, so sets and dictionaries of terms
+run at the speed of strings. Lexical forms are never normalised.
+"""
+
+import re
+from typing import TypeAlias
+
+Term: TypeAlias = str
+Triple: TypeAlias = tuple[Term, Term, Term]
+
+XSD_STRING = "<http://www.w3.org/2001/XMLSchema#string>"
+LANG_STRING = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#langString>"
+
+_SHORT_ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r", '"': '"', "\\": "\\"}
+_UNESCAPES = {letter: character for character, letter in _SHORT_ESCAPES.items()}
+_SPECIAL_IN_LITERAL = re.compile('[\x00-\x1f\x7f"\\\\\ud800-\udfff\ufffe\uffff]')
+_SPECIAL_IN_IRI = re.compile('[\x00-\x20<>"{}|^`\\\\\ud800-\udfff]')
+_ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|.)")
+
+
+def _code_point(match: re.Match[str]) -> str:
+    return f"\\u{ord(match[0]):04X}"
+
+
+def _escape(match: re.Match[str]) -> str:
+    letter = _SHORT_ESCAPES.get(match[0])
+    return "\\" + letter if letter else _code_point(match)
+
+
+def _unescape(text: str) -> str:
+    if "\\" not in text:
+        return text
+    return _ESCAPE.sub(lambda match: _UNESCAPES.get(match[1]) or chr(int(match[1][1:], 16)), text)
+
+
+def iri(text: str) -> Term:
+    return f"<{_SPECIAL_IN_IRI.sub(_code_point, text)}>"
+
+
+def literal(text: str, datatype: Term | None = None, language: str | None = None) -> Term:
+    quoted = f'"{_SPECIAL_IN_LITERAL.sub(_escape, text)}"'
+    if language:
+        return f"{quoted}@{_SPECIAL_IN_IRI.sub(_code_point, language.lower())}"
+    if datatype is None or datatype == XSD_STRING:
+        return quoted
+    return f"{quoted}^^{datatype}"
+
+
+def blank(label: str) -> Term:
+    return "_:" + label
+
+
+def is_iri(term: Term) -> bool:
+    return term[0] == "<"
+
+
+def is_literal(term: Term) -> bool:
+    return term[0] == '"'
+
+
+def is_blank(term: Term) -> bool:
+    return term[0] == "_"
+
+
+def text_of(term: Term) -> str:
+    """The IRI, the lexical form, or the blank node's label."""
+    if term[0] == '"':
+        return _unescape(term[1 : term.rindex('"')])
+    return _unescape(term[1:-1]) if term[0] == "<" else term[2:]
+
+
+def datatype_of(term: Term) -> Term | None:
+    if term[0] != '"':
+        return None
+    suffix = term[term.rindex('"') + 1 :]
+    if not suffix:
+        return XSD_STRING
+    return LANG_STRING if suffix[0] == "@" else suffix[2:]
+
+
+def language_of(term: Term) -> str | None:
+    if term[0] != '"' or term[-1] in '">':
+        return None
+    return term[term.rindex('"') + 2 :]

@@ -1,0 +1,100 @@
+"""Writing triples in the RDF syntaxes, in the order given and with every literal unchanged.
+
+rdflib's serialisers would rewrite numbers and booleans, which hides the very faults we report.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+import pyoxigraph as ox
+
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+from endpoint_shacl.rdf.vocabulary import FALSE, RDF, TRUE
+
+SYNTAXES = ("turtle", "nt", "json-ld", "xml")
+
+_LOCAL_NAME = re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
+_PREFIX = re.compile(r"(?:[A-Za-z](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?)?")
+_INTEGER = re.compile(r'"([0-9]+)"\^\^<http://www.w3.org/2001/XMLSchema#integer>')
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_DEEPEST_NESTING = 30
+
+
+def serialise(triples: Iterable[Triple], syntax: str, prefixes: Mapping[str, str]) -> str:
+    if syntax == "turtle":
+        return _Turtle(triples, prefixes).text()
+    lines = "".join(f"{subject} {predicate} {value} .\n" for subject, predicate, value in triples)
+    if syntax == "nt":
+        return lines
+    quads = ox.parse(lines, ox.RdfFormat.N_TRIPLES, lenient=True)
+    written = ox.serialize(quads, format=ox.RdfFormat.RDF_XML if syntax == "xml" else ox.RdfFormat.JSON_LD)
+    text = (written or b"").decode()
+    if syntax == "xml" and (illegal := _NOT_XML.search(text)):
+        raise InputError(f"XML cannot hold the character U+{ord(illegal[0]):04X}; choose another format")
+    return text.replace("\r", "&#13;") + "\n"  # XML parsers turn a bare CR into LF; JSON has it escaped
+
+
+class _Turtle:
+    """Nests the blank nodes that are used once, so that a report reads as a tree."""
+
+    def __init__(self, triples: Iterable[Triple], prefixes: Mapping[str, str]) -> None:
+        self._prefixes = {base: name for name, base in reversed([*prefixes.items()]) if _PREFIX.fullmatch(name)}
+        self._used: set[str] = set()
+        self._name = cache(self._name_of)
+        self._pending: dict[Term, list[tuple[Term, Term]]] = {}
+        self._uses: Counter[Term] = Counter()
+        for subject, predicate, value in triples:
+            self._pending.setdefault(subject, []).append((predicate, value))
+            if is_blank(value):
+                self._uses[value] += 1
+
+    def text(self) -> str:
+        statements = []
+        for subject in sorted(self._pending, key=lambda node: self._uses[node] == 1):
+            if subject in self._pending:
+                name = "[]" if is_blank(subject) and not self._uses[subject] else self._name(subject)
+                statements.append(f"{name}\n{self._properties(subject, 1)} .\n")
+        header = sorted(f"@prefix {self._prefixes[base]}: <{base}> .\n" for base in self._used)
+        return "\n".join(["".join(header), *statements])
+
+    def _properties(self, subject: Term, depth: int) -> str:
+        return " ;\n".join(
+            f"{'    ' * depth}{'a' if predicate == RDF['type'] else self._name(predicate)} " + self._value(value, depth)
+            for predicate, value in self._pending.pop(subject)
+        )
+
+    def _nests(self, node: Term) -> bool:
+        return self._uses[node] == 1 and node in self._pending
+
+    def _value(self, node: Term, depth: int) -> str:
+        if not self._nests(node) or depth > _DEEPEST_NESTING:
+            return self._name(node)
+        if members := self._take_list(node):
+            return f"( {' '.join(self._value(member, depth + 1) for member in members)} )"
+        return f"[\n{self._properties(node, depth + 1)}\n{'    ' * depth}]"
+
+    def _take_list(self, node: Term) -> list[Term]:
+        cells: dict[Term, Term] = {}
+        while node != RDF["nil"]:
+            pairs = self._pending[node] if self._nests(node) and node not in cells else []
+            if [predicate for predicate, _ in pairs] != [RDF["first"], RDF["rest"]]:
+                return []
+            cells[node], node = pairs[0][1], pairs[1][1]
+        for cell in cells:
+            del self._pending[cell]
+        return list(cells.values())
+
+    def _name_of(self, term: Term) -> str:
+        if term in (TRUE, FALSE) or _INTEGER.fullmatch(term):
+            return term.split('"')[1]
+        if term[0] == '"' and term[-1] == ">":
+            quoted, _, datatype = term.rpartition("^^")
+            return f"{quoted}^^{self._name(datatype)}"
+        split = max(map(term.rfind, "/#:")) + 1
+        if term[0] == "<" and term[1:split] in self._prefixes and _LOCAL_NAME.fullmatch(term[split:-1]):
+            self._used.add(term[1:split])
+            return f"{self._prefixes[term[1:split]]}:{term[split:-1]}"
+        return term

@@ -1,0 +1,1 @@
+"""Results with their causes, and one writer per format."""

@@ -1,0 +1,48 @@
+"""The JSON report. Its keys are a promise to users' scripts."""
+
+from typing import Any
+
+from endpoint_shacl.report.model import Finding, Validation
+from endpoint_shacl.shapes.paths import to_sparql
+
+FORMAT_VERSION = 1
+
+
+def to_dict(validation: Validation) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "conforms": validation.conforms,
+        "complete": validation.complete,
+        "sample": validation.sample,
+        "semantics": validation.semantics.value,
+        "mode": validation.mode.value,
+        "summary": validation.summary,
+        "shapes": [count._asdict() for count in validation.shapes],
+        "targets": [
+            {"focus": focus, "shape": shape, "status": status.value, **({"reason": reason} if reason else {})}
+            for focus, shape, status, reason in validation.targets
+        ],
+        "results": [_result(finding) for finding in validation.findings],
+        "labels": dict(validation.labels),
+        "warnings": list(validation.warnings),
+        "stats": dict(validation.stats),
+    }
+
+
+def _result(finding: Finding) -> dict[str, Any]:
+    return {
+        "focus": finding.focus,
+        "shape": finding.shape,
+        "component": finding.component,
+        "severity": finding.severity,
+        "path": finding.path and to_sparql(finding.path),
+        "value": finding.value,
+        "message": finding.message,
+        "details": [_result(detail) for detail in finding.details],
+    }
+
+
+def dumps(document: object) -> str:
+    import orjson
+
+    return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE).decode()

@@ -1,0 +1,43 @@
+"""The W3C validation report (section 3.6). What it has no words for goes in our own namespace."""
+
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term, Triple, literal
+from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE
+from endpoint_shacl.report.model import Finding, Validation
+from endpoint_shacl.shapes.writer import TripleWriter
+
+
+def report_prefixes(validation: Validation) -> dict[str, str]:
+    return {"es": OWN.base} | validation.prefixes.bindings
+
+
+def to_triples(validation: Validation) -> list[Triple]:
+    writer = TripleWriter("report")
+    pairs = [(RDF["type"], SH["ValidationReport"]), (SH["conforms"], TRUE if validation.conforms else FALSE)]
+    if validation.sample:
+        pairs.append((OWN["sample"], TRUE))
+    if not validation.complete:
+        pairs.append((OWN["complete"], FALSE))
+    pairs += [(OWN["gap"], literal(gap)) for gap in validation.gaps]
+    for focus, shape, status, reason in validation.targets:
+        if status is Status.UNCHECKED:
+            about = [(OWN["focus"], focus), (OWN["shape"], shape), (OWN["reason"], literal(reason or ""))]
+            pairs.append((OWN["unchecked"], writer.describe(about)))
+    pairs += [(SH["result"], _result(finding, writer)) for finding in validation.findings]
+    writer.describe(pairs)
+    return writer.triples
+
+
+def _result(finding: Finding, writer: TripleWriter) -> Term:
+    pairs = [
+        (RDF["type"], SH["ValidationResult"]),
+        (SH["focusNode"], finding.focus),
+        (SH["resultPath"], finding.path and writer.path(finding.path)),
+        (SH["value"], finding.value),
+        (SH["resultSeverity"], finding.severity),
+        (SH["sourceShape"], finding.shape),
+        (SH["sourceConstraintComponent"], finding.component),
+        *((SH["resultMessage"], message) for message in finding.messages or [literal(finding.sentence)]),
+        *((SH["detail"], _result(detail, writer)) for detail in finding.details),
+    ]
+    return writer.describe((predicate, value) for predicate, value in pairs if value)

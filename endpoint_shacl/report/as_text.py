@@ -1,0 +1,153 @@
+"""The report for people: the verdict, a table of shapes, and the results grouped by constraint."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from endpoint_shacl.english import counted, listed, printable
+from endpoint_shacl.logic.semantics import Mode, Semantics, Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.model import SEVERITIES, Finding, Validation, severity_rank
+from endpoint_shacl.shapes.labels import SEPARATOR
+from endpoint_shacl.shapes.paths import to_sparql
+
+_MOST_IDLE_SHAPES = 3
+
+
+def lines_to_text(lines: Iterable[str]) -> str:
+    return "".join(printable(line).rstrip() + "\n" for line in lines)
+
+
+def table(rows: Sequence[Sequence[str]], numbers_from: int = 1) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = enumerate(zip(row, widths, strict=True))
+        yield "  ".join(cell.ljust(width) if n < numbers_from else cell.rjust(width) for n, (cell, width) in cells)
+
+
+def to_text(validation: Validation, examples: int = 3) -> str:
+    lines = [verdict(validation), *_notes(validation), "", *_shape_table(validation), *_unchecked(validation)]
+    for group in grouped(validation):
+        lines += ["", *_group(validation, group, examples or len(group))]
+    return lines_to_text(lines).rstrip() + "\n"
+
+
+def verdict(validation: Validation) -> str:
+    summary, findings = validation.summary, validation.findings
+    targets = counted(summary["targets"], "target")
+    failing = len({finding.target for finding in findings})
+    ranks = Counter(severity_rank(finding.severity) for finding in findings)
+    results = ", ".join(counted(ranks[rank], SEVERITIES[rank]) for rank in sorted(ranks, reverse=True))
+    failures = f"{failing:,} of {targets} fail{'s' * (failing == 1)} ({results})"
+    if not validation.complete:
+        unchecked = summary["unchecked"]
+        missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
+        return f"INCOMPLETE: {missing}." + f" So far, {failures}." * bool(findings)
+    subject = "THE SAMPLE " * validation.sample
+    if findings:
+        return f"{subject}DOES NOT CONFORM: {failures}."
+    return (
+        f"{subject}CONFORMS: {targets} checked."
+        if summary["targets"]
+        else "CONFORMS, but there was no target to check."
+    )
+
+
+def _notes(validation: Validation) -> Iterator[str]:
+    if (validation.semantics, validation.mode) != (Semantics.STABLE, Mode.BRAVE):
+        yield f"Semantics: {validation.semantics}, {validation.mode}."
+    if validation.sample:
+        yield "This is a sample: --limit left focus nodes out."
+    if validation.summary["ambiguous"] and validation.conforms:
+        yield "The ambiguous targets hold together in some model, but not in all: see --mode cautious."
+
+
+def _shape_table(validation: Validation) -> Iterator[str]:
+    counts = Counter((target.shape, target.status) for target in validation.targets)
+    others = [s for s in Status if s not in (Status.VALID, Status.INVALID) and validation.summary[s]]
+    idle = sum(not count.targets for count in validation.shapes)
+    shown = [count for count in validation.shapes if count.targets or idle <= _MOST_IDLE_SHAPES]
+    rows = [
+        [
+            validation.name(shape),
+            *(f"{n:,}" for n in (targets, valid, *(counts[shape, s] for s in (Status.INVALID, *others)))),
+        ]
+        for shape, targets, valid in shown
+    ]
+    if rows:
+        yield from table([["Shape", "Targets", "Valid", "Failing", *(s.capitalize() for s in others)], *sorted(rows)])
+    if idle > _MOST_IDLE_SHAPES:
+        yield f"({idle:,} shapes select no node)"
+
+
+def _unchecked(validation: Validation) -> Iterator[str]:
+    by_reason = defaultdict(list)
+    for target in validation.targets:
+        if target.reason:
+            by_reason[target.reason].append(target)
+    for gap in validation.gaps:
+        yield from ["", f"Unchecked: {gap}"]
+    for reason, targets in sorted(by_reason.items()):
+        shapes = listed(sorted({validation.name(target.shape) for target in targets}), 3)
+        yield from ["", f"Unchecked: {counted(len(targets), 'target')} of {shapes}: {reason}"]
+        yield "  " + listed([validation.name(focus) for focus in dict.fromkeys(t.focus for t in targets)], 3)
+
+
+def grouped(validation: Validation) -> list[list[Finding]]:
+    """By constraint: the most severe first, then the most frequent."""
+    groups: dict[tuple[Term, Term, str], list[Finding]] = defaultdict(list)
+    for finding in validation.findings:
+        groups[finding.shape, finding.component, finding.requirement].append(finding)
+    return sorted(
+        groups.values(),
+        key=lambda group: (-severity_rank(group[0].severity), -len(group), heading(validation, group[0])),
+    )
+
+
+def heading(validation: Validation, finding: Finding) -> str:
+    shape = validation.name(finding.shape)
+    if finding.path and not finding.component.endswith("#ClosedConstraintComponent>"):
+        path = to_sparql(finding.path, validation.name)
+        if not shape.endswith((SEPARATOR + path, f" {path}]")):
+            shape += SEPARATOR + path
+    is_about_itself = finding.requirement == f"must conform to {shape}"
+    return f"{shape} {'must hold' if is_about_itself else finding.requirement}"
+
+
+def _group(validation: Validation, group: Sequence[Finding], examples: int) -> Iterator[str]:
+    first, name = group[0], validation.name
+    by_focus: dict[Term, list[Finding]] = defaultdict(list)
+    for finding in group:
+        by_focus[finding.focus].append(finding)
+    yield f"{name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
+    if first.messages:
+        yield f"  “{first.message}”"
+    yield f"  {counted(len(group), 'result')} on {counted(len(by_focus), 'node')}"
+    # One from each node first: a second fault of the same node tells less.
+    spread = sorted(
+        ((n, f) for findings in by_focus.values() for n, f in enumerate(findings)), key=lambda pair: pair[0]
+    )
+    shown: list[str] = []
+    for finding in sorted((finding for _, finding in spread[:examples]), key=lambda finding: finding.focus):
+        yield f"  - {_example(validation, finding)}"
+        previous, shown = shown, list(_causes(validation, finding, "      "))
+        yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
+    if len(group) > examples:
+        yield f"  … and {len(group) - examples:,} more"
+
+
+def _example(validation: Validation, finding: Finding) -> str:
+    parts = [validation.name(finding.focus)]
+    if finding.value and (finding.path or finding.value != finding.focus):
+        parts += [to_sparql(finding.path, validation.name)] if finding.path else []
+        parts.append(validation.name(finding.value))
+    return "  ".join(parts) + f"  ({finding.remark})" * bool(finding.remark)
+
+
+def _causes(validation: Validation, finding: Finding, indent: str) -> Iterator[str]:
+    for cause in finding.details:
+        if cause.sentence != finding.sentence:
+            where = f"at {validation.name(cause.focus)}: " * (
+                cause.focus != (finding.value or finding.focus) and bool(cause.path)
+            )
+            yield f"{indent}↳ {where}{cause.sentence}" + f" “{cause.message}”" * bool(cause.messages)
+            yield from _causes(validation, cause, indent + "  ")

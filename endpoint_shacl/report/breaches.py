@@ -1,0 +1,99 @@
+"""Which constraints of a shape a node breaks, read off the verdicts."""
+
+from collections.abc import Container, Iterator
+from typing import NamedTuple
+
+from endpoint_shacl.english import listed
+from endpoint_shacl.logic.rules import Check, Name
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term, is_literal
+from endpoint_shacl.shapes.model import Namer, Schema, SetTest, Shape, TermTest
+from endpoint_shacl.shapes.node_tests import Class, Closed
+from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
+from endpoint_shacl.shapes.references import Property, Qualified
+from endpoint_shacl.solve.solution import Solution
+from endpoint_shacl.sources.base import Values
+
+
+class Breach(NamedTuple):
+    shape: Shape
+    check: Check
+    focus: Term
+    path: Path | None
+    value: Term | None
+    remark: str = ""
+
+    @property
+    def atom(self) -> tuple[Name, Term]:
+        """The atom whose status is to blame."""
+        if self.check.at_value is None or self.value is None:
+            return self.check.at_focus, self.focus
+        return self.check.at_value, self.value
+
+
+class Breaches:
+    def __init__(self, schema: Schema, solution: Solution, name: Namer) -> None:
+        self._shapes, self._name = schema.shapes, name
+        self._plan, self._data, self._verdicts = solution.plan, solution.data, solution.verdicts
+
+    def values(self, shape: Shape, focus: Term) -> Values:
+        return self._data.values(shape.path, (focus,))[focus] if shape.path else (focus,)
+
+    def of(
+        self, shape: Term, focus: Term, statuses: Container[Status], doubts: list[str], seen: set[tuple[Term, Term]]
+    ) -> Iterator[Breach]:
+        """The results of the W3C report, where sh:property hands up those of the nested shape.
+
+        `doubts` gets the reasons why there may be more. `seen` ends the walk on recursive sh:property.
+        """
+        program, verdicts = self._plan.program, self._verdicts
+        pending = [(shape, focus)]
+        while pending:
+            shape, focus = pending.pop()
+            for check in program.checks[shape]:
+                status = verdicts.status(check.at_focus, focus)
+                if status is Status.VALID:
+                    continue
+                if status is Status.UNCHECKED:
+                    doubts.append(verdicts.why_unchecked(check.at_focus, focus))
+                if check.at_value is None or isinstance(check.constraint, Qualified):
+                    if status in statuses:
+                        yield from self._of_all_values(self._shapes[shape], check, focus)
+                    continue
+                for value in self.values(self._shapes[shape], focus):
+                    status = verdicts.status(check.at_value, value)
+                    if not isinstance(check.constraint, Property):
+                        if status is Status.UNCHECKED:
+                            doubts.append(verdicts.why_unchecked(check.at_value, value))
+                        elif status in statuses:
+                            yield from self._of_value(self._shapes[shape], check, focus, value)
+                    elif status is not Status.VALID and (nested := (check.constraint.shapes[0], value)) not in seen:
+                        if self._shapes[shape].path and check.at_value in self._plan.dependencies.recursive:
+                            seen.add(nested)
+                        pending.append(nested)
+
+    def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:
+        test = check.constraint
+        if not isinstance(test, SetTest):
+            yield Breach(shape, check, focus, shape.path, None)
+            return
+        others = self._data.edges[Step(test.other)][focus] if test.other else ()
+        for value, remark in test.offences(self.values(shape, focus), others, self._name):
+            yield Breach(shape, check, focus, shape.path, value, remark if shape.path or value else "")
+
+    def _of_value(self, shape: Shape, check: Check, focus: Term, value: Term) -> Iterator[Breach]:
+        test, remark = check.constraint, ""
+        if isinstance(test, Closed):
+            for predicate, intruder in test.intruders(self._data.edges[OUTGOING][value]):
+                yield Breach(
+                    shape, check, focus, Step(predicate), intruder, f"is on {self._name(value)}" * (value != focus)
+                )
+            return
+        if isinstance(test, TermTest):
+            remark = test.finding(value, self._name)
+        elif isinstance(test, Class):
+            instance_of = self._plan.classes.instance_of
+            types = [self._name(cls) for cls in self._data.edges[Step(instance_of)][value]]
+            untyped = "is a literal" if is_literal(value) else f"has no {self._name(instance_of)}"
+            remark = f"has the type{'s' * (len(types) > 1)} {listed(types, 2)}" if types else untyped
+        yield Breach(shape, check, focus, shape.path, value, remark)

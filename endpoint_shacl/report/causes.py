@@ -1,0 +1,197 @@
+"""Turns breaches into findings, each with its chain of causes down to the offending triple."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+from endpoint_shacl.english import counted, listed
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.breaches import Breach, Breaches
+from endpoint_shacl.report.model import Finding
+from endpoint_shacl.report.recursion import RecursionWording
+from endpoint_shacl.shapes import references
+from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
+from endpoint_shacl.shapes.paths import Path, to_sparql
+from endpoint_shacl.solve.cycles import Cycle
+from endpoint_shacl.solve.ground import Atom
+from endpoint_shacl.solve.solution import Solution
+
+_MOST_CAUSES = 100
+"""Below one result, at all levels together. Shapes can share shapes, so the full tree may be exponential."""
+_MOST_SIBLINGS = 10
+_FAILING = (Status.INVALID,)
+
+
+class Explainer:
+    def __init__(self, schema: Schema, solution: Solution, name: Namer) -> None:
+        self._shapes, self._name = schema.shapes, name
+        self._names, self._checks = solution.plan.program.names, solution.plan.program.checks
+        self._verdicts, self._reasons = solution.verdicts, solution.reasons
+        self._breaches = Breaches(schema, solution, name)
+        self._wording = RecursionWording(solution, name)
+        self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
+        self._reported: set[tuple[Term, Term]] = set()
+        self._requirement = cache(lambda constraint: constraint.requirement(name))
+        self._path_name = cache(lambda path: to_sparql(path, name))
+        self._because = cache(self._causes_of)
+
+    def in_conflict(self, shape: Term, focus: Term) -> bool:
+        return self._atom(self._names[shape], focus) in self._conflicts
+
+    def findings(self, shape: Term, focus: Term, status: Status, doubts: list[str]) -> list[Finding]:
+        """The results of a target that does not conform. Only an unchecked one may have none."""
+        statuses = _FAILING if status is Status.UNCHECKED else (Status.INVALID, status)
+        breaches = list(self._breaches.of(shape, focus, statuses, doubts, self._reported))
+        atom = self._atom(self._names[shape], focus)
+        if atom is None or status is Status.UNCHECKED:
+            return [self._finding(breach, _MOST_CAUSES) for breach in breaches]
+        if atom in self._conflicts:
+            remark = self._wording.conflict(atom, self._conflicts[atom])
+            return [self._with_reason(self._about_shape(shape, focus, remark))]
+        found = [self._finding(breach, _MOST_CAUSES) for breach in breaches]
+        if not any(self._verdicts.status(*breach.atom) is status for breach in map(self._blamed, breaches)):
+            # No single constraint is at fault: each holds in some model, or the trouble lies above.
+            found += map(self._with_reason, self._trace(atom, shape, focus, _MOST_CAUSES))
+        return found
+
+    def _blamed(self, breach: Breach) -> Breach:
+        return breach if isinstance(breach.check.constraint, references.Reference) else breach._replace(value=None)
+
+    def _atom(self, name: int, node: Term) -> Atom | None:
+        atoms = self._verdicts.program.atoms.get(name)
+        return None if atoms is None else atoms[node]
+
+    def _status(self, shape: Term, node: Term) -> Status:
+        return self._verdicts.status(self._names[shape], node)
+
+    def _make(
+        self, shape: Shape, constraint: Constraint, focus: Term, path: Path | None, value: Term | None, remark: str
+    ) -> Finding:
+        requirement = self._requirement(constraint)
+        if path is None or value is None:
+            subject = self._name(focus) if path is None else self._path_name(path)
+            shown = f"{self._name(value)} " if value not in (None, focus) and value else ""
+            sentence = f"{subject} {requirement}" + f", but {shown}{remark}" * bool(remark)
+        elif constraint.parameter == "closed":
+            sentence = f"{self._path_name(path)} is not allowed by the closed shape; found {self._name(value)}"
+        else:
+            sentence = f"{self._path_name(path)} {requirement}; found {self._name(value)}" + f", which {remark}" * bool(
+                remark
+            )
+        return Finding(
+            focus,
+            shape.id,
+            constraint.component,
+            shape.severity,
+            path,
+            value,
+            requirement,
+            remark,
+            sentence,
+            shape.messages,
+        )
+
+    def _about_shape(self, shape: Term, node: Term, remark: str) -> Finding:
+        about = self._make(self._shapes[shape], references.Node((shape,)), node, None, node, remark)
+        about.requirement = f"must conform to {self._name(shape)}"
+        about.sentence = f"{self._name(node)} {about.requirement}, but {remark}"
+        return about
+
+    def _with_reason(self, finding: Finding) -> Finding:
+        """The shape's own message would hide the reason, which then becomes a detail."""
+        if finding.messages:
+            return replace(finding, details=(replace(finding, messages=(), details=()), *finding.details))
+        return replace(finding)
+
+    def _finding(self, breach: Breach, room: int) -> Finding:
+        shape, check, focus, path, value, remark = breach
+        if not isinstance(check.constraint, references.Reference):
+            return self._make(shape, check.constraint, focus, path, value, remark)
+        remark, involved = self._involved(breach, check.constraint)
+        atom = self._atom(*breach.atom)
+        cycle = None if atom is None else self._reasons.why(atom)
+        if atom is not None and isinstance(cycle, Cycle):
+            remark = self._wording.cycle(atom, cycle)
+            involved = [pair for pair in involved if self._atom(self._names[pair[0]], pair[1]) is None]
+        shown = involved[: min(_MOST_SIBLINGS, room)]
+        finding = self._make(shape, check.constraint, focus, path, value, remark)
+        finding.details = tuple(cause for pair in shown for cause in self._because(*pair, room // len(shown)))
+        return self._with_reason(finding) if isinstance(cycle, Cycle) else finding
+
+    def _involved(self, breach: Breach, constraint: references.Reference) -> tuple[str, list[tuple[Term, Term]]]:
+        """A remark, and the (shape, node) pairs whose verdicts account for the breach."""
+        if isinstance(constraint, references.Qualified):
+            assert breach.check.at_value is not None
+            values = self._breaches.values(breach.shape, breach.focus)
+            counts = {v: self._verdicts.status(breach.check.at_value, v) is Status.VALID for v in values}
+            remark = f"has {sum(counts.values()):,} among {counted(len(values), 'value')}" if values else "has none"
+            if isinstance(constraint, references.QualifiedMaxCount):
+                return remark, [(constraint.shapes[0], value) for value in values if counts[value]]
+            return remark, [
+                (shape, value)
+                for value in values
+                for position, shape in enumerate(constraint.shapes)
+                if not counts[value] and self._status(shape, value) is (Status.VALID if position else Status.INVALID)
+            ]
+        value = breach.value or breach.focus
+        holding = [shape for shape in constraint.shapes if self._status(shape, value) is Status.VALID]
+        if isinstance(constraint, references.Not) or (isinstance(constraint, references.Xone) and holding):
+            remark = f"conforms to {listed([self._name(shape) for shape in holding])}" * (len(holding) > 1)
+            return remark, [(shape, value) for shape in holding]
+        return "", [(shape, value) for shape in constraint.shapes if self._status(shape, value) is Status.INVALID]
+
+    def _causes_of(self, shape: Term, node: Term, room: int) -> tuple[Finding, ...]:
+        """Why the node conforms to the shape, or why it does not."""
+        atom = self._atom(self._names[shape], node)
+        if atom is None:
+            return self._local_causes(shape, node, room)
+        own = self._status(shape, node) is Status.INVALID and self._local_causes(shape, node, room, settled_only=True)
+        return own or self._trace(atom, shape, node, room)
+
+    def _local_causes(self, shape: Term, node: Term, room: int, settled_only: bool = False) -> tuple[Finding, ...]:
+        most = min(_MOST_SIBLINGS, room)
+        if self._status(shape, node) is Status.VALID:
+            return tuple(islice(self._evidence(shape, node), most))
+        breaches = [
+            breach
+            for breach in self._breaches.of(shape, node, _FAILING, [], set())
+            if not settled_only or breach.check.at_focus in self._verdicts.settled
+        ]
+        shown = breaches[:most]
+        causes = [self._finding(breach, room // len(shown) - 1) for breach in shown]
+        if causes and len(breaches) > len(shown):
+            causes.append(self._about_shape(shape, node, f"has {counted(len(breaches) - len(shown), 'more fault')}"))
+        return tuple(causes)
+
+    def _trace(self, atom: Atom, shape: Term, node: Term, room: int) -> tuple[Finding, ...]:
+        """Skips along a recursive chain to where it ends, in the data or in a cycle."""
+        end = self._reasons.why(atom)
+        if isinstance(end, Cycle):
+            return (self._about_shape(shape, node, self._wording.cycle(atom, end)),)
+        assert end.atom is not None
+        root = self._wording.owner(end.atom), self._verdicts.program.nodes[end.atom]
+        causes = self._local_causes(*root, room - 1, settled_only=True) or self._local_causes(*root, room // 2)
+        if not end.steps and causes:
+            return causes
+        link = self._about_shape(shape, node, self._wording.chain(atom, end.atom, end.steps))
+        if self._status(shape, node) is Status.VALID:
+            link.sentence = f"{self._name(node)} conforms to {self._name(shape)}, and that {link.remark}"
+        link.messages, link.details = (), causes
+        return (link,)
+
+    def _evidence(self, shape: Term, node: Term) -> Iterator[Finding]:
+        """The constraints that a conforming node meets, with the values that meet them."""
+        children = (
+            c.constraint.shapes[0] for c in self._checks[shape] if isinstance(c.constraint, references.Property)
+        )
+        for part in map(self._shapes.__getitem__, [shape, *(() if self._shapes[shape].path else children)]):
+            values = self._breaches.values(part, node)
+            for constraint in part.constraints:
+                if part.path or not isinstance(constraint, references.Property):
+                    met = self._make(part, constraint, node, part.path, None, "")
+                    found = listed([self._name(value) for value in values], 3) or "no value"
+                    met.value, met.messages = values[0] if values else None, ()
+                    met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(part.path)
+                    yield met

@@ -1,0 +1,105 @@
+"""The outcome of a validation, as the writers see it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from endpoint_shacl.logic.semantics import Mode, Semantics, Status
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, language_of, text_of
+from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.paths import Path
+
+SEVERITIES = ("info", "warning", "violation")
+_RANKS = {SH["Info"]: 0, SH["Warning"]: 1}
+
+
+def severity_rank(severity: Term) -> int:
+    """A position in SEVERITIES. A severity of the user's own counts as a violation."""
+    return _RANKS.get(severity, 2)
+
+
+@dataclass(slots=True)
+class Finding:
+    """A validation result, or one of the causes of one."""
+
+    focus: Term
+    shape: Term
+    component: Term
+    severity: Term
+    path: Path | None
+    value: Term | None
+    requirement: str
+    """What the constraint asks for. The same for all results of one constraint."""
+    remark: str = ""
+    """What was found instead."""
+    sentence: str = ""
+    """The two together, complete in itself."""
+    messages: tuple[Term, ...] = ()
+    """The shape's own sh:message values."""
+    details: tuple["Finding", ...] = ()
+    target: tuple[Term, Term] | None = None
+    """For a top-level result, the focus node and shape of the target that it counts against."""
+
+    @property
+    def message(self) -> str:
+        if not self.messages:
+            return self.sentence
+        return text_of(min(self.messages, key=lambda text: (language_of(text) or "en")[:2] != "en"))
+
+
+class TargetStatus(NamedTuple):
+    focus: Term
+    shape: Term
+    status: Status
+    reason: str | None = None
+    """Why it is unchecked."""
+
+
+class ShapeCount(NamedTuple):
+    shape: Term
+    targets: int
+    valid: int
+
+
+@dataclass
+class Validation:
+    semantics: Semantics
+    mode: Mode
+    prefixes: Prefixes
+    shapes: Sequence[ShapeCount]
+    targets: Sequence[TargetStatus]
+    """Those that are not valid."""
+    findings: Sequence[Finding]
+    gaps: Sequence[str] = ()
+    """What is missing, apart from the unchecked targets."""
+    sample: bool = False
+    labels: Mapping[Term, str] = field(default_factory=dict)
+    """Names for the terms that prefixes do not make readable."""
+    warnings: list[str] = field(default_factory=list)
+    stats: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def summary(self) -> dict[str, int]:
+        counts = Counter(target.status for target in self.targets)
+        counts[Status.VALID] = sum(shape.valid for shape in self.shapes)
+        return {"targets": counts.total(), **{status.value: counts[status] for status in Status}}
+
+    @property
+    def complete(self) -> bool:
+        return not self.gaps and all(target.status is not Status.UNCHECKED for target in self.targets)
+
+    @property
+    def conforms(self) -> bool:
+        """Every target that stands in the way of conforming has a finding."""
+        return self.complete and not self.findings
+
+    def exit_code(self, fail_on: str) -> int:
+        if not self.complete:
+            return 3
+        least = SEVERITIES.index(fail_on)
+        return int(any(severity_rank(finding.severity) >= least for finding in self.findings))
+
+    def name(self, term: Term) -> str:
+        return self.labels.get(term) or self.prefixes.short(term)

@@ -1,0 +1,1 @@
+"""Puts the stages together for the command line and the Python API."""

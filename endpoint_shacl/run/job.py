@@ -1,0 +1,90 @@
+"""Everything that is known before any data is read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from endpoint_shacl.english import listed
+from endpoint_shacl.errors import ShapeError, UsageError
+from endpoint_shacl.fetch.targets import Selection
+from endpoint_shacl.logic.magic import Plan, make_plan
+from endpoint_shacl.logic.normal_form import normalise
+from endpoint_shacl.logic.semantics import Semantics
+from endpoint_shacl.options import Options
+from endpoint_shacl.rdf.files import FileReader, Filter
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.run.inputs import read_documents
+from endpoint_shacl.settings_files import suggestion
+from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape, Target
+from endpoint_shacl.shapes.reader import read_schema
+from endpoint_shacl.sources.profiles import Profile
+
+
+@dataclass(frozen=True)
+class Job:
+    options: Options
+    profile: Profile
+    reader: FileReader
+    prefixes: Prefixes
+    schema: Schema
+    selection: Selection
+    plan: Plan
+    warnings: tuple[str, ...]
+
+    @property
+    def shapes_in_module(self) -> list[Shape]:
+        program = self.plan.program
+        return [self.schema.shapes[program.owners[name]] for name in sorted(self.plan.module) if program.is_shape(name)]
+
+    def name(self, term: Term) -> str:
+        return self.schema.labels.get(term) or self.prefixes.short(term)
+
+
+def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
+    reader = FileReader()
+    document = read_documents(shapes, reader, "s", Filter())
+    prefixes = Prefixes(document.prefixes, profile.prefixes)
+    schema = read_schema(document, prefixes)
+    if not schema.shapes:
+        raise ShapeError(
+            "the shapes graph holds no shape. Is it the right file, and is sh: <http://www.w3.org/ns/shacl#>?"
+        )
+    selection = _select(schema, options, prefixes)
+    defaults = Prefixes(profile.prefixes)
+    classes = ClassProperties(
+        prefixes.expand(options.instance_of) if options.instance_of else defaults.expand(profile.instance_of),
+        prefixes.expand(options.subclass_of) if options.subclass_of else defaults.expand(profile.subclass_of),
+    )
+    plan = make_plan(normalise(schema), selection.declared, Semantics(options.semantics), classes)
+    used = {plan.program.owners[name] for name in plan.module}
+    defects = {
+        shape.id: f"{schema.labels[shape.id]} is ill-formed: {shape.defect}"
+        for shape in schema.shapes.values()
+        if shape.defect
+    }
+    if fatal := [defect for shape, defect in defects.items() if shape in used]:
+        raise ShapeError("the shape " + "\nand ".join(fatal[:10]) + f"\nand {len(fatal) - 10} more" * (len(fatal) > 10))
+    warnings = schema.warnings
+    if defects:
+        warnings += (f"No target reaches these shapes, so they are left aside: {listed([*defects.values()], 3)}.",)
+    return Job(options, profile, reader, prefixes, schema, selection, plan, warnings)
+
+
+def _select(schema: Schema, options: Options, prefixes: Prefixes) -> Selection:
+    chosen = [Target("targetNode", prefixes.expand(node)) for node in options.focus]
+    chosen += [Target("targetClass", prefixes.expand(cls)) for cls in options.target_class]
+    if not options.shape:
+        declared = {s.id: s.targets for s in schema.shapes.values() if s.targets and not s.deactivated}
+        return Selection(declared, chosen, options.limit)
+    declared = {}
+    for name in options.shape:
+        if (shape := schema.shapes.get(prefixes.expand(name))) is None:
+            known = [schema.labels[shape] for shape in schema.shapes if is_iri(shape)]
+            raise UsageError(f"the shapes graph has no shape {name}{suggestion(name, known)}")
+        if shape.deactivated:
+            raise UsageError(f"{name} is deactivated, so it would check nothing")
+        if not (chosen or shape.targets):
+            raise UsageError(f"{name} has no targets. Give it some with --focus or --target-class")
+        declared[shape.id] = tuple(chosen) or shape.targets
+    return Selection(dict(sorted(declared.items())), (), options.limit)

@@ -1,0 +1,97 @@
+"""Settings given as TOML or as keywords, checked against the fields of a dataclass."""
+
+import codecs
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from endpoint_shacl.errors import InputError, UsageError
+
+_KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """A text file in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark."""
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: {'no such file' if isinstance(error, FileNotFoundError) else error.strerror}"
+        ) from None
+    wide = content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
+    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-32" if wide else "utf-16" if marked else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f". Did you mean {close[0]}?" if close else ""
+
+
+def checked(settings: Mapping[str, Any], schema: type, where: str) -> dict[str, Any]:
+    """The settings under their fields' names. Hyphens stand for underscores, and one value for a list of it."""
+    hints, result = get_type_hints(schema), {}
+    for key, value in settings.items():
+        name = key.replace("-", "_")
+        if name not in hints or name.startswith("_"):
+            known = (hint.replace("_", "-") if "-" in key else hint for hint in hints if not hint.startswith("_"))
+            raise UsageError(f"{where}: unknown setting {key!r}{suggestion(key, known)}")
+        if value is not None:
+            try:
+                result[name] = _convert(value, hints[name])
+            except TypeError:
+                raise UsageError(f"{where}: {key} must be {_describe(hints[name])}") from None
+    return result
+
+
+def _convert(value: Any, hint: Any) -> Any:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        for option in arguments:
+            try:
+                return _convert(value, option)
+            except TypeError:
+                continue
+    elif origin is Literal:
+        if value in arguments:
+            return value
+    elif origin is Mapping:
+        if isinstance(value, Mapping):
+            return {_convert(key, arguments[0]): _convert(item, arguments[1]) for key, item in value.items()}
+    elif origin is Sequence:
+        many = isinstance(value, list | tuple | set | frozenset)
+        return tuple(_convert(item, arguments[0]) for item in (value if many else [value]))
+    elif hint is Any or (hint is bool and isinstance(value, bool)):
+        return value
+    elif hint is str and isinstance(value, str | os.PathLike):
+        return str(value)
+    elif isinstance(value, (int, float) if hint is float else hint) and not isinstance(value, bool):
+        return value
+    raise TypeError
+
+
+def _describe(hint: Any) -> str:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return " or ".join(_describe(option) for option in arguments if option is not NoneType)
+    if origin is Literal:
+        return "one of " + ", ".join(arguments)
+    if origin is Sequence:
+        return f"{_describe(arguments[0])}, or a list of such"
+    return f"a table of {_describe(arguments[1])}" if origin is Mapping else _KINDS.get(hint, "a " + hint.__name__)

@@ -1,0 +1,141 @@
+"""Access to a shapes graph, with the syntax rules that single values must obey."""
+
+from collections.abc import Iterable
+
+from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH, TRUE, XSD
+from endpoint_shacl.shapes.paths import (
+    REPETITIONS,
+    AlternativePath,
+    InversePath,
+    Path,
+    RepeatedPath,
+    SequencePath,
+    Step,
+)
+
+_DEEPEST_PATH = 100
+
+
+class IllFormedError(Exception):
+    """Continues a sentence that starts with a parameter and its value."""
+
+
+class ShapesGraph:
+    def __init__(self, document: Document, prefixes: Prefixes) -> None:
+        self.short = prefixes.short
+        self.properties: dict[Term, dict[Term, list[Term]]] = {}
+        self._subjects: dict[tuple[Term, Term], list[Term]] = {}
+        self._by_predicate = document.objects
+        for predicate, objects in document.objects.items():
+            for subject, values in objects.items():
+                distinct = self.properties.setdefault(subject, {})[predicate] = sorted(set(values))
+                for value in distinct:
+                    self._subjects.setdefault((predicate, value), []).append(subject)
+
+    def objects(self, subject: Term, predicate: Term) -> list[Term]:
+        return self.properties.get(subject, {}).get(predicate, [])
+
+    def subjects(self, predicate: Term, value: Term | None = None) -> list[Term]:
+        if value is None:
+            return list(self._by_predicate.get(predicate, ()))
+        return self._subjects.get((predicate, value), [])
+
+    def values(self, predicate: Term) -> set[Term]:
+        return {value for values in self._by_predicate.get(predicate, {}).values() for value in values}
+
+    def instances(self, *classes: Term) -> set[Term]:
+        seen, pending = set(classes), list(classes)
+        while pending:
+            fresh = set(self.subjects(RDFS["subClassOf"], pending.pop())) - seen
+            seen |= fresh
+            pending += fresh
+        return {node for cls in seen for node in self.subjects(RDF["type"], cls)}
+
+    def single(self, subject: Term, parameter: str) -> Term | None:
+        values = self.objects(subject, SH[parameter])
+        if len(values) > 1:
+            raise IllFormedError(f"allows only one sh:{parameter}, but there are {len(values)}")
+        return values[0] if values else None
+
+    def members(self, head: Term) -> tuple[Term, ...]:
+        cells: dict[Term, Term] = {}
+        while head != RDF["nil"]:
+            first, rest = self.objects(head, RDF["first"]), self.objects(head, RDF["rest"])
+            if len(first) != 1 or len(rest) != 1 or head in cells:
+                raise IllFormedError("must be a well-formed list")
+            cells[head], head = first[0], rest[0]
+        return tuple(cells.values())
+
+    def path(self, node: Term, within: tuple[Term, ...] = ()) -> Path:
+        if is_iri(node) and node != RDF["nil"]:
+            return Step(node)
+        if node in within:
+            raise IllFormedError("contains itself")
+        if len(within) > _DEEPEST_PATH:
+            raise IllFormedError(f"is nested more than {_DEEPEST_PATH} deep")
+        within = (*within, node)
+        if self.objects(node, RDF["first"]):
+            return SequencePath(self._paths(node, within))
+        forms = [
+            (form, value)
+            for form in ("inversePath", "alternativePath", *REPETITIONS.values())
+            for value in self.objects(node, SH[form])
+        ]
+        if not is_blank(node) or len(forms) != 1:
+            raise IllFormedError("must be an IRI, a list, or a blank node with exactly one path property")
+        form, value = forms[0]
+        if form == "alternativePath":
+            return AlternativePath(self._paths(value, within))
+        inner = self.path(value, within)
+        if form == "inversePath":
+            return Step(value, inverse=True) if is_iri(value) else InversePath(inner)
+        return RepeatedPath(inner, next(sign for sign, name in REPETITIONS.items() if name == form))
+
+    def _paths(self, head: Term, within: tuple[Term, ...]) -> tuple[Path, ...]:
+        members = self.members(head)
+        if len(members) < 2:
+            raise IllFormedError("needs at least two members in each list")
+        return tuple(self.path(member, within) for member in members)
+
+
+def an_iri(value: Term) -> Term:
+    if not is_iri(value):
+        raise IllFormedError("must be an IRI")
+    return value
+
+
+def a_literal(value: Term) -> Term:
+    if xsd.value_of(value) is None:
+        raise IllFormedError("must be a valid literal")
+    return value
+
+
+def a_string(value: Term) -> str:
+    if datatype_of(value) != XSD_STRING:
+        raise IllFormedError("must be a string")
+    return text_of(value)
+
+
+def a_count(value: Term) -> int:
+    number = xsd.value_of(value) if datatype_of(value) in xsd.INTEGER_TYPES else None
+    if number is None or not isinstance(number.key, int) or number.key < 0:
+        raise IllFormedError("must be an integer, 0 or more")
+    return number.key
+
+
+def a_switch(value: Term | None) -> bool:
+    """The Recommendation switches a feature on for the term `true` alone, not for "1"^^xsd:boolean."""
+    if value is not None and (datatype_of(value) != XSD["boolean"] or xsd.value_of(value) is None):
+        raise IllFormedError("must be true or false")
+    return value == TRUE
+
+
+def some_shapes(values: Iterable[Term]) -> tuple[Term, ...]:
+    shapes = tuple(values)
+    if any(map(is_literal, shapes)):
+        raise IllFormedError("must refer to shapes, not to literals")
+    return shapes

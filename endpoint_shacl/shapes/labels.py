@@ -1,0 +1,48 @@
+"""Names for shapes. A blank shape is named by its parent and its path, or its place in the parent."""
+
+from collections import deque
+from collections.abc import Mapping
+
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.shapes.model import Namer, Shape
+from endpoint_shacl.shapes.paths import to_sparql
+from endpoint_shacl.shapes.references import Property, Qualified, Reference
+
+SEPARATOR = " › "
+_MOST_PARTS = 6
+
+
+def label_shapes(shapes: Mapping[Term, Shape], short: Namer) -> dict[Term, str]:
+    labels = {shape: short(shape) for shape in shapes if not is_blank(shape)}
+    _label_children(shapes, labels, list(labels), short)
+    for shape in sorted(shapes.values(), key=lambda shape: not shape.targets):
+        if shape.id not in labels:
+            parts = [f"sh:{target.kind} {short(target.term)}" for target in shape.targets[:1]]
+            parts += [f"sh:path {to_sparql(shape.path, short)}"] if shape.path else []
+            labels[shape.id] = f"[{'; '.join(parts)}]" if parts else shape.id
+            _label_children(shapes, labels, [shape.id], short)
+    return labels
+
+
+def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots: list[Term], short: Namer) -> None:
+    pending = deque(roots)
+    while pending:
+        parent = pending.popleft()
+        for constraint in shapes[parent].constraints:
+            if not isinstance(constraint, Reference):
+                continue
+            children = constraint.shapes[:1] if isinstance(constraint, Qualified) else constraint.shapes
+            for position, child in enumerate(children, 1):
+                if child in labels:
+                    continue
+                parts = labels[parent].split(SEPARATOR)
+                if isinstance(constraint, Qualified):
+                    parts.append("sh:qualifiedValueShape")
+                elif not isinstance(constraint, Property) or not shapes[child].path:
+                    parts.append(f"sh:{constraint.parameter}" + f" #{position}" * (len(children) > 1))
+                if path := shapes[child].path:
+                    parts.append(to_sparql(path, short))
+                if len(parts) > _MOST_PARTS:
+                    parts = [parts[0], "…", *parts[2 - _MOST_PARTS :]]
+                labels[child] = SEPARATOR.join(parts)
+                pending.append(child)

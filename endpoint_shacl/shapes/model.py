@@ -1,0 +1,95 @@
+"""Shapes, targets and the kinds of constraint."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
+from endpoint_shacl.shapes.paths import Path
+
+Namer: TypeAlias = Callable[[Term], str]
+Argument: TypeAlias = Term | tuple[Term, ...]
+
+
+class Offence(NamedTuple):
+    """One way in which a focus node breaks a constraint: one validation result."""
+
+    value: Term | None
+    finding: str
+
+
+class Constraint(ABC):
+    parameter: ClassVar[str]
+    """The local name of the parameter that declares it."""
+
+    @property
+    def component(self) -> Term:
+        return SH[f"{self.parameter[0].upper()}{self.parameter[1:]}ConstraintComponent"]
+
+    @abstractmethod
+    def requirement(self, name: Namer) -> str:
+        """What is asked for, as a phrase such as "must be an IRI"."""
+
+
+class DataTest(Constraint):
+    """A constraint that the data alone decides."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, Argument]:
+        """The parameters and values that would declare it."""
+
+
+class TermTest(DataTest):
+    """Each value node passes or fails, whatever the graph says about it."""
+
+    @abstractmethod
+    def accepts(self, value: Term) -> bool: ...
+
+    def finding(self, value: Term, name: Namer) -> str:
+        """What is wrong with a rejected value, where the value does not show it."""
+        return ""
+
+
+class SetTest(DataTest):
+    """The value nodes pass or fail together, perhaps beside the values of another property."""
+
+    @property
+    def other(self) -> Term | None:
+        return None
+
+    @abstractmethod
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]: ...
+
+
+class Target(NamedTuple):
+    kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "unsupported"]
+    term: Term
+
+
+class ClassProperties(NamedTuple):
+    instance_of: Term = RDF["type"]
+    subclass_of: Term = RDFS["subClassOf"]
+
+
+@dataclass(frozen=True)
+class Shape:
+    id: Term
+    path: Path | None = None
+    targets: tuple[Target, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    severity: Term = SH["Violation"]
+    messages: tuple[Term, ...] = ()
+    deactivated: bool = False
+    defect: str | None = None
+    """Why the shape is ill-formed. Such a shape has no constraints, and must never be evaluated."""
+
+
+@dataclass(frozen=True)
+class Schema:
+    shapes: Mapping[Term, Shape]
+    labels: Mapping[Term, str] = field(default_factory=dict)
+    """A name for each shape. A blank shape goes by its parent and path."""
+    warnings: tuple[str, ...] = ()
+    entailment: tuple[Term, ...] = ()

@@ -1,0 +1,106 @@
+"""Finds the shapes of a shapes graph (section 2.1) and reads each into a `Shape`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from endpoint_shacl.english import listed
+from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
+from endpoint_shacl.rdf.vocabulary import OWL, RDFS, SH
+from endpoint_shacl.shapes.extensions import TARGET_KINDS, UNSUPPORTED_TARGETS, Extensions
+from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_literal, a_switch, an_iri
+from endpoint_shacl.shapes.labels import label_shapes
+from endpoint_shacl.shapes.model import Constraint, Schema, Shape, Target
+from endpoint_shacl.shapes.parameters import PARAMETERS
+from endpoint_shacl.shapes.references import Reference
+
+
+def read_schema(document: Document, prefixes: Prefixes) -> Schema:
+    return _Reader(ShapesGraph(document, prefixes)).schema()
+
+
+class _Reader:
+    def __init__(self, graph: ShapesGraph) -> None:
+        self._graph = graph
+        self._extensions = Extensions(graph)
+        # OWL defines owl:Class as a subclass of rdfs:Class, and published shapes rely on it.
+        self._classes = graph.instances(RDFS["Class"], OWL["Class"], SH["ShapeClass"])
+
+    def schema(self) -> Schema:
+        graph = self._graph
+        declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
+        telling = {SH[name] for name in (*PARAMETERS, *TARGET_KINDS, *UNSUPPORTED_TARGETS)}
+        pending = list(declared.union(*map(graph.subjects, telling | self._extensions.parameters)))
+        shapes: dict[Term, Shape] = {}
+        while pending:
+            if (node := pending.pop()) not in shapes:
+                shapes[node] = self._shape(node)
+                for constraint in shapes[node].constraints:
+                    pending += constraint.shapes if isinstance(constraint, Reference) else ()
+        shapes = dict(sorted(shapes.items()))
+        warnings = list(self._extensions.warnings())
+        if undefined := [graph.short(node) for node in shapes if is_iri(node) and node not in graph.properties]:
+            warnings.append(
+                f"These shapes are referred to but defined nowhere, so every node conforms: {listed(undefined)}."
+            )
+        entailment = tuple(sorted(graph.values(SH["entailment"])))
+        return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment)
+
+    @contextmanager
+    def _reading(self, parameter: str, value: Term) -> Iterator[None]:
+        try:
+            yield
+        except IllFormedError as error:
+            shown = "" if is_blank(value) else f" {self._graph.short(value)}"
+            raise IllFormedError(f"sh:{parameter}{shown} {error}") from None
+
+    def _values(self, shape: Term, parameter: str, repeatable: bool = False) -> list[Term]:
+        values = self._graph.objects(shape, SH[parameter])
+        if len(values) > 1 and not repeatable:
+            raise IllFormedError(f"it has {len(values)} values for sh:{parameter}, and may have one")
+        return values
+
+    def _shape(self, node: Term) -> Shape:
+        shape = Shape(node, targets=tuple(self._targets(node)))
+        try:
+            for value in self._values(node, "deactivated"):
+                with self._reading("deactivated", value):
+                    if a_switch(value):
+                        return replace(shape, deactivated=True)
+            for value in self._values(node, "path"):
+                with self._reading("path", value):
+                    shape = replace(shape, path=self._graph.path(value))
+            for value in self._values(node, "severity"):
+                with self._reading("severity", value):
+                    shape = replace(shape, severity=an_iri(value))
+            for value in (messages := self._values(node, "message", repeatable=True)):
+                with self._reading("message", value):
+                    a_literal(value)
+            for kind, value in shape.targets:
+                if kind not in ("targetNode", "unsupported") and value != node:
+                    with self._reading(kind, value):
+                        an_iri(value)
+            return replace(shape, messages=tuple(messages), constraints=tuple(self._constraints(shape)))
+        except IllFormedError as error:
+            return replace(shape, defect=str(error))
+
+    def _targets(self, node: Term) -> Iterator[Target]:
+        for kind in ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf"):
+            yield from (Target(kind, value) for value in self._graph.objects(node, SH[kind]))
+        if node in self._classes:
+            yield Target("targetClass", node)
+        for name in UNSUPPORTED_TARGETS:
+            if self._graph.objects(node, SH[name]):
+                yield Target("unsupported", SH[name])
+
+    def _constraints(self, shape: Shape) -> Iterator[Constraint]:
+        for name, parameter in PARAMETERS.items():
+            for value in self._values(shape.id, name, parameter.repeatable):
+                with self._reading(name, value):
+                    if parameter.needs_path and shape.path is None:
+                        raise IllFormedError("needs an sh:path")
+                    if constraint := parameter.read(self._graph, shape.id, value):
+                        yield constraint
+        yield from self._extensions.constraints(shape.id)

@@ -1,0 +1,130 @@
+"""Constraints on all value nodes at once: counts and property pairs (sections 4.2, 4.4.5, 4.5, 4.8.2)."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from endpoint_shacl.english import counted, listed
+from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.terms import Term, language_of
+from endpoint_shacl.rdf.vocabulary import TRUE, integer
+from endpoint_shacl.shapes.model import Argument, Namer, Offence, SetTest
+
+
+def _has(values: Sequence[Term], name: Namer) -> list[Offence]:
+    if not values:
+        return [Offence(None, "has none")]
+    return [Offence(None, f"has {len(values):,}: {listed([name(value) for value in values], 3)}")]
+
+
+@dataclass(frozen=True)
+class Count(SetTest):
+    count: int
+    relation: ClassVar[str]
+
+    def requirement(self, name: Namer) -> str:
+        return f"must have {self.relation} {counted(self.count, 'value')}"
+
+    def arguments(self) -> dict[str, Argument]:
+        return {self.parameter: integer(self.count)}
+
+
+class MinCount(Count):
+    parameter, relation = "minCount", "at least"
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [] if len(values) >= self.count else _has(values, name)
+
+
+class MaxCount(Count):
+    parameter, relation = "maxCount", "at most"
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [] if len(values) <= self.count else _has(values, name)
+
+
+@dataclass(frozen=True)
+class HasValue(SetTest):
+    parameter = "hasValue"
+    value: Term
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [] if self.value in values else _has(values, name)
+
+    def requirement(self, name: Namer) -> str:
+        return f"must have the value {name(self.value)}"
+
+    def arguments(self) -> dict[str, Argument]:
+        return {self.parameter: self.value}
+
+
+@dataclass(frozen=True)
+class UniqueLang(SetTest):
+    parameter = "uniqueLang"
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        if len(values) < 2:
+            return []
+        uses = Counter(map(language_of, values))
+        return [Offence(None, f"has {count:,} in @{tag}") for tag, count in uses.items() if tag and count > 1]
+
+    def requirement(self, name: Namer) -> str:
+        return "must have at most one value per language"
+
+    def arguments(self) -> dict[str, Argument]:
+        return {self.parameter: TRUE}
+
+
+@dataclass(frozen=True)
+class PropertyPair(SetTest):
+    predicate: Term
+    relation: ClassVar[str]
+
+    @property
+    def other(self) -> Term:
+        return self.predicate
+
+    def requirement(self, name: Namer) -> str:
+        return f"must {self.relation} {name(self.predicate)}"
+
+    def arguments(self) -> dict[str, Argument]:
+        return {self.parameter: self.predicate}
+
+
+class Equals(PropertyPair):
+    parameter, relation = "equals", "have the same values as"
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        ours = set(values)
+        return [
+            Offence(value, f"is {'not' if value in ours else 'only'} a value of {name(self.predicate)}")
+            for value in sorted(ours.symmetric_difference(others))
+        ]
+
+
+class Disjoint(PropertyPair):
+    parameter, relation = "disjoint", "share no value with"
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [Offence(value, "is a value of both") for value in sorted(set(values).intersection(others))]
+
+
+class Ordering(PropertyPair):
+    signs: ClassVar[tuple[int, ...]]
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [
+            Offence(value, f"{'cannot be compared' if sign is None else 'is out of order'} with {name(other)}")
+            for value in values
+            for other in others
+            if (sign := xsd.compare(xsd.value_of(value), xsd.value_of(other))) not in self.signs
+        ]
+
+
+class LessThan(Ordering):
+    parameter, signs, relation = "lessThan", (-1,), "be less than each value of"
+
+
+class LessThanOrEquals(Ordering):
+    parameter, signs, relation = "lessThanOrEquals", (-1, 0), "be no greater than any value of"

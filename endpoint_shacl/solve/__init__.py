@@ -1,0 +1,1 @@
+"""From the neighbourhood to verdicts: propagation, then clingo."""

@@ -1,0 +1,84 @@
+"""Questions to clingo about the models of a grounded program."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeVar
+
+import clingo
+
+from endpoint_shacl.budget import Budget
+
+Key = TypeVar("Key")
+_POLL_SECONDS = 0.1
+
+
+class OutOfTimeError(Exception):
+    """The search was given up. The message says why."""
+
+
+class Clock:
+    """The time allowed for all searches of a run together."""
+
+    def __init__(self, budget: Budget, limit: float | None) -> None:
+        self._budget, self._limit = budget, limit
+        self._deadline: float | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self._limit is not None
+
+    def check(self) -> None:
+        if reason := self._budget.halted:
+            raise OutOfTimeError(reason)
+        if self._limit is not None:
+            self._deadline = self._deadline or time.monotonic() + self._limit
+            if time.monotonic() >= self._deadline:
+                raise OutOfTimeError(f"the search reached --time-limit {self._limit:g}")
+
+
+class Models:
+    def __init__(self, clock: Clock, *options: str) -> None:
+        self.control = clingo.Control(["--warn=none", *options])
+        self._clock = clock
+
+    def _solve(self, mode: str, assumptions: Sequence[int]) -> tuple[list[clingo.Symbol] | None, list[int]]:
+        """The shown symbols of the last model, or None and the assumptions to blame."""
+        self._clock.check()
+        settings: Any = self.control.configuration.solve
+        settings.enum_mode, settings.models = mode, int(mode == "auto")
+        with self.control.solve(assumptions, async_=True) as handle:
+            while not handle.wait(_POLL_SECONDS):
+                self._clock.check()
+            if last := handle.last():
+                return list(last.symbols(shown=True)), []
+            return None, handle.core()
+
+    def satisfiable(self, assumptions: Sequence[int] = ()) -> bool:
+        return self._solve("auto", assumptions)[0] is not None
+
+    def consequences(self, mode: Literal["brave", "cautious"]) -> list[clingo.Symbol] | None:
+        """What is shown in some model, or in every model. None if there is no model."""
+        return self._solve(mode, ())[0]
+
+    def conflicts(self, literals: Mapping[int, Key]) -> list[list[Key]]:
+        """Disjoint minimal sets of literals that no model makes true, until the rest hold together."""
+        left, found = dict(literals), list[list[Key]]()
+        while True:
+            model, core = self._solve("auto", list(left))
+            if model is not None:
+                return found
+            blamed = sorted(left.keys() & core)
+            found.append([left.pop(literal) for literal in self._minimal(blamed)])
+
+    def _minimal(self, core: list[int]) -> list[int]:
+        """Drops literals in blocks that halve, so that a large core with a small conflict is quick."""
+        size = len(core)
+        while size > 1:
+            size, position = (size + 1) // 2, 0
+            while position < len(core):
+                rest = core[:position] + core[position + size :]
+                if self.satisfiable(rest):
+                    position += size
+                else:
+                    core = rest
+        return core

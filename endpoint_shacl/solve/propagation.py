@@ -1,0 +1,109 @@
+"""Settles the atoms that have one possible value, without search.
+
+Unit propagation gives the Kripke-Kleene model, which every supported model extends. Falsifying
+unfounded sets as well gives the well-founded model, which every stable model extends.
+"""
+
+from collections.abc import Collection
+from typing import Final
+
+from endpoint_shacl.solve.graphs import strong_components
+from endpoint_shacl.solve.ground import Atom, GroundProgram
+
+OPEN: Final = 0
+TRUE: Final = 1
+FALSE: Final = 2
+EXCLUDED: Final = 3
+NO_CAUSE: Final = -1
+
+
+class Propagation:
+    def __init__(self, program: GroundProgram, excluded: Collection[Atom], founded: bool) -> None:
+        """Whatever depends on an excluded atom must be excluded too."""
+        self._program = program
+        self.value = bytearray(len(program))
+        self.cause = [NO_CAUSE] * len(program)
+        """The child that decided each atom. Within an unfounded set, the causes run in a circle."""
+        self.needed = list(program.needed)
+        """How many more children must turn out in the atom's favour."""
+        self._spare = [len(children) - needed for children, needed in zip(program.children, self.needed, strict=True)]
+        for atom in excluded:
+            self.value[atom] = EXCLUDED
+        decided = [
+            atom
+            for atom, needed in enumerate(self.needed)
+            if (needed <= 0 or self._spare[atom] < 0) and self.value[atom] == OPEN
+        ]
+        for atom in decided:
+            self.value[atom] = TRUE if self.needed[atom] <= 0 else FALSE
+        self._propagate(decided)
+        if founded:
+            self._remove_unfounded()
+
+    def open_atoms(self) -> list[Atom]:
+        return [atom for atom, value in enumerate(self.value) if value == OPEN]
+
+    def accept_circular_support(self) -> None:
+        """Make every loop true that has no open negation at or below it: one supported model of many."""
+        program, atoms = self._program, self.open_atoms()
+        monotone = not any(map(program.negated.__getitem__, atoms))
+        for component in [atoms] if monotone else strong_components(program, atoms):
+            loop = {atom for atom in component if self.value[atom] == OPEN}
+            below = (child for atom in loop for child in program.children[atom] if child not in loop)
+            if not any(map(program.negated.__getitem__, loop)) and all(self.value[child] != OPEN for child in below):
+                for atom in loop:
+                    self.value[atom] = TRUE
+                self._propagate(list(loop))
+
+    def _propagate(self, decided: list[Atom]) -> None:
+        """Breadth first, so that the chain of causes is a shortest one."""
+        value, cause, needed, spare = self.value, self.cause, self.needed, self._spare
+        parents, negated = self._program.parents, self._program.negated
+        for atom in decided:
+            holds = value[atom] == TRUE
+            for parent in parents[atom]:
+                if value[parent]:
+                    continue
+                if holds != negated[parent]:
+                    needed[parent] -= 1
+                    if needed[parent]:
+                        continue
+                    value[parent] = TRUE
+                else:
+                    spare[parent] -= 1
+                    if spare[parent] >= 0:
+                        continue
+                    value[parent] = FALSE
+                cause[parent] = atom
+                decided.append(parent)
+
+    def _remove_unfounded(self) -> None:
+        """One pass over everything usually does it. After that, going component by component from the
+        bottom keeps a long alternation of loops and negations from taking a pass each."""
+        pending = [self.open_atoms()]
+        while pending:
+            atoms = [atom for atom in pending.pop() if self.value[atom] == OPEN]
+            if self._falsify_unfounded(atoms):
+                left = [atom for atom in atoms if self.value[atom] == OPEN]
+                pending += reversed(strong_components(self._program, left))
+
+    def _falsify_unfounded(self, atoms: list[Atom]) -> bool:
+        """Open atoms outside `atoms`, and all open negations, are given the benefit of the doubt."""
+        children, parents, negated = self._program.children, self._program.parents, self._program.negated
+        doubted = {atom for atom in atoms if not negated[atom]}
+        lacking = {atom: sum(map(doubted.__contains__, children[atom])) - self._spare[atom] for atom in doubted}
+        supported = [atom for atom, count in lacking.items() if count <= 0]
+        for atom in supported:
+            for parent in parents[atom]:
+                if parent in lacking:
+                    lacking[parent] -= 1
+                    if lacking[parent] == 0:
+                        supported.append(parent)
+        doubted.difference_update(supported)
+        unfounded = [atom for atom in atoms if atom in doubted]
+        for atom in unfounded:
+            self.value[atom] = FALSE
+            self.cause[atom] = next(filter(doubted.__contains__, children[atom]))
+        decided_any = bool(unfounded)
+        self._propagate(unfounded)
+        return decided_any

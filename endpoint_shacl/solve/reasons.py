@@ -1,0 +1,143 @@
+"""Why a recursive atom has its status: a fact at the end of a chain, or a cycle.
+
+Everything is worked out on demand and remembered, so explaining a whole chain takes linear time.
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.semantics import Semantics, Status
+from endpoint_shacl.solve.cycles import Cycle, telling_cycle
+from endpoint_shacl.solve.graphs import connected_components, strong_components
+from endpoint_shacl.solve.ground import Atom
+from endpoint_shacl.solve.models import Clock, OutOfTimeError
+from endpoint_shacl.solve.propagation import NO_CAUSE, OPEN, TRUE, Propagation
+from endpoint_shacl.solve.search import Search
+from endpoint_shacl.solve.verdicts import Verdicts
+
+_MOST_CYCLES_TRIED = 20
+
+
+class Root(NamedTuple):
+    """The chain of causes ends in the data about this atom, `steps` nodes further on."""
+
+    atom: Atom | None
+    steps: int
+
+
+@dataclass
+class Reasons:
+    _plan: Plan
+    _verdicts: Verdicts
+    _known_state: Propagation | None
+    _clock: Clock
+
+    def __post_init__(self) -> None:
+        self._program = self._verdicts.program
+        self._ends: dict[Atom, Root | Cycle] = {}
+
+    @cached_property
+    def _state(self) -> Propagation:
+        program = self._program
+        return self._known_state or Propagation(program, program.spread(program.unknown), self._plan.semantics.founded)
+
+    def why(self, atom: Atom) -> Root | Cycle:
+        if self._verdicts.statuses[atom] is Status.INCONSISTENT:
+            return self._contradictions[atom]
+        return self._open_cycles[atom] if self.is_open(atom) else self._follow_causes(atom)
+
+    def is_open(self, atom: Atom) -> bool:
+        """Whether it took a search to decide the atom."""
+        return self._state.value[atom] == OPEN
+
+    def cause(self, atom: Atom) -> Atom | None:
+        return None if self._state.cause[atom] == NO_CAUSE else self._state.cause[atom]
+
+    def _follow_causes(self, first: Atom) -> Root | Cycle:
+        cause, nodes = self._state.cause, self._program.nodes
+        chain: dict[Atom, int] = {}
+        atom = first
+        while atom != NO_CAUSE and atom not in self._ends and atom not in chain:
+            chain[atom] = len(chain)
+            atom = cause[atom]
+        end = Cycle(list(chain)[chain[atom] :], 0) if atom in chain else self._ends.get(atom, Root(None, 0))
+        for atom in reversed(chain):
+            if isinstance(end, Root):
+                if end.atom is not None:
+                    end = Root(end.atom, end.steps + (nodes[atom] != nodes[cause[atom]]))
+                elif self._plan.program.is_shape(self._program.name_of(atom)):
+                    end = Root(atom, 0)
+            self._ends[atom] = end
+        return end
+
+    @cached_property
+    def _open_components(self) -> list[tuple[list[Atom], Cycle | None]]:
+        components = strong_components(self._program, self._state.open_atoms())
+        return [(component, telling_cycle(self._program, component)) for component in components]
+
+    @cached_property
+    def _open_cycles(self) -> dict[Atom, Cycle]:
+        """For each open atom, the most telling cycle at or below it."""
+        cycles: dict[Atom, Cycle] = {}
+        for component, own in self._open_components:
+            below = [cycles[child] for atom in component for child in self._program.children[atom] if child in cycles]
+            best = max([own, *below] if own else below, key=lambda cycle: (cycle.negations % 2, cycle.negations > 0))
+            cycles.update(dict.fromkeys(component, best))
+        return cycles
+
+    @cached_property
+    def _contradictions(self) -> dict[Atom, Cycle]:
+        """For each inconsistent atom, the nearest odd cycle that leaves it without a model."""
+        program, statuses = self._program, self._verdicts.statuses
+        odd = {
+            atoms[0]: (order, cycle)
+            for order, (atoms, cycle) in enumerate(self._open_components)
+            if cycle and cycle.negations % 2
+        }
+        suspects = [a for a in self._state.open_atoms() if program.dangerous[a] and statuses[a] is Status.INCONSISTENT]
+        search = Search(program, self._state, self._plan.semantics, self._clock)
+        blamed: dict[Atom, Cycle] = {}
+        for component in connected_components(program, suspects):
+            cycles = [cycle for _, cycle in sorted(odd[atom] for atom in component if atom in odd)]
+            if culprit := cycles and self._culprit(search, component, cycles):
+                blamed.update(dict.fromkeys(culprit.atoms, culprit))
+        return {atom: blamed[origin] for atom, origin in program.spread(blamed).items()}
+
+    def _culprit(self, search: Search, component: list[Atom], cycles: list[Cycle]) -> Cycle | None:
+        """An odd cycle may be harmless, so look for the lowest that has no model by itself."""
+        try:
+            if search.has_model(component):
+                return None
+            fatal = (cycle for cycle in cycles[:_MOST_CYCLES_TRIED] if not search.has_model(self._below(cycle)))
+            return next(fatal, cycles[0])
+        except OutOfTimeError:
+            return cycles[0]
+
+    def _below(self, cycle: Cycle) -> list[Atom]:
+        reached = frontier = set(cycle.atoms)
+        while frontier:
+            frontier = {c for atom in frontier for c in self._program.children[atom] if self.is_open(c)} - reached
+            reached |= frontier
+        return sorted(reached)
+
+    @cached_property
+    def _lenient(self) -> tuple[Propagation, Container[Atom]]:
+        """A partial supported model found without search, and the atoms for which it may not be completed."""
+        program = self._program
+        state = Propagation(program, program.spread(program.unknown), founded=False)
+        state.accept_circular_support()
+        dangerous = self._plan.dependencies.dangerous
+        doubtful = [atom for atom in state.open_atoms() if program.name_of(atom) in dangerous]
+        return state, program.spread(doubtful) if self._plan.semantics.two_valued or not dangerous else range(
+            len(program)
+        )
+
+    def accepting_semantics(self, atom: Atom) -> Semantics | None:
+        """A semantics that allows circular support, if that is sure to let this atom hold."""
+        state, doubtful = self._lenient
+        if state.value[atom] != TRUE:
+            return None
+        return Semantics.PARTIAL_SUPPORTED if atom in doubtful else Semantics.SUPPORTED

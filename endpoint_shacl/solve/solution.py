@@ -1,0 +1,65 @@
+"""Runs an engine over a fetched neighbourhood."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+
+from endpoint_shacl.fetch.frontier import Relevant
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.semantics import Engine, Mode
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.solve import auto
+from endpoint_shacl.solve.ground import GroundProgram
+from endpoint_shacl.solve.models import Clock
+from endpoint_shacl.solve.reasons import Reasons
+from endpoint_shacl.solve.settled import evaluate_settled
+from endpoint_shacl.solve.translation import Translation
+from endpoint_shacl.solve.verdicts import Verdicts
+from endpoint_shacl.solve.whole_program import WholeProgram
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Plan
+    data: Neighbourhood
+    relevant: Relevant
+    mode: Mode
+    verdicts: Verdicts
+    reasons: Reasons
+
+    def as_program(self, targets: Mapping[Term, Set[Term]], labels: Mapping[Term, str]) -> str:
+        translation = Translation(self.plan, self.relevant, self.data, self.verdicts)
+        return translation.standalone({self.plan.program.names[shape]: targets[shape] for shape in targets}, labels)
+
+
+def solve(
+    plan: Plan,
+    targets: Mapping[Term, Set[Term]],
+    relevant: Relevant,
+    data: Neighbourhood,
+    clock: Clock,
+    mode: Mode = Mode.BRAVE,
+    engine: Engine = Engine.AUTO,
+) -> Solution:
+    settled = evaluate_settled(plan, relevant, data)
+    program = GroundProgram(plan, relevant, data, settled)
+    verdicts = Verdicts(settled, program, [None] * len(program))
+    by_reason = defaultdict(list)
+    for atom, reason in program.unknown.items():
+        by_reason[reason].append(atom)
+    for reason in sorted(by_reason):
+        verdicts.mark_unchecked(by_reason[reason], reason)
+    together = {
+        atoms[node]
+        for shape, nodes in targets.items()
+        if mode is Mode.BRAVE and (atoms := program.atoms.get(plan.program.names[shape]))
+        for node in nodes
+    }
+    state = None
+    if engine is Engine.CLINGO:
+        translation = Translation(plan, relevant, data, verdicts)
+        WholeProgram(verdicts, translation, clock).decide(relevant, plan.semantics, together)
+    else:
+        state = auto.decide(verdicts, plan.semantics, together, clock)
+    return Solution(plan, data, relevant, mode, verdicts, Reasons(plan, verdicts, state, clock))

@@ -1,0 +1,61 @@
+"""The status of every relevant atom."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field
+
+from endpoint_shacl.logic.rules import Name
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.solve.ground import Atom, GroundProgram
+from endpoint_shacl.solve.settled import Outcome
+
+
+@dataclass
+class Verdicts:
+    settled: Mapping[Name, Outcome]
+    program: GroundProgram
+    statuses: list[Status | None]
+    """By atom. None only while an engine is at work."""
+    unchecked: dict[Atom, str] = field(default_factory=dict)
+    conflicts: list[list[Atom]] = field(default_factory=list)
+    """Minimal sets of targets of which each holds in some model, but no model holds all."""
+
+    def status(self, name: Name, node: Term) -> Status:
+        if outcome := self.settled.get(name):
+            if node in outcome.false:
+                return Status.INVALID
+            return Status.UNCHECKED if node in outcome.unknown else Status.VALID
+        return self.statuses[self.program.atoms[name][node]] or Status.UNCHECKED
+
+    def not_valid(self, name: Name, nodes: Set[Term]) -> set[Term]:
+        if outcome := self.settled.get(name):
+            return (outcome.false | outcome.unknown.keys()) & nodes
+        atoms = self.program.atoms[name]
+        return {node for node in nodes if self.statuses[atoms[node]] is not Status.VALID}
+
+    def why_unchecked(self, name: Name, node: Term) -> str:
+        if outcome := self.settled.get(name):
+            return outcome.unknown[node]
+        return self.unchecked[self.program.atoms[name][node]]
+
+    def undecided(self) -> list[Atom]:
+        return [atom for atom, status in enumerate(self.statuses) if status is None]
+
+    def _spread(self, start: Iterable[Atom], status: Status) -> Iterable[Atom]:
+        excluded = (Status.UNCHECKED, Status.INCONSISTENT)
+        atoms = self.program.spread(start, lambda atom: self.statuses[atom] in excluded)
+        for atom in atoms:
+            self.statuses[atom] = status
+        return atoms
+
+    def mark_unchecked(self, start: Iterable[Atom], reason: str) -> None:
+        """Mark these atoms, and all to which they are relevant."""
+        self.unchecked.update(dict.fromkeys(self._spread(start, Status.UNCHECKED), reason))
+
+    def mark_inconsistent(self, start: Iterable[Atom]) -> None:
+        self._spread(start, Status.INCONSISTENT)
+
+    def give_up(self, atoms: Iterable[Atom], reason: str) -> None:
+        """Mark just these atoms: there is a model, so the values found by propagation stand."""
+        for atom in atoms:
+            self.statuses[atom], self.unchecked[atom] = Status.UNCHECKED, reason

@@ -1,0 +1,1 @@
+"""Where the data lives. Only here is there HTTP or store-specific SPARQL."""

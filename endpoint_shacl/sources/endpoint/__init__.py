@@ -1,0 +1,1 @@
+"""SPARQL endpoints: complete answers, or an exact account of what is missing."""

@@ -1,0 +1,52 @@
+"""Finds out whether a store lets a query name a blank node from an earlier answer. SPARQL does not."""
+
+import asyncio
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.sources.endpoint.client import Client
+from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError
+from endpoint_shacl.sources.endpoint.queries import Naming, Select, about
+from endpoint_shacl.sources.endpoint.results import blank_term, store_label
+
+_INVENTED = blank_term("endpointshaclprobe")
+_SHORTEST_INTERNAL_LABEL = 9
+"""Stores that number the blank nodes of each answer afresh use short labels, such as b0."""
+
+
+class BlankNaming:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._lock = asyncio.Lock()
+        self._probed = False
+        self.naming: Naming | None = None
+
+    async def is_nameable(self, sample: Term) -> bool:
+        async with self._lock:
+            if not self._probed:
+                self.naming = await self._probe(sample)
+                self._probed = True
+        return self.naming is not None
+
+    async def _probe(self, sample: Term) -> Naming | None:
+        label, in_a_triple = store_label(sample), "{ ?s ?p ?o } UNION { ?o ?p ?s }"
+        # The invented label shows that labels reach us unchanged, so the match that follows is no accident.
+        if (
+            "://" not in label
+            and await self._echoes(_INVENTED, Naming.BNODE_FUNCTION, "")
+            and await self._echoes(sample, Naming.BNODE_FUNCTION, in_a_triple)
+        ):
+            return Naming.BNODE_FUNCTION
+        if len(label) >= _SHORTEST_INTERNAL_LABEL and await self._echoes(sample, Naming.LABEL_AS_IRI, in_a_triple):
+            return Naming.LABEL_AS_IRI
+        return None
+
+    async def _echoes(self, node: Term, naming: Naming, pattern: str) -> bool:
+        client = self._client
+        select = Select(("s",), f"{{ SELECT ?s WHERE {{ {about([node], naming, pattern, client.dialect)} }} LIMIT 1 }}")
+        try:
+            try:
+                return (await client.insist(lambda: client.select(select), retries=4)).rows == [(node,)]
+            except CappedError:  # no room for the count beside the row
+                return await client.insist(lambda: client.page(select, 0, 1), retries=4) == [(node,)]
+        except UnansweredError:
+            return False

@@ -1,0 +1,106 @@
+"""What sets one store apart from another, as data."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from endpoint_shacl.english import listed
+from endpoint_shacl.rdf.terms import Term, datatype_of
+from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.rdf.xsd import INTEGER_TYPES
+from endpoint_shacl.shapes.model import Constraint, Namer, Shape
+from endpoint_shacl.shapes.set_tests import HasValue
+from endpoint_shacl.shapes.term_tests import Datatype, In, Length, Pattern, Range
+
+_NUMBERS = INTEGER_TYPES | {XSD["decimal"], XSD["double"], XSD["float"]}
+_DURATIONS = {XSD["duration"], XSD["yearMonthDuration"], XSD["dayTimeDuration"]}
+_BY_VALUE = frozenset(_NUMBERS | _DURATIONS | {XSD["boolean"], XSD["dateTime"], XSD["time"]})
+
+
+@dataclass(frozen=True)
+class Dialect:
+    name: str = "The store"
+    most_values: int = 50_000
+    """The longest VALUES list that it takes."""
+    retyped: Mapping[Term, str] = field(default_factory=dict)
+    """Datatypes whose literals may come back with another type or value, and how."""
+    respelled: frozenset[Term] = frozenset()
+    """Datatypes whose literals come back in the store's own spelling."""
+    loose_literals: bool = False
+    """It rounds numbers on the way out, and matches literals by value on the way in."""
+    empty_advice: str = "If its data is in named graphs, name them with --graph"
+
+
+GENERIC = Dialect()
+OXIGRAPH = Dialect(
+    "Oxigraph",
+    retyped={
+        **dict.fromkeys(INTEGER_TYPES, "returns every integer type as xsd:integer"),
+        **dict.fromkeys([XSD["dateTimeStamp"]], "returns xsd:dateTimeStamp as xsd:dateTime"),
+    },
+    respelled=_BY_VALUE,
+    empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
+)
+VIRTUOSO = Dialect(
+    "Virtuoso",
+    most_values=4000,
+    retyped={
+        **dict.fromkeys([XSD["integer"]], "turns malformed integers into valid ones, and huge ones into decimals"),
+        **dict.fromkeys(
+            [XSD["date"], XSD["gYear"], XSD["dateTime"]], "mends some malformed dates, and breaks those BCE"
+        ),
+        **dict.fromkeys(_DURATIONS, "turns durations into numbers"),
+        "<http://www.opengis.net/ont/geosparql#wktLiteral>": "returns geometries as virtrdf:Geometry",
+    },
+    respelled=_BY_VALUE,
+    loose_literals=True,
+)
+QLEVER = Dialect(
+    "QLever",
+    retyped={
+        **dict.fromkeys(INTEGER_TYPES, "returns every integer type as xsd:int"),
+        **dict.fromkeys(_NUMBERS - INTEGER_TYPES, "returns doubles and floats as xsd:decimal, to 13 digits"),
+    },
+    respelled=_BY_VALUE,
+)
+FUSEKI = Dialect("Fuseki", respelled=_BY_VALUE)
+
+
+def recognise(headers: Mapping[str, str], body: bytes) -> Dialect:
+    """By its headers or, since proxies replace those, by the habits of its JSON."""
+    server = headers.get("Server", "").lower()
+    if "virtuoso" in server or (b'"typed-literal"' in body and b'"distinct"' in body and b'"link"' in body):
+        return VIRTUOSO
+    if "oxigraph" in server:
+        return OXIGRAPH
+    if "qlever" in server or b'"result-size-total"' in body:
+        return QLEVER
+    return FUSEKI if "fuseki" in server or "Fuseki-Request-Id" in headers else GENERIC
+
+
+def literal_warnings(dialect: Dialect, shapes: Iterable[Shape], name: Namer) -> Iterator[str]:
+    """One warning for each way of rewriting literals that could change a verdict of these shapes."""
+    affected: dict[str, dict[str, None]] = {}
+    for shape in shapes:
+        for constraint in shape.constraints:
+            if how := _rewriting(dialect, shape, constraint):
+                affected.setdefault(how, {})[f"sh:{constraint.parameter} of {name(shape.id)}"] = None
+    for how, constraints in affected.items():
+        where = listed([*constraints], 3)
+        yield f"{dialect.name} {how}, so verdicts may differ from those on the files it loaded: {where}."
+
+
+def _rewriting(dialect: Dialect, shape: Shape, constraint: Constraint) -> str | None:
+    respells = "respells numbers, booleans and times"
+    match constraint:
+        case Datatype(datatype):
+            return dialect.retyped.get(datatype)
+        case Range(bound) if dialect.loose_literals:
+            return dialect.retyped.get(datatype_of(bound) or "")
+        case In(terms) | HasValue(terms):
+            types = {datatype_of(term) or "" for term in ([terms] if isinstance(terms, str) else terms)}
+            retyped = (dialect.retyped[datatype] for datatype in sorted(types & dialect.retyped.keys()))
+            return next(retyped, respells if types & dialect.respelled else None)
+        case Pattern() | Length():
+            declared = {other.datatype for other in shape.constraints if isinstance(other, Datatype)}
+            return respells if declared & dialect.respelled else None
+    return None

@@ -1,0 +1,100 @@
+"""The ways in which a request fails, sorted by what helps."""
+
+import re
+import time
+from collections.abc import Callable, Mapping
+from email.utils import parsedate_to_datetime
+
+
+class UnansweredError(Exception):
+    """No complete answer. The same query might get one later, or a smaller query might."""
+
+    seconds = 0.0
+
+
+class CappedError(UnansweredError):
+    """The answer is too long for the store or for us. Only a smaller query helps."""
+
+    def __init__(self, message: str, share: float = 0.25) -> None:
+        super().__init__(message)
+        self.share = share
+        """Roughly how much of the answer would fit."""
+
+
+class RejectedError(UnansweredError):
+    """The store does not take this query, perhaps because of one term in it."""
+
+
+class BusyError(Exception):
+    """The query is not at fault. Wait, and repeat it."""
+
+    def __init__(self, message: str, wait: float | None = None) -> None:
+        super().__init__(message)
+        self.wait = wait
+
+
+class StoppedError(Exception):
+    """No more requests may be sent in this run."""
+
+
+_TIMED_OUT = re.compile(r"timed[ -]?out|time[ -]?out|time ?limit|cancell?ed|S1T00|SR171", re.IGNORECASE)
+_WEB_PAGE = re.compile(
+    rb"\s*(<!--.*?-->\s*|<\?xml[^>]*>\s*)*<(!doctype html|html|head|body)", re.IGNORECASE | re.DOTALL
+)
+_RDF_FILE = re.compile(
+    rb'\s*(#.*\s*)*(@prefix|@base|prefix |<\w+:[^ >]*>\s+<|_:\w)|[^\0]{0,500}(<rdf:RDF|"@(context|id)")', re.IGNORECASE
+)
+_RDF_TYPES = ("turtle", "n-triples", "n-quads", "trig", "rdf+xml", "ld+json", "gzip")
+_ADVICE = {
+    401: "it wants credentials, or refused ours (see --user, --token-env and .netrc)",
+    403: "access is forbidden, so no further request was sent",
+    404: "there is no SPARQL endpoint at this address (it often ends in /sparql or /query)",
+    407: "the proxy wants credentials",
+}
+
+
+def retry_after(header: str | None) -> float | None:
+    """The header holds either seconds or a date."""
+    if header is None:
+        return None
+    try:
+        return (
+            float(header)
+            if header.strip().isdigit()
+            else max(0.0, parsedate_to_datetime(header).timestamp() - time.time())
+        )
+    except ValueError:
+        return None
+
+
+def not_an_endpoint(content_type: str, body: bytes) -> str | None:
+    if b'"head"' in body[:200]:
+        return None
+    if "html" in content_type or _WEB_PAGE.match(body[:2000]):
+        return "it serves a web page, not SPARQL results. Give the address that takes queries, often ending in /sparql"
+    if any(name in content_type for name in _RDF_TYPES) or _RDF_FILE.match(body[:2000]):
+        return "it serves an RDF file, not SPARQL results. Download the file and give its path"
+    return None
+
+
+def failure_of(status: int, headers: Mapping[str, str], body: bytes, scrub: Callable[[str], str]) -> Exception | None:
+    """What the status and headers say against an answer. The body may still be cut short."""
+    if status == 206 or (status == 200 and ("X-SQL-State" in headers or "X-SPARQL-Anytime" in headers)):
+        return UnansweredError("the store ran out of time and sent a partial answer")
+    if status == 200:
+        return None
+    text = scrub(body[:20000].decode(errors="replace"))
+    # Stores echo the query after their message, and a term in it may hold any word.
+    message = " ".join(re.sub(r"<[^>]*>", " ", re.sub(r'(?s)SELECT [?(D].*?(?="\s*[,}]|\Z)', "", text)).split())
+    shown = f"HTTP {status}" + f" ({message[:200]})" * bool(message)
+    if status in _ADVICE:
+        return StoppedError(f"HTTP {status}: {_ADVICE[status]}")
+    wait = retry_after(headers.get("Retry-After"))
+    # QLever reports a time-out as 429, and Fuseki as 503.
+    if status in (408, 504) or (status in (429, 500, 503) and wait is None and _TIMED_OUT.search(message)):
+        return UnansweredError(f"the query timed out: {shown}")
+    if status in (429, 502, 503):
+        return BusyError(shown, wait)
+    if status in (413, 414, 431):
+        return CappedError(f"the query is too long: {shown}", 0.5)
+    return RejectedError(shown) if status < 500 else UnansweredError(shown)

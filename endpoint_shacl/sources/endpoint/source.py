@@ -1,0 +1,161 @@
+"""An endpoint as a source. Its requests run on an event loop in a thread of their own, so callers need
+no loop, and may already have one."""
+
+import asyncio
+import concurrent.futures
+import threading
+from collections.abc import Coroutine, Sequence, Set
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.errors import EndpointError
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, best_texts
+from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint.batches import Batches, Pace
+from endpoint_shacl.sources.endpoint.client import Client, Table
+from endpoint_shacl.sources.endpoint.dialects import Dialect
+from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
+from endpoint_shacl.sources.endpoint.molecules import SEED
+from endpoint_shacl.sources.endpoint.results import Row
+from endpoint_shacl.sources.endpoint.rounds import Connection, Round
+from endpoint_shacl.sources.endpoint.settings import Endpoint
+
+T = TypeVar("T")
+
+_ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
+_POLL_SECONDS = 0.05
+_CLASSES_PER_QUERY = 500
+
+
+class EndpointSource(Source):
+    def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget) -> None:
+        super().__init__()
+        self._budget = budget
+        self._client = Client(endpoint, graphs, budget)
+        self._store = Connection(self._client)
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="endpoint-shacl", daemon=True)
+        self._thread.start()
+        try:
+            self._is_empty = self._greet(graphs)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def dialect(self) -> Dialect:
+        return self._client.dialect
+
+    def _greet(self, graphs: Sequence[Term]) -> bool:
+        """Shows that this is an endpoint, which store it is, and whether there is any data."""
+        client, url = self._client, self._client.transport.access.url
+        for dataset in [[graph] for graph in graphs] or [[]]:
+            try:
+                found = self._wait(client.insist(partial(client.count, _ANY_TRIPLE, dataset)))
+            except UnansweredError as failure:
+                raise EndpointError(f"{url} does not answer a simple SPARQL 1.1 query: {failure}") from None
+            except StoppedError as stop:
+                if not self._budget.halted and not client.transport.proven:
+                    raise EndpointError(str(stop)) from None
+                return False
+            if dataset and not found:
+                raise EndpointError(f"{url} has no triples in the graph {dataset[0]}")
+        return not found
+
+    def _wait(self, work: Coroutine[Any, Any, T]) -> T:
+        """Raises StoppedError, once the work is cancelled, when the run must stop fetching."""
+
+        async def watched() -> T:
+            task = asyncio.ensure_future(work)
+            while not self._budget.fetching_ended:
+                if (await asyncio.wait([task], timeout=_POLL_SECONDS))[0]:
+                    return task.result()
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+            raise StoppedError(self._budget.fetching_ended)
+
+        future = asyncio.run_coroutine_threadsafe(watched(), self._loop)
+        try:
+            return future.result()
+        except KeyboardInterrupt:
+            self._budget.halt("the run was interrupted")
+            concurrent.futures.wait([future])
+            raise
+
+    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+        fetch, reason = Round(self._store, wanted), "no answer"
+        try:
+            if fetch.needs_requests:
+                self._wait(fetch.run())
+        except StoppedError as stop:
+            reason = str(stop)
+        return fetch.answers(reason)
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        listing = Listing()
+        ends = sorted(among or ())
+        named = [
+            end for end in ends if not is_blank(end) and queries.naming_of(end, self.dialect) is queries.Naming.VALUES
+        ]
+        parts = [named[start : start + _CLASSES_PER_QUERY] for start in range(0, len(named), _CLASSES_PER_QUERY)]
+        try:
+            for part in [None] if among is None else parts:
+                if limit is None or len(listing.nodes) < limit:
+                    self._wait(self._list(step, part, limit, listing.nodes))
+        except (UnansweredError, StoppedError) as failure:
+            listing.gap = str(failure)
+        if others := set(ends).difference(named):
+            answer = self.values({step.reversed(): others})[step.reversed()]
+            listing.nodes.update(*answer.values.values())
+            listing.gap = listing.gap or min(answer.missing.values(), default=None)
+        return listing
+
+    async def _list(self, step: Step, among: Sequence[Term] | None, limit: int | None, nodes: set[Term]) -> None:
+        store = self._store
+        select = queries.Select(("s",), queries.distinct("s", queries.starts_of(step, among), limit))
+        try:
+            rows = (await self._client.select(select)).rows
+        except UnansweredError as failure:
+            rows = await store.pager.recover(select, failure)
+        blanks = {node for (node,) in rows if is_blank(node)}
+        nodes.update(node for (node,) in rows if node not in blanks)
+        if blanks and await store.blanks.is_nameable(min(blanks)):
+            store.issued |= blanks
+        elif blanks:
+            await store.molecules.read_in_parts(store.molecules.seeds(queries.starts_of(step, among, SEED), limit))
+            edges = store.molecules.edges[step].items()
+            blanks = {node for node, ends in edges if is_blank(node) and any(among is None or e in among for e in ends)}
+        nodes |= blanks
+
+    def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
+        """The store filters by language: an entity may have hundreds of labels."""
+        client, rows = self._client, list[Row]()
+
+        def select(batch: Sequence[Term]) -> queries.Select:
+            labels = queries.values_of([Step(predicate)], batch, queries.Naming.VALUES, self.dialect)
+            return labels.filtered(f"LANG(?o) IN ({', '.join(map(queries.string, languages))})")
+
+        async def ask(batch: Sequence[Term]) -> Table:
+            table = await client.select(select(batch))
+            rows.extend(table.rows)
+            return table
+
+        async def ask_alone(node: Term, failure: UnansweredError) -> None:
+            rows.extend(await self._store.pager.recover(select([node]), failure))
+
+        with suppress(StoppedError):
+            self._wait(Batches(Pace(client), ask, ask_alone, lambda *_: None).run(nodes, client.limits.concurrency))
+        return best_texts(rows, languages)
+
+    def why_empty(self) -> str | None:
+        return f"the endpoint's default graph is empty. {self.dialect.empty_advice}" if self._is_empty else None
+
+    def close(self) -> None:
+        asyncio.run_coroutine_threadsafe(self._client.transport.close(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()

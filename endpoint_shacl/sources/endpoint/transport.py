@@ -1,0 +1,197 @@
+"""HTTP with good manners: limits on concurrency and rate, back-off, and careful redirects."""
+
+import asyncio
+import random
+import time
+from collections.abc import Mapping
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+import aiohttp
+from yarl import URL
+
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.sources.endpoint.access import Access, proxy_for
+from endpoint_shacl.sources.endpoint.failures import (
+    BusyError,
+    CappedError,
+    StoppedError,
+    UnansweredError,
+    failure_of,
+    not_an_endpoint,
+)
+from endpoint_shacl.sources.endpoint.settings import Endpoint, Limits, public_url
+
+FIRST_PAUSE = 0.1
+_LONGEST_PAUSE = 5
+_LONGEST_RETRY_AFTER = 900
+_MOST_REDIRECTS = 5
+_LONGEST_GET = 7000
+"""Virtuoso silently cuts a request line at 10,000 bytes, and Oxigraph refuses one over 8 kB."""
+
+
+class Response(NamedTuple):
+    body: bytes
+    headers: Mapping[str, str]
+    seconds: float
+
+
+async def back_off(attempt: int) -> None:
+    await asyncio.sleep(min(FIRST_PAUSE * 2**attempt, _LONGEST_PAUSE) * random.uniform(0.5, 1))
+
+
+class _ResendError(Exception):
+    """The server said how to ask instead."""
+
+
+class Transport:
+    def __init__(self, endpoint: Endpoint, budget: Budget) -> None:
+        self.access, self.limits, self._budget = Access(endpoint), Limits.of(endpoint), budget
+        self.proven = False
+        """Whether the address has given SPARQL results yet."""
+        self._url = URL(self.access.url).with_query(self.access.params)
+        self._tls = self.access.tls()
+        self._digest = self._digest_middleware() if endpoint.auth == "digest" else None
+        self._method = "POST"
+        self._slots = asyncio.Semaphore(self.limits.concurrency)
+        self._not_before = 0.0
+        self._session: aiohttp.ClientSession | None = None
+
+    def _digest_middleware(self) -> aiohttp.DigestAuthMiddleware:
+        return aiohttp.DigestAuthMiddleware(self.access.user or "", self.access.password or "")
+
+    async def close(self) -> None:
+        if self._session:
+            await self._session.close()
+
+    async def send(self, query: str, accept: str) -> Response:
+        """A body with status 200. Raises UnansweredError, or StoppedError."""
+        attempt = resends = 0
+        try:
+            async with self._slots:
+                while True:
+                    await self._take_turn()
+                    try:
+                        return await self._exchange(query, accept)
+                    except _ResendError:
+                        if (resends := resends + 1) > _MOST_REDIRECTS:
+                            raise StoppedError("it redirects in a circle") from None
+                    except BusyError as busy:
+                        await self._wait_out(busy, attempt)
+                        attempt += 1
+        except _SpentError:
+            raise
+        except StoppedError as stop:
+            self._budget.cut_off(f"{self.access.url}: {stop}")
+            raise StoppedError(self._budget.fetching_ended) from None
+
+    async def _take_turn(self) -> None:
+        while (delay := self._not_before - time.monotonic()) > 0:
+            await asyncio.sleep(delay)
+        if self.limits.rate:
+            self._not_before = time.monotonic() + 1 / self.limits.rate
+        if reason := self._budget.spend_request():
+            raise _SpentError(reason)
+
+    async def _wait_out(self, busy: BusyError, attempt: int) -> None:
+        if attempt >= self.limits.retries:
+            raise StoppedError(f"{busy}" + f", {attempt + 1} times in a row" * bool(attempt))
+        if busy.wait is None:
+            await back_off(attempt)
+        elif busy.wait > _LONGEST_RETRY_AFTER:
+            raise StoppedError(f"{busy}: it asks us to stay away for {busy.wait:,.0f} seconds")
+        else:  # the pause holds for every request, not only this one
+            self._not_before = max(self._not_before, time.monotonic() + busy.wait + random.uniform(0, FIRST_PAUSE))
+
+    async def _exchange(self, query: str, accept: str) -> Response:
+        self._session = self._session or aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(ssl=self._tls, limit=0),
+            timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
+        )
+        method, digest, started = self._method, self._digest, time.monotonic()
+        url = self._url if method == "POST" else self._url.extend_query(query=query)
+        if method == "GET" and len(str(url)) > _LONGEST_GET:
+            raise CappedError(
+                "the store takes only GET, and the query is too long for that", _LONGEST_GET / len(str(url))
+            )
+        headers = {"Accept": accept, "Accept-Encoding": "gzip", **self.access.headers(digest=bool(digest))}
+        if method == "POST":  # always a form: Virtuoso hangs on application/sparql-query
+            headers["Content-Type"] = "application/x-www-form-urlencoded; charset=UTF-8"
+        try:
+            async with self._session.request(
+                method,
+                url,
+                data=urlencode({"query": query}).encode() if method == "POST" else None,
+                headers=headers,
+                proxy=proxy_for(str(self._url)),
+                allow_redirects=False,
+                middlewares=[digest] if digest else [],
+            ) as response:
+                self._adapt(response, method, bool(digest))
+                body = await self._read(response)
+        except (aiohttp.ClientError, TimeoutError) as error:
+            raise self._translate(error) from None
+        if failure := failure_of(response.status, response.headers, body, self.access.scrub):
+            raise failure
+        return Response(body, response.headers, time.monotonic() - started)
+
+    def _adapt(self, response: aiohttp.ClientResponse, method: str, digest: bool) -> None:
+        """Follow the server's directions for all later requests too."""
+        challenges = " ".join(response.headers.getall("WWW-Authenticate", ())).lower()
+        if response.status in (301, 302, 303, 307, 308) and "Location" in response.headers:
+            target = response.url.join(URL(response.headers["Location"])).without_query_params("query").with_user(None)
+            if target.scheme not in ("http", "https"):
+                raise StoppedError("it redirects to an address that is not http or https")
+            if target.origin() != self._url.origin() and self.access.has_secrets:
+                raise StoppedError(
+                    f"it redirects to {public_url(str(target))}, and credentials, headers and parameters"
+                    " are not sent to another origin. If you trust that address, give it as the source"
+                )
+            self._url = target.extend_query([pair for pair in self.access.params if pair[0] not in target.query])
+        elif response.status in (405, 501) and method == "POST":
+            self._method = "GET"
+        elif response.status == 401 and self.access.user and not digest and "digest " in challenges:
+            self._digest = self._digest or self._digest_middleware()
+        else:
+            return
+        raise _ResendError
+
+    async def _read(self, response: aiohttp.ClientResponse) -> bytes:
+        chunks: list[bytes] = []
+        size, limit = 0, self.limits.max_answer_mb
+        async for chunk in response.content.iter_any():
+            is_first = not (chunks or self.proven) and response.status == 200
+            if is_first and (what := not_an_endpoint(response.content_type, chunk)):
+                raise StoppedError(what)
+            if (size := size + len(chunk)) > limit * 2**20:
+                response.close()
+                raise CappedError(f"an answer is over the size limit of {limit:g} MB (see --max-answer-mb)")
+            chunks.append(chunk)
+        return b"".join(chunks)
+
+    def _translate(self, error: Exception) -> Exception:
+        if isinstance(error, aiohttp.ClientSSLError):
+            cause = getattr(error.__cause__, "verify_message", None) or getattr(error.__cause__, "reason", error)
+            return StoppedError(f"the TLS connection failed: {cause} (see --ca-bundle and --client-cert)")
+        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError):
+            cause = "no answer" if isinstance(error, TimeoutError) else _connection_trouble(error)
+            return (BusyError if self.proven else StoppedError)(f"cannot connect: {cause}")
+        if isinstance(error, TimeoutError):
+            failure = UnansweredError(f"no answer within {self.limits.request_timeout:g} seconds")
+            failure.seconds = self.limits.request_timeout
+            return failure
+        if isinstance(error, aiohttp.ClientPayloadError):
+            return UnansweredError("the answer broke off")
+        if isinstance(error, aiohttp.ClientResponseError) and not self.proven:
+            return StoppedError(f"it does not answer in HTTP, or a proxy refused us (status {error.status})")
+        return BusyError("the connection was lost")
+
+
+class _SpentError(StoppedError):
+    """The budget allows no new request. Those under way may finish."""
+
+
+def _connection_trouble(error: aiohttp.ClientConnectorError) -> str:
+    if isinstance(error, aiohttp.ClientConnectorDNSError):
+        return f"the host {error.host} is not known"
+    return "connection refused" if isinstance(error.os_error, ConnectionRefusedError) else str(error.strerror)

@@ -1,0 +1,37 @@
+"""A source with extra triples, such as a class hierarchy, laid over it."""
+
+from collections.abc import Sequence, Set
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, as_values
+from endpoint_shacl.sources.memory import MemorySource
+
+
+class MergedSource(Source):
+    def __init__(self, main: Source, extra: MemorySource) -> None:
+        self.prefixes = extra.prefixes | main.prefixes
+        self.warnings = main.warnings
+        self._main, self._extra = main, extra
+
+    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+        answers = self._main.values(wanted)
+        for step, extra in self._extra.values(wanted).items():
+            values = answers[step].values
+            for node, more in extra.values.items():
+                values[node] = as_values(values.get(node, ()) + more)
+        return answers
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        listing = self._main.subjects(step, among, limit)
+        listing.nodes |= self._extra.subjects(step, among, limit).nodes
+        return listing
+
+    def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
+        return self._extra.texts(predicate, nodes, languages) | self._main.texts(predicate, nodes, languages)
+
+    def why_empty(self) -> str | None:
+        return self._main.why_empty()
+
+    def close(self) -> None:
+        self._main.close()

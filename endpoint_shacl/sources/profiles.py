@@ -1,0 +1,57 @@
+"""Services as data: an address, prefixes, class properties and limits."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from endpoint_shacl.errors import UsageError
+from endpoint_shacl.settings_files import checked, read_toml
+
+
+@dataclass(frozen=True)
+class Profile:
+    url: str | None = None
+    graph: Sequence[str] = ()
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    instance_of: str = "rdf:type"
+    subclass_of: str = "rdfs:subClassOf"
+    entities: str | None = None
+    labelled: Sequence[str] = ()
+    concurrency: int | None = None
+    rate: float | None = None
+    batch_size: int | None = None
+    request_timeout: float | None = None
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("concurrency", "rate", "batch_size", "request_timeout")}
+
+
+@cache
+def _services() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(files(__package__).joinpath("profiles.toml").read_text(encoding="utf-8"))
+
+
+def service_for(source: str) -> str | None:
+    """The built-in profile that this word or address stands for."""
+    return next((name for name, settings in _services().items() if source in (name, settings["url"])), None)
+
+
+def load_profile(name: str | None) -> Profile:
+    """A built-in profile, or a TOML file. A file may start from a built-in one with `extends`."""
+    if name is None:
+        return Profile()
+    if name not in _services() and not name.lower().endswith(".toml"):
+        raise UsageError(f"--profile takes {', '.join(_services())} or a .toml file, not {name!r}")
+    settings = dict(_services().get(name) or read_toml(name))
+    if (extends := settings.pop("extends", None)) not in (None, *_services()):
+        raise UsageError(f"{name}: extends must be one of {', '.join(_services())}")
+    base, own = (checked(table, Profile, name) for table in (_services().get(extends, {}), settings))
+    profile = Profile(**base | own | {"prefixes": base.get("prefixes", {}) | own.get("prefixes", {})})
+    for prefix in filter(None, [profile.entities, *profile.labelled]):
+        if prefix not in profile.prefixes:
+            raise UsageError(f"{name}: the prefix {prefix!r} is not among its prefixes")
+    return profile

@@ -1,0 +1,14 @@
+"""Runs the tests, installing what they need first. Arguments go to pytest."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from scripts.environment import ROOT, enter
+
+if __name__ == "__main__":
+    enter("test")
+    command = [sys.executable, "-m", "pytest", "-q", *(sys.argv[1:] or ["-n", "2", "--dist", "loadfile"])]
+    sys.exit(subprocess.run(command, cwd=ROOT, check=False).returncode)

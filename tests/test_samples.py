@@ -1,0 +1,65 @@
+import json
+from collections import Counter
+
+import pytest
+
+from endpoint_shacl import validate
+from tests.support import proxy as faults
+from tests.support.rdf import as_ntriples, component, essence
+from tests.support.shared import shared
+
+
+def sample(name):
+    folder = shared(f"samples/{name}")
+    return folder / "data.ttl", folder / "shapes.ttl"
+
+
+def assert_expected(name, report):
+    expected = json.loads(shared(f"samples/{name}/expected.json").read_text())
+    results = report["results"]
+    assert report["complete"]
+    assert len(results) == expected["results"]
+    assert len({result["focus"] for result in results}) == expected["focus_nodes"]
+    assert Counter(component(result) + "ConstraintComponent" for result in results) == expected["by_component"]
+
+
+@pytest.mark.parametrize("engine", ["auto", "clingo"])
+@pytest.mark.parametrize("name", ["dbpedia", "dcat-ap", "schema-org"])
+def test_from_files(name, engine):
+    assert_expected(name, validate(*sample(name), engine=engine).to_dict())
+
+
+@pytest.mark.parametrize("name", ["dbpedia", "dcat-ap", "schema-org"])
+def test_through_oxigraph(name, oxigraph):
+    data, shapes = sample(name)
+    oxigraph.load(as_ntriples(data))
+    assert_expected(name, validate(oxigraph.url, shapes).to_dict())
+
+
+@pytest.mark.parametrize("name", ["dbpedia", "dcat-ap", "schema-org"])
+def test_through_a_capped_virtuoso(name, virtuoso):
+    data, shapes = sample(name)
+    virtuoso.load(as_ntriples(data))
+    assert_expected(name, validate(virtuoso.url, shapes, graph=virtuoso.GRAPH).to_dict())
+
+
+@pytest.mark.parametrize("name", ["dcat-ap", "schema-org"])
+def test_through_a_store_that_relabels_blank_nodes(name, oxigraph, proxy):
+    data, shapes = sample(name)
+    oxigraph.load(as_ntriples(data))
+    report = validate(proxy.play(faults.relabel), shapes).to_dict()
+    assert_expected(name, report)
+    assert essence(report) == essence(validate(oxigraph.url, shapes).to_dict())
+
+
+def test_wikidata_with_its_profile(oxigraph):
+    data, shapes = sample("wikidata")
+    oxigraph.load(as_ntriples(data))
+    report = validate(oxigraph.url, shapes, profile="wikidata", rate=1000)
+    assert_expected("wikidata", report.to_dict())
+    assert "wd:Q42 (Douglas Adams)" in str(report)
+    assert essence(report.to_dict()) == essence(validate(data, shapes, profile="wikidata").to_dict())
+
+
+def test_wikidata_without_its_profile_gets_a_hint():
+    assert any("--profile wikidata" in warning for warning in validate(*sample("wikidata")).warnings)
