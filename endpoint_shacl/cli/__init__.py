@@ -6,6 +6,8 @@ from typing import NoReturn
 
 import click
 
+from endpoint_shacl.cli.extract import extract
+from endpoint_shacl.cli.plan import plan
 from endpoint_shacl.cli.validate import validate
 from endpoint_shacl.errors import EndpointShaclError
 from endpoint_shacl.version import __version__
@@ -13,7 +15,10 @@ from endpoint_shacl.version import __version__
 NOTHING_DECIDED = 2
 
 
-@click.group(commands=[validate], context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    commands=[validate, plan, extract],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, "-V", "--version", prog_name="endpoint-shacl")
 def cli() -> None:
     """Validate RDF data against SHACL shapes where it lives: behind a SPARQL endpoint.

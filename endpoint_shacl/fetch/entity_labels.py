@@ -28,4 +28,5 @@ def label_entities(
     # Many names are stored once, as "mul", for all languages.
     asked = list(dict.fromkeys(entities.values()))[:_MOST_LABELS]
     labels = data.source.texts(RDFS["label"], asked, [*map(str.lower, languages), "mul"])
+    data.asides.update((entity, RDFS["label"], label) for entity, label in labels.items())
     return {term: f"{short(term)} ({text_of(labels[entity])})" for term, entity in entities.items() if entity in labels}

@@ -25,6 +25,8 @@ class Neighbourhood:
         """An entry for every node that was asked about, even if it has no values."""
         self.missing: dict[Path, dict[Term, str]] = defaultdict(dict)
         """The nodes among them whose values are not known in full, and why."""
+        self.asides: set[Triple] = set()
+        """Triples that were read for the report alone."""
 
     def load(self, wanted: Wanted) -> None:
         """Read what has not been read before."""
@@ -99,6 +101,7 @@ class Neighbourhood:
 
     def triples(self) -> Iterator[Triple]:
         """Everything read so far, some of it more than once."""
+        yield from self.asides
         for step, edges in self.edges.items():
             if isinstance(step, Step):
                 for node, values in edges.items():

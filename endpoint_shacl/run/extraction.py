@@ -1,0 +1,32 @@
+"""`extract`: the triples that a validation reads."""
+
+from dataclasses import dataclass
+
+from endpoint_shacl.fetch.targets import TargetFinder
+from endpoint_shacl.rdf.terms import Triple
+from endpoint_shacl.run.session import Session
+
+
+@dataclass(frozen=True)
+class Extract:
+    triples: list[Triple]
+    gaps: list[str]
+    warnings: list[str]
+
+
+def extract(session: Session) -> Extract:
+    job, data = session.job, session.data
+    targets = session.find_targets()
+    # Reads the triples that select each focus node, so that the extract selects it too.
+    TargetFinder(data, job.plan.classes).select(job.selection.declared, targets.nodes)
+    # The report reads more: where blank nodes are, and labels.
+    validation = session.report(targets, session.solve(targets.nodes))
+    reasons = {reason for missing in data.missing.values() for reason in missing.values()}
+    gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(reasons))]
+    warnings = [*session.warnings, *gaps]
+    if targets.sampled:
+        warnings.append(
+            "Around the sample, the extract may hold other instances of the target classes without their data."
+            " When you validate it, disregard those, or choose the sample's nodes with --focus."
+        )
+    return Extract(sorted(set(data.triples())), gaps, warnings)
