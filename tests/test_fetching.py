@@ -70,4 +70,4 @@ def test_an_iri_cannot_break_out_of_its_brackets(oxigraph):
     oxigraph.load(turtle(":a :p 1 ."))
     shapes = ":S sh:property [ sh:path :p ; sh:minCount 1 ] ."
     report = check(oxigraph.url, shapes, shape=":S", focus="http://e/x> <http://e/a")
-    assert report["summary"] | {"invalid": 1, "targets": 1} == report["summary"]
+    assert (report["summary"]["targets"], report["summary"]["invalid"]) == (1, 1)

@@ -1,5 +1,6 @@
 """The command line: one file per command. Heavy modules are imported inside the commands."""
 
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -53,4 +54,6 @@ def _complain(message: str) -> None:
 
 
 def main() -> NoReturn:
+    # A run builds millions of small objects and next to no garbage cycles; looking for them doubles its time.
+    gc.set_threshold(5_000_000, 50, 50)
     sys.exit(run())

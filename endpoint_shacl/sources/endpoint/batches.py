@@ -30,7 +30,7 @@ class Pace:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._most = min(client.limits.batch_size, client.dialect.most_values // 2)
+        self._most = min(client.limits.batch_size, client.dialect.most_values)
         self.size = min(_FIRST_SIZE, self._most)
 
     def answered(self, size: int, table: Table) -> None:

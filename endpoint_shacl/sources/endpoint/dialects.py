@@ -20,7 +20,7 @@ _BY_VALUE = frozenset(_NUMBERS | _DURATIONS | {XSD["boolean"], XSD["dateTime"], 
 class Dialect:
     name: str = "The store"
     most_values: int = 50_000
-    """The longest VALUES list that it takes."""
+    """The most nodes to put in one VALUES list."""
     retyped: Mapping[Term, str] = field(default_factory=dict)
     """Datatypes whose literals may come back with another type or value, and how."""
     respelled: frozenset[Term] = frozenset()
@@ -42,7 +42,7 @@ OXIGRAPH = Dialect(
 )
 VIRTUOSO = Dialect(
     "Virtuoso",
-    most_values=4000,
+    most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
     retyped={
         **dict.fromkeys([XSD["integer"]], "turns malformed integers into valid ones, and huge ones into decimals"),
         **dict.fromkeys(

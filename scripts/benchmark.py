@@ -1,0 +1,25 @@
+"""Runs a benchmark, installing what it needs first. Run nothing else on the machine meanwhile."""
+
+import argparse
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from scripts.environment import enter
+
+# Each benchmark with its usual sizes.
+BENCHMARKS = {"recursion": [100_000, 1_000_000]}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=BENCHMARKS)
+    parser.add_argument("--sizes", type=int, nargs="+")
+    parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
+    arguments = parser.parse_args()
+    enter("demo")
+    with tempfile.TemporaryDirectory(prefix="endpoint-shacl-") as folder:
+        benchmark = import_module(f"scripts.benchmarks.{arguments.name}")
+        benchmark.main(Path(folder), arguments.sizes or BENCHMARKS[arguments.name], arguments.repeats)
