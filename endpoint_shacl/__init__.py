@@ -10,9 +10,18 @@ from endpoint_shacl.errors import EndpointShaclError
 from endpoint_shacl.version import __version__
 
 if TYPE_CHECKING:
-    from endpoint_shacl.api import Endpoint, Report, validate, validate_async
+    from endpoint_shacl.api import Endpoint, RepairReport, Report, repair, validate, validate_async
 
-__all__ = ["Endpoint", "EndpointShaclError", "Report", "__version__", "validate", "validate_async"]
+__all__ = [
+    "Endpoint",
+    "EndpointShaclError",
+    "RepairReport",
+    "Report",
+    "__version__",
+    "repair",
+    "validate",
+    "validate_async",
+]
 
 
 def __getattr__(name: str) -> Any:

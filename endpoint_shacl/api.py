@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.options import Options
+from endpoint_shacl.options import Options, RepairOptions
+from endpoint_shacl.repairs.public import RepairReport as RepairReport
 from endpoint_shacl.report.public import Report as Report
 from endpoint_shacl.run.session import budget_for, open_session
 from endpoint_shacl.settings_files import checked
@@ -41,6 +42,14 @@ async def validate_async(source: Data, shapes: Documents, **options: Any) -> Rep
     except asyncio.CancelledError:
         budget.halt("the run was cancelled")
         raise
+
+
+def repair(source: Data, shapes: Documents, **options: Any) -> RepairReport:
+    """Find the smallest changes that make the data conform. Nothing is written to the source."""
+    from endpoint_shacl.run.repairing import run_repair
+
+    settings = RepairOptions(**checked(options, RepairOptions, "repair"))
+    return RepairReport(run_repair(source, shapes, settings, budget_for(settings)))
 
 
 def _validate(source: Data, shapes: Documents, options: Options, budget: Budget) -> Report:

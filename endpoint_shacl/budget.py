@@ -3,6 +3,8 @@
 import time
 from dataclasses import dataclass, field
 
+_GRACE_SECONDS = 2
+
 
 @dataclass
 class Budget:
@@ -15,15 +17,21 @@ class Budget:
     """What the run is doing, for a progress display."""
     _started: float = field(default_factory=time.monotonic)
     _halted: str | None = None
+    _halted_at: float = 0
     _cut_off: str | None = None
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
+    @property
+    def stats(self) -> dict[str, float]:
+        return {"requests": self.requests, "rows": self.rows, "seconds": round(self.seconds, 3)}
+
     def halt(self, reason: str) -> None:
         """End fetching and searching. Safe to call from a signal handler or another thread."""
-        self._halted = self._halted or reason
+        if not self._halted:
+            self._halted, self._halted_at = reason, self.seconds
 
     def cut_off(self, reason: str) -> None:
         """End fetching. What has been fetched is still solved."""
@@ -34,6 +42,11 @@ class Budget:
         if self.timeout is not None and self.seconds >= self.timeout:
             self.halt(f"the run reached --timeout {self.timeout:g}")
         return self._halted
+
+    @property
+    def overdue(self) -> str | None:
+        """Halted so long ago that even the evaluation of what was fetched must end."""
+        return self._halted if self.halted and self.seconds > self._halted_at + _GRACE_SECONDS else None
 
     @property
     def fetching_ended(self) -> str | None:

@@ -1,7 +1,7 @@
 """The settings of a run. Flags, keyword arguments and audit files all end up here, under the same names."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -74,6 +74,37 @@ class Options:
             "headers": headers,
             "params": params,
         }
+
+
+@dataclass(frozen=True)
+class RepairOptions(Options):
+    minimal: Literal["cardinality", "subset", "any"] = "cardinality"
+    hypotheses: Sequence[Any] = ()
+    read_only: Sequence[str] = ()
+    cost: Mapping[str, int] | Sequence[str] = ()
+    priority: Mapping[str, int] | Sequence[str] = ()
+    keep_values: bool = False
+    fresh_depth: int = 4
+    repairs: int = 1
+    classify: bool = False
+    check: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.semantics not in ("stable", "supported") or self.mode != "brave":
+            raise UsageError("repairs are defined for --semantics stable and supported, in brave mode")
+        if min(self.repairs, self.fresh_depth) < 0:
+            raise UsageError("--repairs and --fresh-depth must be 0 or more")
+
+
+def numbers_by_name(settings: Mapping[str, int] | Sequence[str], flag: str) -> dict[str, int]:
+    """From a table, or from texts such as `ex:name=3`."""
+    if isinstance(settings, Mapping):
+        return dict(settings)
+    try:
+        return {name: int(number) for name, _, number in (setting.rpartition("=") for setting in settings)}
+    except ValueError:
+        raise UsageError(f"{flag} takes NAME=N, with a whole number") from None
 
 
 def _split(text: str, separator: str, usage: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from scripts.environment import enter
 
 # Each benchmark with its usual sizes.
-BENCHMARKS = {"recursion": [100_000, 1_000_000]}
+BENCHMARKS = {"recursion": [100_000, 1_000_000], "repairs": [1_000, 10_000]}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

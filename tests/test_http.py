@@ -216,7 +216,8 @@ def test_a_configured_sparql_wrapper(proxy):
         proxy.play(requires("X-Key", "k"), requires("User-Agent", "mine")), agent="mine", defaultGraph="urn:g"
     )
     wrapper.addCustomHttpHeader("X-Key", "k")
-    assert check(wrapper, SHAPES)["summary"]["targets"] == 0
+    with pytest.raises(EndpointShaclError, match="no triples in the graph <urn:g>"):
+        check(wrapper, SHAPES)
     assert ("default-graph-uri", "urn:g") in proxy.requests[0].params
 
 
@@ -283,6 +284,7 @@ def test_proxy_variables(proxy, oxigraph, monkeypatch):
         (faults.status(200, b"<!DOCTYPE html><title>Query</title>"), "serves a web page"),
         (faults.status(200, b"<a> <b> <c> .", Content_Type="text/turtle"), "serves an RDF file"),
         (faults.status(200, b"# data\n@prefix : <http://e/> ."), "serves an RDF file"),
+        (faults.status(302, Location="http://127.0.0.1:99999/"), "redirects to something"),
         (faults.status(404), "no SPARQL endpoint"),
         (faults.status(200, b'{"ok": true}'), "not in the SPARQL JSON results format"),
     ],

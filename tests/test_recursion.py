@@ -166,3 +166,32 @@ def test_a_hard_instance_ends_unchecked_at_the_time_limit(engine, command, write
 def test_tractable_cases_never_reach_the_solver(semantics, shapes, monkeypatch):
     monkeypatch.setattr("clingo.Control", None)
     assert check(chain(20) + ":n20 :knows :n10 .", shapes, semantics=semantics)["complete"]
+
+
+def test_results_of_a_recursive_sh_property_do_not_depend_on_other_targets():
+    shapes = (
+        ":S sh:targetClass :C ; sh:property :P . :P sh:path :p ; sh:property :P ; sh:maxCount 1 ; sh:severity sh:Info ."
+    )
+    report = on_text(validate, ":a a :C ; :p :x . :b a :C ; :p :x . :x :p 1, 2 .", shapes, fail_on="violation")
+    assert (report.exit_code, [result.focus.split("/")[-1] for result in report.results]) == (0, ["x", "x"])
+
+
+def test_a_recursive_sh_property_on_a_long_chain_has_one_short_result_per_target():
+    report = check(
+        chain(300),
+        ":S sh:targetSubjectsOf :knows ; sh:property :P . :P sh:path :knows ; sh:property :P ; sh:minCount 1 .",
+    )
+    assert len(report["results"]) == 300
+    assert "depends on :n300" in said(report)
+
+
+@pytest.mark.parametrize("mode", ["brave", "cautious"])
+def test_a_conflict_is_as_severe_as_its_constraint(mode):
+    shapes = ":S sh:targetNode :a, :b ; sh:severity sh:Warning ; sh:property [ sh:path :p ; sh:not :S ] ."
+    assert on_text(validate, ":a :p :b . :b :p :a .", shapes, mode=mode, fail_on="violation").exit_code == 1
+
+
+def test_closures_are_given_up_when_the_run_is_overdue(monkeypatch):
+    monkeypatch.setattr("endpoint_shacl.budget._GRACE_SECONDS", 0)
+    shapes = ":S sh:targetSubjectsOf :knows ; sh:property [ sh:path [ sh:zeroOrMorePath :knows ] ; sh:minCount 1 ] ."
+    assert check(chain(10), shapes, timeout=1e-9)["summary"]["unchecked"] == 10

@@ -80,8 +80,7 @@ REJECT_ALL = ":S sh:targetNode :a ; sh:property [ sh:path [ sh:alternativePath (
 def test_every_rdf_syntax_holds_the_same_report(syntax, write):
     report = on_text(validate, ODD_LITERALS, REJECT_ALL)
     document = FileReader().read(write("report", report.serialize(syntax).encode()), "b", Filter())
-    triples = [(s, p, o) for p, objects in document.objects.items() for s, values in objects.items() for o in values]
-    assert isomorphic(to_graph(triples, {}), report.to_graph())
+    assert isomorphic(to_graph(document.triples(), {}), report.to_graph())
     assert {"01", "1.0E0", "1", "x"} < set(map(str, report.to_graph().objects(None, SH.value)))
 
 
@@ -111,3 +110,8 @@ def test_the_report_does_not_depend_on_hash_order(process):
         return json.loads(done.out) | {"stats": None}
 
     assert report("1") == report("2")
+
+
+def test_causes_under_sh_not_name_the_branch_that_holds():
+    shapes = ":S sh:targetNode :a ; sh:not :T . :T sh:node [ sh:or ( [ sh:class :C ] [ sh:class :D ] ) ] ; sh:property [ sh:path :p ] ."
+    assert messages(check(":a a :C .", shapes)["results"])[1:] == ["it is met that :a must be an instance of :C"]

@@ -51,6 +51,8 @@ def test_a_graph_without_shapes_is_refused():
         (":S sh:targetClass :person .", "it does use <http://e/Person>"),
         (":S sh:targetClass <https://e/Person> .", "it does use <http://e/Person>"),
         (":S sh:targetSubjectsOf <http://e#p> .", "it does use <http://e/p>"),
+        (f"{TARGET} sh:closed '1'^^xsd:boolean .", "sh:closed has no effect"),
+        (f"{TARGET} sh:qualifiedMinCount 1 .", "no effect without sh:qualifiedValueShape"),
         (":S sh:targetClass :Film .", ":S selects no node"),
         (":S a sh:NodeShape ; sh:nodeKind sh:IRI .", "No shape has a target"),
     ],

@@ -7,7 +7,7 @@ import pytest
 from endpoint_shacl import EndpointShaclError, validate
 from endpoint_shacl.options import Options
 from endpoint_shacl.run.inputs import resolve
-from endpoint_shacl.sources.endpoint.dialects import FUSEKI, GENERIC, QLEVER, recognise
+from endpoint_shacl.sources.dialects import FUSEKI, GENERIC, QLEVER, recognise
 from tests.conftest import VIRTUOSO_CAP
 from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, failing, on_text, turtle
@@ -147,3 +147,25 @@ def test_the_ready_shapes(service, results, oxigraph):
     oxigraph.load((FIXTURES / service / "example.ttl").read_bytes())
     report = validate(oxigraph.url, FIXTURES / service / "shapes.ttl", profile=service, rate=1000, limit=100)
     assert (report.complete, len(report.results)) == (True, results)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "data"),
+    [
+        ('sh:pattern "^[1-9]"', ":a :p 01 ."),
+        ("sh:equals :q", ":a :p 01 ; :q 1 ."),
+        ("sh:maxCount 1", ":a :p 1, 1.0 ."),
+        ("sh:maxInclusive 1.0", ":a :p 1.00000000000000000001 ."),
+    ],
+)
+def test_a_verdict_that_virtuoso_changes_is_warned_about(virtuoso, constraint, data):
+    shapes = f":S sh:targetNode :a ; sh:property [ sh:path :p ; {constraint} ] ."
+    report = on_virtuoso(virtuoso, data, shapes)
+    assert (check(data, shapes)["conforms"], report["conforms"]) == (False, True)
+    assert constraint.split()[0] in report["warnings"][0]
+    assert on_virtuoso(virtuoso, ":a :p 'text' .", shapes)["warnings"] == []
+
+
+def test_going_back_from_one_tagged_literal_on_virtuoso(virtuoso):
+    shapes = ":S sh:targetNode :a ; sh:property [ sh:path ( :p [ sh:inversePath :p ] ) ; sh:maxCount 1 ] ."
+    assert on_virtuoso(virtuoso, ':a :p "ab"@en . :b :p "ab"@en .', shapes)["summary"]["invalid"] == 1

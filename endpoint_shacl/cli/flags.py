@@ -117,6 +117,22 @@ endpoint = _section(
 )
 
 
+preferences = _section(
+    "Which repairs count",
+    (
+        "--minimal",
+        "cardinality (default), subset or any.",
+        "ORDER",
+        {"type": click.Choice(["cardinality", "subset", "any"])},
+    ),
+    ("--hypotheses", "An RDF file with the only triples that may be added. Repeatable.", "FILE", _MANY),
+    ("--read-only", "Never change this property, or membership of this class. Repeatable.", "IRI", _MANY),
+    ("--cost", "For example delete=3, ex:name=5 or add:ex:Person=2. Default 1. Repeatable.", "WHAT=N", _MANY),
+    ("--priority", "Skip targets of shapes with a lower number first. Default 0. Repeatable.", "SHAPE=N", _MANY),
+    ("--semantics", "stable (default) or supported.", "NAME", {"type": click.Choice(["stable", "supported"])}),
+)
+
+
 def reading(command: Command) -> Command:
     """All that a command needs to read a source."""
     return selection(data(vocabulary(bounds(endpoint(command)))))

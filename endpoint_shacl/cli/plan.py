@@ -17,11 +17,12 @@ FORMATS = ("text", "json", "dot", "mermaid", "turtle", "json-ld", "nt", "xml")
 def plan(shapes: tuple[str, ...], format: str | None, output: str | None, magic: bool, **settings: Any) -> int:
     """Show what a validation would do. Needs no data."""
     from endpoint_shacl.cli import terminal
+    from endpoint_shacl.options import Options
     from endpoint_shacl.run.job import prepare
     from endpoint_shacl.run.planning import render_magic, render_plan
     from endpoint_shacl.sources.profiles import load_profile
 
-    options = terminal.options_from(settings)
+    options = terminal.options_from(settings, Options)
     format = terminal.output_format(format, output, FORMATS, shapes)
     job = prepare(shapes, options, load_profile(options.profile))
     terminal.warn(job.warnings)

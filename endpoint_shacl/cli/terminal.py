@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import printable
@@ -16,6 +16,8 @@ from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.output import write_atomically
 from endpoint_shacl.settings_files import checked
+
+SomeOptions = TypeVar("SomeOptions", bound=Options)
 
 _EXTENSIONS = {
     "text": ".txt",
@@ -25,6 +27,10 @@ _EXTENSIONS = {
     "nt": ".nt",
     "json-ld": ".jsonld",
     "xml": ".xml .rdf",
+    "nq": ".nq",
+    "trig": ".trig",
+    "patch": ".rdfp .patch",
+    "sparql": ".ru .sparql .rq",
     "dot": ".dot .gv",
     "mermaid": ".mmd .mermaid",
 }
@@ -35,8 +41,8 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
 
 
-def options_from(flags: Mapping[str, Any]) -> Options:
-    return Options(**checked(given(flags), Options, "the command line"))
+def options_from(flags: Mapping[str, Any], kind: type[SomeOptions]) -> SomeOptions:
+    return kind(**checked(given(flags), kind, "the command line"))
 
 
 def output_format(format: str | None, output: str | None, formats: Sequence[str], inputs: Iterable[str] = ()) -> str:

@@ -36,11 +36,12 @@ def validate(
     SOURCE is the URL of a SPARQL endpoint, the word wikidata or dbpedia, or RDF files (- is standard input).
     """
     from endpoint_shacl.cli import terminal
+    from endpoint_shacl.options import Options
     from endpoint_shacl.report.as_text import verdict
     from endpoint_shacl.report.formats import render
     from endpoint_shacl.run.session import budget_for, open_session
 
-    options = terminal.options_from(settings)
+    options = terminal.options_from(settings, Options)
     inputs = (*sources, *shapes, *options.ont_graph)
     format = terminal.output_format(format, output, FORMATS, inputs)
     terminal.check_destination(dump_asp, inputs)

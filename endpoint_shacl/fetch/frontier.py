@@ -4,6 +4,7 @@ The magic rules are linear, so with their paths spelled out they form an automat
 single steps. Each round follows all moves from the newly reached nodes with one call to the source.
 """
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Set
 from typing import TypeAlias
@@ -12,7 +13,7 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, inverted
+from endpoint_shacl.shapes.paths import Step, arcs_of
 
 Relevant: TypeAlias = Mapping[Name, Set[Term]]
 """The nodes at which each name of the module is relevant."""
@@ -25,12 +26,11 @@ class Automaton:
     """The first states are the shape names; the rest lie within paths."""
 
     def __init__(self, plan: Plan) -> None:
-        self._states = len(plan.program.bodies)
-        self._arcs: list[tuple[int, Step | None, int]] = []
-        for rule in plan.magic:
-            self._connect(rule.body, rule.path, rule.head)
-        for read in plan.reads:
-            self._connect(read.name, read.path, _NOWHERE)
+        states = itertools.count(len(plan.program.bodies))
+        ways = [(rule.body, rule.path, rule.head) for rule in plan.magic]
+        ways += [(read.name, read.path, _NOWHERE) for read in plan.reads]
+        self._arcs = [arc for start, path, end in ways for arc in arcs_of(path, start, end, states.__next__)]
+        self._states = next(states)
         self.state = self._merge_states({plan.program.names[shape] for shape in plan.targeted})
         self.jumps: dict[int, set[int]] = defaultdict(set)
         self.moves: dict[int, set[tuple[Step, int]]] = defaultdict(set)
@@ -40,29 +40,6 @@ class Automaton:
                 self.moves[start].add((step, end))
             elif end not in (start, _NOWHERE):
                 self.jumps[start].add(end)
-
-    def _new_state(self) -> int:
-        self._states += 1
-        return self._states - 1
-
-    def _connect(self, start: int, path: Path | None, end: int) -> None:
-        match path:
-            case None | Step():
-                self._arcs.append((start, path, end))
-            case SequencePath(members):
-                stops = [start, *(self._new_state() for _ in members[1:]), end]
-                for position, member in enumerate(members):
-                    self._connect(stops[position], member, stops[position + 1])
-            case AlternativePath(members):
-                for member in members:
-                    self._connect(start, member, end)
-            case InversePath(inner):
-                self._connect(start, inverted(inner), end)
-            case RepeatedPath(inner, modifier):
-                before, after = self._new_state(), self._new_state()
-                self._connect(before, inner, after)
-                self._arcs += [(start, None, before), (after, None, end)]
-                self._arcs += [(after, None, before)] * (modifier != "?") + [(start, None, end)] * (modifier != "+")
 
     def _merge_states(self, seeded: Set[int]) -> dict[int, int]:
         """States that are only ever entered in the same way hold the same nodes, and share one set."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
 
+from endpoint_shacl.budget import Budget
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import (
     OUTGOING,
@@ -19,8 +20,8 @@ from endpoint_shacl.sources.base import Source, Values, Wanted, as_values
 
 
 class Neighbourhood:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, budget: Budget | None = None) -> None:
+        self.source, self._budget = source, budget or Budget()
         self.edges: dict[Path, dict[Term, Values]] = defaultdict(dict)
         """An entry for every node that was asked about, even if it has no values."""
         self.missing: dict[Path, dict[Term, str]] = defaultdict(dict)
@@ -69,7 +70,9 @@ class Neighbourhood:
         if not isinstance(path, Step):
             doubtful = any(self.missing[step] for step in steps_of(path))
             for node in nodes:
-                if node not in known:
+                if node not in known and (reason := self._budget.overdue):
+                    known[node], self.missing[path][node] = (), reason  # closures from many nodes can take very long
+                elif node not in known:
                     gaps: list[str] = []
                     known[node] = as_values(self.follow(path, {node}, gaps if doubtful else None))
                     if gaps:
@@ -104,9 +107,4 @@ class Neighbourhood:
         yield from self.asides
         for step, edges in self.edges.items():
             if isinstance(step, Step):
-                for node, values in edges.items():
-                    for value in values:
-                        predicate = step.predicate
-                        if predicate == OUTGOING.predicate:
-                            predicate, _, value = value.partition(" ")
-                        yield (value, predicate, node) if step.inverse else (node, predicate, value)
+                yield from (step.triple(node, value) for node, values in edges.items() for value in values)

@@ -64,7 +64,7 @@ def make_plan(program: Program, targeted: Iterable[Term], semantics: Semantics, 
         Read(name, path)
         for name in module
         if isinstance(body := program.bodies[name], Test)
-        for path in _paths_read(body, classes)
+        for path in paths_read(body, classes)
     )
     return Plan(program, dependencies, semantics, classes, targeted, module, magic, reads)
 
@@ -83,7 +83,7 @@ def class_path(classes: ClassProperties) -> Path:
     return SequencePath((Step(classes.instance_of), RepeatedPath(Step(classes.subclass_of), "*")))
 
 
-def _paths_read(body: Test, classes: ClassProperties) -> Iterator[Path]:
+def paths_read(body: Test, classes: ClassProperties) -> Iterator[Path]:
     if body.path:
         yield body.path
     if isinstance(body.test, SetTest) and body.test.other:

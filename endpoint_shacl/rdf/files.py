@@ -4,18 +4,22 @@ import io
 import lzma
 import sys
 import zlib
-from collections.abc import Container, Set
+from collections.abc import Callable, Container, Iterator, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, TypeVar
 
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf.decoding import decoded, likely_syntaxes
+from endpoint_shacl.rdf.decoding import decoded
+from endpoint_shacl.rdf.parsing import Parsed, parse
 from endpoint_shacl.rdf.terms import Term, Triple
 
+T = TypeVar("T")
+
 STANDARD_INPUT = "-"
+SYNTAX_NAMES = {"N-Triples": "nt", "N-Quads": "nq", "TriG": "trig", "RDF/XML": "xml", "JSON-LD": "json-ld"}
 
 
 @dataclass
@@ -32,6 +36,9 @@ class Document:
         subject, predicate, value = triple
         self.objects.setdefault(predicate, {}).setdefault(subject, []).append(value)
         self.is_empty = False
+
+    def triples(self) -> Iterator[Triple]:
+        return ((s, p, o) for p, objects in self.objects.items() for s, values in objects.items() for o in values)
 
     def merge(self, other: "Document") -> None:
         for predicate, theirs in other.objects.items():
@@ -52,6 +59,14 @@ class Filter:
     graphs: Set[Term] = frozenset()
 
 
+class Dataset(NamedTuple):
+    """A file's statements in their order, each with its graph or None."""
+
+    quads: list[tuple[Triple, Term | None]]
+    prefixes: dict[str, str]
+    syntax: str
+
+
 class FileReader:
     """Numbers blank nodes in reading order, apart for each file and alike when a file is read again."""
 
@@ -61,13 +76,19 @@ class FileReader:
 
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
+        return self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+
+    def read_dataset(self, name: str) -> Dataset:
+        return self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
+
+    def _parse(self, name: str, role: str, consume: Callable[[Parsed, "_Labels"], T]) -> T:
         path = Path(name).resolve()
         taken = sum(scope.startswith("_:" + role) for scope in self._scopes.values())
         scope = self._scopes.setdefault(path, f"_:{role}{taken}_" if taken else f"_:{role}")
         shown = "standard input" if name == STANDARD_INPUT else name
         try:
             with self._open(name) as raw:
-                return _parse_any(decoded(raw), shown, path.as_uri(), scope, keep)
+                return parse(decoded(raw), shown, path.as_uri(), lambda parsed: consume(parsed, _Labels(scope)))
         except FileNotFoundError:
             raise InputError(f"{shown}: no such file") from None
         except (OSError, EOFError, UnicodeError, LookupError, lzma.LZMAError, zlib.error) as error:
@@ -82,66 +103,52 @@ class FileReader:
         return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes())  # a pipe cannot seek
 
 
-def _parse_any(stream: BinaryIO, name: str, base: str, scope: str, keep: Filter) -> Document:
-    start = stream.tell()
-    errors = []
-    for syntax in likely_syntaxes(name, stream):
-        try:
-            return _index(ox.parse(stream, syntax, base_iri=base), name, scope, keep)
-        except SyntaxError as error:
-            errors.append(error)
-            stream.seek(start)
-    furthest = max(errors, key=lambda error: error.lineno or 0)
-    line = furthest.lineno or _line_reached(stream, name, base)
-    cause = furthest.msg.split(": ", 1)[-1] if furthest.msg.startswith("Parser error") else furthest.msg
-    raise InputError(f"{name}, line {line}: {cause}")
+class _Labels(dict[Term, Term]):
+    def __init__(self, scope: str) -> None:
+        self._scope = scope
+
+    def __missing__(self, label: Term) -> Term:
+        return self.setdefault(label, f"{self._scope}{len(self) + 1}")
 
 
-def _line_reached(stream: BinaryIO, name: str, base: str) -> int:
-    """Where a parser that reports no position gives up, found by feeding it a line at a time."""
-
-    class Lines(io.RawIOBase):
-        count = 1
-
-        def read(self, size: int = -1) -> bytes:
-            line = stream.readline(size)
-            self.count += self.ended and bool(line)
-            self.ended = line.endswith(b"\n")
-            return line
-
-        ended = False
-
-    lines = Lines()
-    try:
-        for _ in ox.parse(lines, likely_syntaxes(name, stream)[0], base_iri=base):  # type: ignore[arg-type]
-            pass
-    except SyntaxError:
-        pass
-    return lines.count
+def _triple_term(name: str, predicate: Term) -> InputError:
+    return InputError(f"{name}: a value of {predicate} is an RDF 1.2 triple term, which is not supported")
 
 
-def _index(quads: ox.QuadParser, name: str, scope: str, keep: Filter) -> Document:
-    document = Document()
+def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document:
+    document, term = Document(), parsed.term
     objects, predicates, graphs = document.objects, keep.predicates, keep.graphs
-    labels: dict[Term, Term] = {}
-    for quad in quads:
+    for quad in parsed:
+        subject, predicate, value = term(quad.subject), term(quad.predicate), quad.object
+        wanted = predicates is None or predicate in predicates
+        if isinstance(value, ox.Triple):
+            if wanted:
+                raise _triple_term(name, predicate)
+            continue
+        node = term(value)
+        if subject[0] == "_":
+            subject, wanted = labels[subject], True
+        if node[0] == "_":
+            node, wanted = labels[node], True
         if graphs:
-            document.graphs.add(graph := str(quad.graph_name))
+            document.graphs.add(graph := term(quad.graph_name))
             if graph not in graphs:
                 continue
         document.is_empty = False
-        subject, predicate, node = str(quad.subject), str(quad.predicate), quad.object
-        wanted = predicates is None or predicate in predicates
-        if isinstance(node, ox.Triple):
-            if wanted:
-                raise InputError(f"{name}: a value of {predicate} is an RDF 1.2 triple term: not supported")
-            continue
-        value = str(node)
-        if subject[0] == "_":
-            subject, wanted = labels.setdefault(subject, f"{scope}{len(labels) + 1}"), True
-        if value[0] == "_":
-            value, wanted = labels.setdefault(value, f"{scope}{len(labels) + 1}"), True
         if wanted:
-            objects.setdefault(predicate, {}).setdefault(subject, []).append(value)
-    document.prefixes = dict(quads.prefixes)
+            objects.setdefault(predicate, {}).setdefault(subject, []).append(node)
+    document.prefixes = dict(parsed.parser.prefixes)
     return document
+
+
+def _dataset(parsed: Parsed, labels: _Labels, name: str) -> Dataset:
+    quads: list[tuple[Triple, Term | None]] = []
+    for quad in parsed:
+        if isinstance(quad.object, ox.Triple):
+            raise _triple_term(name, parsed.term(quad.predicate))
+        subject, predicate, value = (labels[t] if t[0] == "_" else t for t in map(parsed.term, quad.triple))
+        graph = None if isinstance(quad.graph_name, ox.DefaultGraph) else parsed.term(quad.graph_name)
+        quads.append(((subject, predicate, value), graph))
+    # A blank graph name is numbered last, so that the other labels are those that `read` gives.
+    quads = [(triple, labels[graph] if graph and graph[0] == "_" else graph) for triple, graph in quads]
+    return Dataset(list(dict.fromkeys(quads)), dict(parsed.parser.prefixes), SYNTAX_NAMES[parsed.syntax.name])

@@ -5,7 +5,7 @@ rdflib's serialisers would rewrite numbers and booleans, which hides the very fa
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 import pyoxigraph as ox
@@ -16,6 +16,7 @@ from endpoint_shacl.rdf.vocabulary import FALSE, RDF, TRUE
 
 SYNTAXES = ("turtle", "nt", "json-ld", "xml")
 
+_FORMATS = {"xml": ox.RdfFormat.RDF_XML, "json-ld": ox.RdfFormat.JSON_LD, "trig": ox.RdfFormat.TRIG}
 _LOCAL_NAME = re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
 _PREFIX = re.compile(r"(?:[A-Za-z](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?)?")
 _INTEGER = re.compile(r'"([0-9]+)"\^\^<http://www.w3.org/2001/XMLSchema#integer>')
@@ -24,17 +25,24 @@ _DEEPEST_NESTING = 30
 
 
 def serialise(triples: Iterable[Triple], syntax: str, prefixes: Mapping[str, str]) -> str:
-    if syntax == "turtle":
-        return _Turtle(triples, prefixes).text()
-    lines = "".join(f"{subject} {predicate} {value} .\n" for subject, predicate, value in triples)
-    if syntax == "nt":
+    return serialise_dataset([(triple, None) for triple in triples], syntax, prefixes)
+
+
+def serialise_dataset(quads: Sequence[tuple[Triple, Term | None]], syntax: str, prefixes: Mapping[str, str]) -> str:
+    has_graphs = any(graph for _, graph in quads)
+    if has_graphs and syntax not in ("nq", "trig", "json-ld"):
+        raise InputError(f"the data has named graphs, which {syntax} cannot hold. Write TriG, N-Quads or JSON-LD")
+    if syntax in ("turtle", "trig") and not has_graphs:
+        return _Turtle((triple for triple, _ in quads), prefixes).text()
+    lines = "".join(f"{s} {p} {o} {graph} .\n" if graph else f"{s} {p} {o} .\n" for (s, p, o), graph in quads)
+    if syntax in ("nt", "nq"):
         return lines
-    quads = ox.parse(lines, ox.RdfFormat.N_TRIPLES, lenient=True)
-    written = ox.serialize(quads, format=ox.RdfFormat.RDF_XML if syntax == "xml" else ox.RdfFormat.JSON_LD)
+    parsed = ox.parse(lines, ox.RdfFormat.N_QUADS, lenient=True)
+    written = ox.serialize(parsed, format=_FORMATS[syntax], prefixes=dict(prefixes) if syntax == "trig" else None)
     text = (written or b"").decode()
     if syntax == "xml" and (illegal := _NOT_XML.search(text)):
         raise InputError(f"XML cannot hold the character U+{ord(illegal[0]):04X}; choose another format")
-    return text.replace("\r", "&#13;") + "\n"  # XML parsers turn a bare CR into LF; JSON has it escaped
+    return text.replace("\r", "&#13;") + "\n"  # XML parsers turn a bare CR into LF; the others have it escaped
 
 
 class _Turtle:

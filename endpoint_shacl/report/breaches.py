@@ -3,6 +3,8 @@
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+import networkx as nx
+
 from endpoint_shacl.english import listed
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
@@ -13,6 +15,9 @@ from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.references import Property, Qualified
 from endpoint_shacl.solve.solution import Solution
 from endpoint_shacl.sources.base import Values
+
+_DEEPEST_NESTING = 20
+"""Past this, a shape that is its own sh:property is explained as sh:node is, which keeps long chains linear."""
 
 
 class Breach(NamedTuple):
@@ -35,42 +40,55 @@ class Breaches:
     def __init__(self, schema: Schema, solution: Solution, name: Namer) -> None:
         self._shapes, self._name = schema.shapes, name
         self._plan, self._data, self._verdicts = solution.plan, solution.data, solution.verdicts
+        nesting: nx.DiGraph[Term] = nx.DiGraph(
+            (shape.id, constraint.shapes[0])
+            for shape in schema.shapes.values()
+            for constraint in shape.constraints
+            if isinstance(constraint, Property)
+            and self._plan.program.names[shape.id] in self._plan.dependencies.recursive
+        )
+        cycles = (shapes for shapes in nx.strongly_connected_components(nesting) if nesting.subgraph(shapes).size())
+        self._self_nesting: set[Term] = set().union(*cycles)
+        """The shapes that are their own sh:property, directly or not."""
 
     def values(self, shape: Shape, focus: Term) -> Values:
         return self._data.values(shape.path, (focus,))[focus] if shape.path else (focus,)
 
     def of(
-        self, shape: Term, focus: Term, statuses: Container[Status], doubts: list[str], seen: set[tuple[Term, Term]]
-    ) -> Iterator[Breach]:
+        self, shape: Term, focus: Term, statuses: Container[Status], doubts: list[str], only: Check | None = None
+    ) -> list[Breach]:
         """The results of the W3C report, where sh:property hands up those of the nested shape.
 
-        `doubts` gets the reasons why there may be more. `seen` ends the walk on recursive sh:property.
+        `doubts` gets the reasons why there may be more. `only` picks one constraint of the shape.
         """
         program, verdicts = self._plan.program, self._verdicts
-        pending = [(shape, focus)]
-        while pending:
-            shape, focus = pending.pop()
-            for check in program.checks[shape]:
+        found: list[Breach] = []
+        loops: list[Breach] = []
+        seen: set[tuple[Term, Term]] = set()
+        pending = [(self._shapes[shape], focus, 0, [only] if only else program.checks[shape])]
+        for at, focus, depth, checks in pending:
+            for check in checks:
                 status = verdicts.status(check.at_focus, focus)
                 if status is Status.VALID:
                     continue
                 if status is Status.UNCHECKED:
                     doubts.append(verdicts.why_unchecked(check.at_focus, focus))
                 if check.at_value is None or isinstance(check.constraint, Qualified):
-                    if status in statuses:
-                        yield from self._of_all_values(self._shapes[shape], check, focus)
+                    found += self._of_all_values(at, check, focus) if status in statuses else ()
                     continue
-                for value in self.values(self._shapes[shape], focus):
+                for value in self.values(at, focus):
                     status = verdicts.status(check.at_value, value)
-                    if not isinstance(check.constraint, Property):
-                        if status is Status.UNCHECKED:
-                            doubts.append(verdicts.why_unchecked(check.at_value, value))
-                        elif status in statuses:
-                            yield from self._of_value(self._shapes[shape], check, focus, value)
-                    elif status is not Status.VALID and (nested := (check.constraint.shapes[0], value)) not in seen:
-                        if self._shapes[shape].path and check.at_value in self._plan.dependencies.recursive:
-                            seen.add(nested)
-                        pending.append(nested)
+                    nested = check.constraint.shapes[0] if isinstance(check.constraint, Property) else None
+                    recurs = nested in self._self_nesting and at.id in self._self_nesting
+                    if not nested or (recurs and depth == _DEEPEST_NESTING):
+                        doubts += [verdicts.why_unchecked(check.at_value, value)] if status is Status.UNCHECKED else []
+                        found += self._of_value(at, check, focus, value) if status in statuses else ()
+                    elif recurs and (nested, value) in seen:
+                        loops += self._of_value(at, check, focus, value) if status in statuses else ()
+                    elif status is not Status.VALID:
+                        seen.add((nested, value))
+                        pending.append((self._shapes[nested], value, depth + recurs, program.checks[nested]))
+        return found or loops[:1]
 
     def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:
         test = check.constraint

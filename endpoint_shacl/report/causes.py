@@ -6,10 +6,11 @@ from functools import cache
 from itertools import islice
 
 from endpoint_shacl.english import counted, listed
+from endpoint_shacl.logic.rules import Check
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.breaches import Breach, Breaches
-from endpoint_shacl.report.model import Finding
+from endpoint_shacl.report.model import Finding, severity_rank
 from endpoint_shacl.report.recursion import RecursionWording
 from endpoint_shacl.shapes import references
 from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
@@ -32,7 +33,6 @@ class Explainer:
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
-        self._reported: set[tuple[Term, Term]] = set()
         self._requirement = cache(lambda constraint: constraint.requirement(name))
         self._path_name = cache(lambda path: to_sparql(path, name))
         self._because = cache(self._causes_of)
@@ -43,18 +43,28 @@ class Explainer:
     def findings(self, shape: Term, focus: Term, status: Status, doubts: list[str]) -> list[Finding]:
         """The results of a target that does not conform. Only an unchecked one may have none."""
         statuses = _FAILING if status is Status.UNCHECKED else (Status.INVALID, status)
-        breaches = list(self._breaches.of(shape, focus, statuses, doubts, self._reported))
+        breaches = self._breaches.of(shape, focus, statuses, doubts)
         atom = self._atom(self._names[shape], focus)
         if atom is None or status is Status.UNCHECKED:
             return [self._finding(breach, _MOST_CAUSES) for breach in breaches]
         if atom in self._conflicts:
-            remark = self._wording.conflict(atom, self._conflicts[atom])
-            return [self._with_reason(self._about_shape(shape, focus, remark))]
+            return [self._conflict(atom, shape, focus, breaches)]
         found = [self._finding(breach, _MOST_CAUSES) for breach in breaches]
         if not any(self._verdicts.status(*breach.atom) is status for breach in map(self._blamed, breaches)):
             # No single constraint is at fault: each holds in some model, or the trouble lies above.
             found += map(self._with_reason, self._trace(atom, shape, focus, _MOST_CAUSES))
         return found
+
+    def _conflict(self, atom: Atom, shape: Term, focus: Term, breaches: list[Breach]) -> Finding:
+        """One result, as severe as the most severe constraint that is in doubt."""
+        finding = self._about_shape(shape, focus, self._wording.conflict(atom, self._conflicts[atom]))
+        if breaches:
+            gravest = self._finding(max(breaches, key=lambda breach: severity_rank(breach.shape.severity)), 0)
+            finding = replace(gravest, remark=finding.remark, sentence=finding.sentence, details=())
+        return self._with_reason(finding)
+
+    def of_check(self, shape: Term, focus: Term, check: Check) -> list[Finding]:
+        return [self._finding(breach, 0) for breach in self._breaches.of(shape, focus, _FAILING, [], check)]
 
     def _blamed(self, breach: Breach) -> Breach:
         return breach if isinstance(breach.check.constraint, references.Reference) else breach._replace(value=None)
@@ -156,7 +166,7 @@ class Explainer:
             return tuple(islice(self._evidence(shape, node), most))
         breaches = [
             breach
-            for breach in self._breaches.of(shape, node, _FAILING, [], set())
+            for breach in self._breaches.of(shape, node, _FAILING, [])
             if not settled_only or breach.check.at_focus in self._verdicts.settled
         ]
         shown = breaches[:most]
@@ -183,15 +193,19 @@ class Explainer:
 
     def _evidence(self, shape: Term, node: Term) -> Iterator[Finding]:
         """The constraints that a conforming node meets, with the values that meet them."""
-        children = (
-            c.constraint.shapes[0] for c in self._checks[shape] if isinstance(c.constraint, references.Property)
-        )
-        for part in map(self._shapes.__getitem__, [shape, *(() if self._shapes[shape].path else children)]):
-            values = self._breaches.values(part, node)
+        pending = [(shape, node)]
+        for at, focus in islice(pending, _MOST_CAUSES):
+            part = self._shapes[at]
             for constraint in part.constraints:
-                if part.path or not isinstance(constraint, references.Property):
-                    met = self._make(part, constraint, node, part.path, None, "")
-                    found = listed([self._name(value) for value in values], 3) or "no value"
-                    met.value, met.messages = values[0] if values else None, ()
-                    met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(part.path)
-                    yield met
+                values = self._breaches.values(part, focus)
+                if isinstance(constraint, references.Reference):
+                    nested = [(member, value) for value in values for member in constraint.shapes]
+                    holding = [pair for pair in nested if self._status(*pair) is Status.VALID and pair not in pending]
+                    pending += holding[:_MOST_SIBLINGS]
+                    if holding and not part.path:
+                        continue
+                met = self._make(part, constraint, focus, part.path, None, "")
+                found = listed([self._name(value) for value in values], 3) or "no value"
+                met.value, met.messages = values[0] if values else None, ()
+                met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(part.path)
+                yield met

@@ -16,7 +16,7 @@ from endpoint_shacl.fetch.surroundings import locate_blanks
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.semantics import Engine, Mode
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import Filter
+from endpoint_shacl.rdf.files import Document, Filter
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import RDFS
@@ -24,11 +24,11 @@ from endpoint_shacl.report.assemble import assemble
 from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.inputs import as_list, read_documents, resolve
 from endpoint_shacl.run.job import Job, prepare
-from endpoint_shacl.shapes.paths import OUTGOING
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
 from endpoint_shacl.sources.base import Source
-from endpoint_shacl.sources.endpoint.dialects import literal_warnings
+from endpoint_shacl.sources.dialects import literal_warnings
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
@@ -44,6 +44,7 @@ class Session:
     data: Neighbourhood
     budget: Budget
     warnings: list[str]
+    extra: Document | None
 
     def find_targets(self) -> Targets:
         job = self.job
@@ -74,9 +75,19 @@ class Session:
             *validation.gaps,
             *(f"sh:entailment {job.name(r)} is not supported." for r in job.schema.entailment),
         ]
-        validation.warnings = [*self.warnings, *validation.gaps]
-        validation.stats = {"requests": budget.requests, "rows": budget.rows, "seconds": round(budget.seconds, 3)}
+        rewritten = literal_warnings(self.data.source.dialect, job.shapes_in_module, self._datatypes_read, job.name)
+        validation.warnings = [*self.warnings, *rewritten, *validation.gaps]
+        validation.stats = budget.stats
         return validation
+
+    def _datatypes_read(self, step: Step) -> set[Term]:
+        suffixes = {
+            value[value.rindex('"') :]
+            for values in self.data.edges[step].values()
+            for value in values
+            if value[0] == '"'
+        }
+        return {suffix[3:] for suffix in suffixes if suffix.startswith('"^^')}
 
     def validate(self) -> Validation:
         targets = self.find_targets()
@@ -107,7 +118,7 @@ def open_session(
     with closing(_open(job, endpoint, sources, predicates, budget)) as main:
         merged = MergedSource(main, MemorySource(extra)) if extra else main
         job = replace(job, prefixes=Prefixes(job.prefixes.bindings, merged.prefixes))
-        yield Session(job, Neighbourhood(merged), budget, [*job.warnings, *merged.warnings])
+        yield Session(job, Neighbourhood(merged, budget), budget, [*job.warnings, *merged.warnings], extra)
 
 
 def _open(
@@ -118,9 +129,7 @@ def _open(
         return MemorySource(read_documents(files, job.reader, "b", Filter(predicates, frozenset(graphs))))
     from endpoint_shacl.sources.endpoint.source import EndpointSource
 
-    source = EndpointSource(endpoint, graphs, budget)
-    source.warnings += literal_warnings(source.dialect, job.shapes_in_module, job.name)
-    return source
+    return EndpointSource(endpoint, graphs, budget)
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import OWL, RDF, SH, TRUE
+from endpoint_shacl.rdf.vocabulary import OWL, RDF, SH, TRUE, XSD
 from endpoint_shacl.shapes.graph import ShapesGraph
 from endpoint_shacl.shapes.node_tests import Unsupported
 from endpoint_shacl.shapes.parameters import PARAMETERS
@@ -63,6 +63,18 @@ class Extensions:
     def _is_active(self, node: Term) -> bool:
         return TRUE not in self._graph.objects(node, SH["deactivated"])
 
+    def _without_effect(self) -> Iterator[tuple[str, str]]:
+        graph = self._graph
+        for switch in ("closed", "uniqueLang", "qualifiedValueShapesDisjoint"):
+            if f'"1"^^{XSD["boolean"]}' in graph.values(SH[switch]):
+                yield switch, 'with the value "1": SHACL asks for true'
+        with_count = {*graph.subjects(SH["qualifiedMinCount"]), *graph.subjects(SH["qualifiedMaxCount"])}
+        qualified = set(graph.subjects(SH["qualifiedValueShape"]))
+        if with_count - qualified:
+            yield "qualifiedMinCount or sh:qualifiedMaxCount", "without sh:qualifiedValueShape"
+        if qualified - with_count:
+            yield "qualifiedValueShape", "without sh:qualifiedMinCount or sh:qualifiedMaxCount"
+
     def warnings(self) -> Iterator[str]:
         graph = self._graph
         names = {SH.name_of(predicate) for properties in graph.properties.values() for predicate in properties}
@@ -71,6 +83,8 @@ class Extensions:
             close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.75)
             advice = f" Did you mean sh:{by_lower_case[close[0]]}?" if close else ""
             yield f"sh:{name} is not a SHACL property, so it checks nothing.{advice}"
+        for parameter, how in self._without_effect():
+            yield f"sh:{parameter} has no effect {how}."
         if rules := graph.values(SH["rule"]):
             yield f"Rules are not run: the data is validated without the {counted(len(rules), 'sh:rule')}."
         given = {*graph.subjects(RDF["type"], OWL["Ontology"]), *graph.values(OWL["versionIRI"])}

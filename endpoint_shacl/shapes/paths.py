@@ -1,10 +1,13 @@
 """SHACL property paths (section 2.3.1)."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, Triple
+
+State = TypeVar("State")
 
 
 class Step(NamedTuple):
@@ -15,6 +18,13 @@ class Step(NamedTuple):
 
     def reversed(self) -> "Step":
         return Step(self.predicate, not self.inverse)
+
+    def triple(self, node: Term, value: Term) -> Triple:
+        """The triple by which the step leads from the node to the value."""
+        predicate = self.predicate
+        if predicate == OUTGOING.predicate:
+            predicate, _, value = value.partition(" ")
+        return (value, predicate, node) if self.inverse else (node, predicate, value)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,17 @@ INCOMING = OUTGOING.reversed()
 """Every triple that points to a blank node, in the same form."""
 
 
+def slots_of(triple: Triple) -> tuple[tuple[Step, Term, Term], ...]:
+    """The (step, node, value) under which a triple is found."""
+    subject, predicate, value = triple
+    return (
+        (Step(predicate), subject, value),
+        (Step(predicate, True), value, subject),
+        (OUTGOING, subject, f"{predicate} {value}"),
+        (INCOMING, value, f"{predicate} {subject}"),
+    )
+
+
 def inverted(path: Path) -> Path:
     match path:
         case Step():
@@ -75,6 +96,38 @@ def steps_of(path: Path) -> Iterator[Step]:
             yield from steps_of(inverted(inner))
         case RepeatedPath(inner):
             yield from steps_of(inner)
+
+
+def arcs_of(
+    path: Path | None, start: State, end: State, new_state: Callable[[], State]
+) -> Iterator[tuple[State, Step | None, State]]:
+    """The path as an automaton from `start` to `end`. An arc without a step stays at its node."""
+    match path:
+        case None | Step():
+            yield start, path, end
+        case SequencePath(members):
+            stops = [start, *(new_state() for _ in members[1:]), end]
+            for position, member in enumerate(members):
+                yield from arcs_of(member, stops[position], stops[position + 1], new_state)
+        case AlternativePath(members):
+            for member in members:
+                yield from arcs_of(member, start, end, new_state)
+        case InversePath(inner):
+            yield from arcs_of(inverted(inner), start, end, new_state)
+        case RepeatedPath(inner, modifier):
+            before, after = new_state(), new_state()
+            yield from arcs_of(inner, before, after, new_state)
+            yield from [(start, None, before), (after, None, end)]
+            yield from [(after, None, before)] * (modifier != "?") + [(start, None, end)] * (modifier != "+")
+
+
+def last_steps(path: Path) -> set[Step]:
+    """The steps that the path can end with."""
+    states = itertools.count(2)
+    arcs, ends = list(arcs_of(path, 0, 1, states.__next__)), {1}
+    while more := {start for start, step, end in arcs if not step and end in ends} - ends:
+        ends |= more
+    return {step for _, step, end in arcs if step and end in ends}
 
 
 def to_sparql(path: Path, name: Callable[[Term], str] = str) -> str:

@@ -1,7 +1,8 @@
 """Questions to clingo about the models of a grounded program."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 import clingo
@@ -10,6 +11,8 @@ from endpoint_shacl.budget import Budget
 
 Key = TypeVar("Key")
 _POLL_SECONDS = 0.1
+_MOST_CONFLICTS = 100
+"""One is enough for the verdict, and each takes a solver call over all the literals."""
 
 
 class OutOfTimeError(Exception):
@@ -24,8 +27,12 @@ class Clock:
         self._deadline: float | None = None
 
     @property
-    def limited(self) -> bool:
-        return self._limit is not None
+    def is_up(self) -> bool:
+        try:
+            self.check()
+        except OutOfTimeError:
+            return True
+        return False
 
     def check(self) -> None:
         if reason := self._budget.halted:
@@ -41,14 +48,26 @@ class Models:
         self.control = clingo.Control(["--warn=none", *options])
         self._clock = clock
 
-    def _solve(self, mode: str, assumptions: Sequence[int]) -> tuple[list[clingo.Symbol] | None, list[int]]:
-        """The shown symbols of the last model, or None and the assumptions to blame."""
+    @contextmanager
+    def _solving(
+        self, assumptions: Sequence[int], on_model: Callable[[clingo.Model], None] | None = None
+    ) -> Iterator[clingo.SolveHandle]:
         self._clock.check()
-        settings: Any = self.control.configuration.solve
-        settings.enum_mode, settings.models = mode, int(mode == "auto")
-        with self.control.solve(assumptions, async_=True) as handle:
+        with self.control.solve(assumptions, on_model, async_=True) as handle:
             while not handle.wait(_POLL_SECONDS):
                 self._clock.check()
+            yield handle
+
+    def wait(self, assumptions: Sequence[int], on_model: Callable[[clingo.Model], None]) -> None:
+        """Solve as the control is configured."""
+        with self._solving(assumptions, on_model) as handle:
+            handle.get()
+
+    def _solve(self, mode: str, assumptions: Sequence[int]) -> tuple[list[clingo.Symbol] | None, list[int]]:
+        """The shown symbols of the last model, or None and the assumptions to blame."""
+        settings: Any = self.control.configuration.solve
+        settings.enum_mode, settings.models = mode, int(mode == "auto")
+        with self._solving(assumptions) as handle:
             if last := handle.last():
                 return list(last.symbols(shown=True)), []
             return None, handle.core()
@@ -63,12 +82,13 @@ class Models:
     def conflicts(self, literals: Mapping[int, Key]) -> list[list[Key]]:
         """Disjoint minimal sets of literals that no model makes true, until the rest hold together."""
         left, found = dict(literals), list[list[Key]]()
-        while True:
+        while len(found) < _MOST_CONFLICTS:
             model, core = self._solve("auto", list(left))
             if model is not None:
-                return found
+                break
             blamed = sorted(left.keys() & core)
             found.append([left.pop(literal) for literal in self._minimal(blamed)])
+        return found
 
     def _minimal(self, core: list[int]) -> list[int]:
         """Drops literals in blocks that halve, so that a large core with a small conflict is quick."""

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from endpoint_shacl.rdf.terms import Term, language_of
 from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.dialects import GENERIC
 
 Values: TypeAlias = tuple[Term, ...]
 """Distinct and sorted."""
@@ -43,6 +44,7 @@ class Source(ABC):
     def __init__(self) -> None:
         self.prefixes: dict[str, str] = {}
         self.warnings: list[str] = []
+        self.dialect = GENERIC
 
     @abstractmethod
     def values(self, wanted: Wanted) -> dict[Step, Answer]:

@@ -11,7 +11,7 @@ from endpoint_shacl.sources.memory import MemorySource
 class MergedSource(Source):
     def __init__(self, main: Source, extra: MemorySource) -> None:
         self.prefixes = extra.prefixes | main.prefixes
-        self.warnings = main.warnings
+        self.warnings, self.dialect = main.warnings, main.dialect
         self._main, self._extra = main, extra
 
     def values(self, wanted: Wanted) -> dict[Step, Answer]:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.sources.endpoint import dialects
+from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Row, parse_json

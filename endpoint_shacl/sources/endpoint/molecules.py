@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from endpoint_shacl.rdf.molecules import fingerprints, molecules_of
 from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank
 from endpoint_shacl.rdf.vocabulary import RDF
-from endpoint_shacl.shapes.paths import INCOMING, OUTGOING, Step
+from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError
 from endpoint_shacl.sources.endpoint.queries import Select, distinct
@@ -101,10 +101,7 @@ class Molecules:
                 self._copies[content] += 1
                 labels = {node: blank(f"m{content[:16]}_{copies[content]}_{n}") for n, node in enumerate(order)}
                 for subject, predicate, value in molecule:
-                    self._index(labels.get(subject, subject), predicate, labels.get(value, value))
-
-    def _index(self, subject: Term, predicate: Term, value: Term) -> None:
-        self.edges[Step(predicate)][subject].append(value)
-        self.edges[Step(predicate, True)][value].append(subject)
-        self.edges[OUTGOING][subject].append(f"{predicate} {value}")
-        self.edges[INCOMING][value].append(f"{predicate} {subject}")
+                    for step, node, end in slots_of(
+                        (labels.get(subject, subject), predicate, labels.get(value, value))
+                    ):
+                        self.edges[step][node].append(end)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import OWN
 from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sources.dialects import GENERIC
 from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.dialects import GENERIC
 
 PLACEHOLDER = OWN["nodes"]
 

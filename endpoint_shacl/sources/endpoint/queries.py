@@ -10,7 +10,7 @@ from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, iri, is_blan
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.endpoint.dialects import Dialect
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
 
@@ -77,6 +77,9 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
             constants = list(map(constant, nodes))
             if dialect.loose_literals:  # it keeps "a" and "a"^^xsd:string apart
                 constants += [f"{constant(node)}^^{XSD_STRING}" for node in nodes if node[-1] == '"']
+                constants *= (
+                    2 if len(constants) == 1 and is_literal(nodes[0]) else 1
+                )  # alone, one with a tag is an error
             return f"{_values('s', constants)} {pattern}"
         case Naming.FILTER:
             types = {datatype_of(node) or "" for node in nodes if dialect.loose_literals and is_literal(node)}

@@ -4,8 +4,7 @@ no loop, and may already have one."""
 import asyncio
 import concurrent.futures
 import threading
-from collections.abc import Coroutine, Sequence, Set
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Sequence, Set
 from functools import partial
 from typing import Any, TypeVar
 
@@ -17,7 +16,6 @@ from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, best_te
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
-from endpoint_shacl.sources.endpoint.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
 from endpoint_shacl.sources.endpoint.molecules import SEED
 from endpoint_shacl.sources.endpoint.results import Row
@@ -45,10 +43,7 @@ class EndpointSource(Source):
         except BaseException:
             self.close()
             raise
-
-    @property
-    def dialect(self) -> Dialect:
-        return self._client.dialect
+        self.dialect = self._client.dialect
 
     def _greet(self, graphs: Sequence[Term]) -> bool:
         """Shows that this is an endpoint, which store it is, and whether there is any data."""
@@ -64,6 +59,8 @@ class EndpointSource(Source):
                 return False
             if dataset and not found:
                 raise EndpointError(f"{url} has no triples in the graph {dataset[0]}")
+        if not found and (named := dict(client.transport.access.params).get("default-graph-uri")):
+            raise EndpointError(f"{url} has no triples in the graph <{named}> that default-graph-uri names")
         return not found
 
     def _wait(self, work: Coroutine[Any, Any, T]) -> T:
@@ -131,25 +128,48 @@ class EndpointSource(Source):
             blanks = {node for node, ends in edges if is_blank(node) and any(among is None or e in among for e in ends)}
         nodes |= blanks
 
-    def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
-        """The store filters by language: an entity may have hundreds of labels."""
-        client, rows = self._client, list[Row]()
+    def select(
+        self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term]
+    ) -> tuple[list[Row], dict[Term, str]]:
+        """All rows of a query about batches of nodes, and the nodes for which that failed, with the reason."""
+        client, rows, failures = self._client, list[Row](), dict.fromkeys(nodes, "")
 
-        def select(batch: Sequence[Term]) -> queries.Select:
-            labels = queries.values_of([Step(predicate)], batch, queries.Naming.VALUES, self.dialect)
-            return labels.filtered(f"LANG(?o) IN ({', '.join(map(queries.string, languages))})")
+        def keep(batch: Sequence[Term], found: list[Row]) -> None:
+            rows.extend(found)
+            for node in batch:
+                del failures[node]
 
         async def ask(batch: Sequence[Term]) -> Table:
-            table = await client.select(select(batch))
-            rows.extend(table.rows)
+            table = await client.select(query(batch))
+            keep(batch, table.rows)
             return table
 
         async def ask_alone(node: Term, failure: UnansweredError) -> None:
-            rows.extend(await self._store.pager.recover(select([node]), failure))
+            keep([node], await self._store.pager.recover(query([node]), failure))
 
-        with suppress(StoppedError):
-            self._wait(Batches(Pace(client), ask, ask_alone, lambda *_: None).run(nodes, client.limits.concurrency))
-        return best_texts(rows, languages)
+        batches = Batches(
+            Pace(client), ask, ask_alone, lambda batch, reason: failures.update(dict.fromkeys(batch, reason))
+        )
+        try:
+            self._wait(batches.run(nodes, client.limits.concurrency))
+        except StoppedError as stop:
+            failures = {node: reason or str(stop) for node, reason in failures.items()}
+        return rows, failures
+
+    def count(self, where: str) -> int:
+        try:
+            return self._wait(self._client.insist(partial(self._client.count, where)))
+        except (UnansweredError, StoppedError) as failure:
+            raise EndpointError(str(failure)) from None
+
+    def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
+        """The store filters by language: an entity may have hundreds of labels."""
+
+        def query(batch: Sequence[Term]) -> queries.Select:
+            labels = queries.values_of([Step(predicate)], batch, queries.Naming.VALUES, self.dialect)
+            return labels.filtered(f"LANG(?o) IN ({', '.join(map(queries.string, languages))})")
+
+        return best_texts(self.select(query, nodes)[0], languages)
 
     def why_empty(self) -> str | None:
         return f"the endpoint's default graph is empty. {self.dialect.empty_advice}" if self._is_empty else None

@@ -139,9 +139,13 @@ class Transport:
         """Follow the server's directions for all later requests too."""
         challenges = " ".join(response.headers.getall("WWW-Authenticate", ())).lower()
         if response.status in (301, 302, 303, 307, 308) and "Location" in response.headers:
-            target = response.url.join(URL(response.headers["Location"])).without_query_params("query").with_user(None)
-            if target.scheme not in ("http", "https"):
-                raise StoppedError("it redirects to an address that is not http or https")
+            try:
+                target = response.url.join(URL(response.headers["Location"])).without_query_params("query")
+            except ValueError:
+                target = URL()
+            if target.scheme not in ("http", "https") or not target.host:
+                raise StoppedError("it redirects to something that is not an http or https address")
+            target = target.with_user(None)
             if target.origin() != self._url.origin() and self.access.has_secrets:
                 raise StoppedError(
                     f"it redirects to {public_url(str(target))}, and credentials, headers and parameters"

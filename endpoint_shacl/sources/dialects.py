@@ -1,17 +1,21 @@
 """What sets one store apart from another, as data."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.terms import Term, datatype_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.model import Constraint, Namer, Shape
-from endpoint_shacl.shapes.set_tests import HasValue
+from endpoint_shacl.shapes.paths import Path, Step, last_steps
+from endpoint_shacl.shapes.set_tests import Disjoint, Equals, HasValue, MaxCount, Ordering
 from endpoint_shacl.shapes.term_tests import Datatype, In, Length, Pattern, Range
 
-_NUMBERS = INTEGER_TYPES | {XSD["decimal"], XSD["double"], XSD["float"]}
+_RESPELLS = "respells numbers, booleans and times"
+_FRACTIONS = {XSD["decimal"], XSD["double"], XSD["float"]}
+_NUMBERS = INTEGER_TYPES | _FRACTIONS
 _DURATIONS = {XSD["duration"], XSD["yearMonthDuration"], XSD["dayTimeDuration"]}
 _BY_VALUE = frozenset(_NUMBERS | _DURATIONS | {XSD["boolean"], XSD["dateTime"], XSD["time"]})
 
@@ -58,7 +62,7 @@ QLEVER = Dialect(
     "QLever",
     retyped={
         **dict.fromkeys(INTEGER_TYPES, "returns every integer type as xsd:int"),
-        **dict.fromkeys(_NUMBERS - INTEGER_TYPES, "returns doubles and floats as xsd:decimal, to 13 digits"),
+        **dict.fromkeys(_FRACTIONS, "returns doubles and floats as xsd:decimal, to 13 digits"),
     },
     respelled=_BY_VALUE,
 )
@@ -77,30 +81,48 @@ def recognise(headers: Mapping[str, str], body: bytes) -> Dialect:
     return FUSEKI if "fuseki" in server or "Fuseki-Request-Id" in headers else GENERIC
 
 
-def literal_warnings(dialect: Dialect, shapes: Iterable[Shape], name: Namer) -> Iterator[str]:
+def literal_warnings(
+    dialect: Dialect, shapes: Sequence[Shape], datatypes_read: Callable[[Step], Set[Term]], name: Namer
+) -> Iterator[str]:
     """One warning for each way of rewriting literals that could change a verdict of these shapes."""
     affected: dict[str, dict[str, None]] = {}
-    for shape in shapes:
+    read = cache(datatypes_read)
+
+    @cache
+    def seen(path: Path | None) -> Set[Term]:
+        # Which values reach a node shape is not known here, so all that were read count.
+        paths = [path] if path else [shape.path for shape in shapes if shape.path]
+        return {datatype for each in paths for step in last_steps(each) for datatype in read(step)}
+
+    for shape in shapes if dialect.respelled else ():
+        targeted = [target.term for target in shape.targets if target.kind == "targetNode"]
+        if how := _of_constants(dialect, targeted):
+            affected.setdefault(how, {})[f"sh:targetNode of {name(shape.id)}"] = None
         for constraint in shape.constraints:
-            if how := _rewriting(dialect, shape, constraint):
+            if how := _rewriting(dialect, constraint, partial(seen, shape.path)):
                 affected.setdefault(how, {})[f"sh:{constraint.parameter} of {name(shape.id)}"] = None
     for how, constraints in affected.items():
         where = listed([*constraints], 3)
         yield f"{dialect.name} {how}, so verdicts may differ from those on the files it loaded: {where}."
 
 
-def _rewriting(dialect: Dialect, shape: Shape, constraint: Constraint) -> str | None:
-    respells = "respells numbers, booleans and times"
+def _of_constants(dialect: Dialect, terms: Iterable[Term]) -> str | None:
+    types = {datatype_of(term) or "" for term in terms}
+    retyped = (dialect.retyped[datatype] for datatype in sorted(types & dialect.retyped.keys()))
+    return next(retyped, _RESPELLS if types & dialect.respelled else None)
+
+
+def _rewriting(dialect: Dialect, constraint: Constraint, seen: Callable[[], Set[Term]]) -> str | None:
     match constraint:
         case Datatype(datatype):
             return dialect.retyped.get(datatype)
-        case Range(bound) if dialect.loose_literals:
-            return dialect.retyped.get(datatype_of(bound) or "")
         case In(terms) | HasValue(terms):
-            types = {datatype_of(term) or "" for term in ([terms] if isinstance(terms, str) else terms)}
-            retyped = (dialect.retyped[datatype] for datatype in sorted(types & dialect.retyped.keys()))
-            return next(retyped, respells if types & dialect.respelled else None)
-        case Pattern() | Length():
-            declared = {other.datatype for other in shape.constraints if isinstance(other, Datatype)}
-            return respells if declared & dialect.respelled else None
+            return _of_constants(dialect, [terms] if isinstance(terms, str) else terms)
+        case Pattern() | Length() | Equals() | Disjoint() if seen() & dialect.respelled:
+            return _RESPELLS
+        case Range() | Ordering() if dialect.loose_literals:
+            retyped = (dialect.retyped[datatype] for datatype in sorted(seen() & dialect.retyped.keys()))
+            return next(retyped, "rounds decimals and doubles to about 15 digits" if seen() & _FRACTIONS else None)
+        case MaxCount() if dialect.loose_literals and seen() & dialect.respelled:
+            return "keeps only one of equal values, such as 1 and 1.0"
     return None

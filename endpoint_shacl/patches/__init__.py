@@ -1,0 +1,1 @@
+"""Patches: their file format, and applying them to a file or an endpoint."""

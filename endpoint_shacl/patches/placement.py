@@ -1,0 +1,64 @@
+"""Which graphs a patch of triples changes, and whether the data is still as it expects."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import TypeAlias
+
+from endpoint_shacl.english import counted
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.patches.rdf_patch import Operation
+from endpoint_shacl.rdf.terms import Term, Triple
+
+Graph: TypeAlias = Term | None
+"""None is the default graph."""
+Holders: TypeAlias = Mapping[Triple, Set[Graph]]
+
+
+def in_effect(operation: Operation, holders: Holders) -> bool:
+    graphs = holders.get(operation.triple, frozenset())
+    return (operation.graph in graphs if operation.graph else bool(graphs)) == operation.adds
+
+
+def outstanding(operations: Sequence[Operation], holders: Holders, skip_applied: bool) -> list[Operation]:
+    stale = [operation for operation in operations if in_effect(operation, holders)]
+    if stale and not skip_applied:
+        shown = "".join(f"\n  {'already' if op.adds else 'not'} there: {' '.join(op.triple)}" for op in stale[:5])
+        raise InputError(
+            f"nothing was changed: the data is not as the patch expects, in {counted(len(stale), 'place')}."
+            f" Repair again or, if the patch was applied in part, add --skip-applied{shown}"
+        )
+    return [operation for operation in operations if not in_effect(operation, holders)]
+
+
+def place(
+    operations: Sequence[Operation], holders: Holders, homes: Mapping[Term, Set[Graph]], fallback: Iterable[Graph]
+) -> list[Operation]:
+    """A triple is deleted wherever it is, and added beside the triple it replaces, or to its subject's home.
+
+    `homes` has the graphs that say something about a node. `fallback` has those to use when that decides nothing.
+    """
+    placed = [
+        operation._replace(graph=graph)
+        for operation in operations
+        if operation.graph or not operation.adds
+        for graph in ([operation.graph] if operation.graph else sorted(holders[operation.triple], key=str))
+    ]
+    replaced: dict[tuple[Term, Term], set[Graph]] = defaultdict(set)
+    for operation in placed:
+        replaced[operation.triple[:2]].add(operation.graph)
+    known, last_resort = dict(homes), set(fallback)
+    waiting = [operation for operation in operations if operation.adds and not operation.graph]
+    while waiting:  # a new node lives where the node that it hangs on does
+        ready = [op for op in waiting if any(known.get(node) for node in op.triple[::2])] or waiting
+        for operation in ready:
+            subject, predicate, value = operation.triple
+            options = (replaced[subject, predicate], known.get(subject) or known.get(value) or set(), last_resort)
+            graphs = next((graphs for graphs in options if len(graphs) == 1), None)
+            if graphs is None:
+                raise InputError(
+                    f"nothing was changed: which graph should hold {' '.join(operation.triple)}? Give --insert-graph"
+                )
+            placed.append(operation._replace(graph=next(iter(graphs))))
+            known |= {node: graphs for node in (subject, value) if not known.get(node)}
+        waiting = sorted(set(waiting).difference(ready))
+    return placed

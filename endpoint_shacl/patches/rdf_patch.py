@@ -1,0 +1,149 @@
+"""RDF Patch, as Apache Jena defines it, and the JSON of `repair`, as ways to store a set of changes.
+
+Three headers are our own: `format-version`, `placeholder` for a value that was made up, and `blank` for
+the fingerprint of a blank node, which shows whether its label still means the same node.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import orjson
+import pyoxigraph as ox
+
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf.molecules import digest
+from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, literal, text_of
+from endpoint_shacl.rdf.vocabulary import OWN
+from endpoint_shacl.settings_files import read_text
+
+FORMAT_VERSION = 1
+_FRESH = OWN.base + "fresh:"
+
+
+class Operation(NamedTuple):
+    triple: Triple
+    adds: bool
+    graph: Term | None = None
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, ("A" if self.adds else "D", *self.triple, self.graph, ".")))
+
+
+@dataclass(frozen=True)
+class Patch:
+    operations: Sequence[Operation]
+    declared_placeholders: Set[Term] = frozenset()
+    blanks: Mapping[Term, str] = field(default_factory=dict)
+
+    @property
+    def placeholders(self) -> list[Term]:
+        """Those that have not been replaced with real values."""
+        added = {term for operation in self.operations if operation.adds for term in operation.triple}
+        return sorted(term for term in added if term in self.declared_placeholders or _FRESH in term)
+
+
+def blank_fingerprint(outgoing: Iterable[str], incoming: Iterable[str]) -> str:
+    """From the "predicate term" pairs around a blank node, whatever the labels among them."""
+
+    def unlabelled(pairs: Iterable[str]) -> list[str]:
+        return sorted(re.sub(r"^(\S+) _:.*", r"\1 _:", pair) for pair in set(pairs))
+
+    return digest(repr((unlabelled(outgoing), unlabelled(incoming))))
+
+
+def write_patch(patch: Patch) -> str:
+    used = {term for operation in patch.operations for term in operation.triple}
+    headers = [("format-version", literal(str(FORMAT_VERSION)))]
+    headers += [("placeholder", term) for term in sorted(patch.declared_placeholders)]
+    headers += [("blank", literal(f"{node} {mark}")) for node, mark in sorted(patch.blanks.items()) if node in used]
+    in_order = sorted(patch.operations, key=lambda operation: operation.adds)
+    return "\n".join([*(f"H {key} {value} ." for key, value in headers), "TX .", *map(str, in_order), "TC .", ""])
+
+
+def read_patch(path: str) -> Patch:
+    text = read_text(path)
+    patch = _from_json(text, path) if text.lstrip().startswith("{") else _from_rows(text, path)
+    operations = list(dict.fromkeys(patch.operations))
+    if both := {op for op in operations if op.adds} & {op._replace(adds=True) for op in operations if not op.adds}:
+        raise InputError(f"{path} both adds and deletes {' '.join(min(op.triple for op in both))}")
+    return Patch(operations, patch.declared_placeholders, patch.blanks)
+
+
+def _check_version(version: object, path: str) -> None:
+    if str(version) != str(FORMAT_VERSION):
+        raise InputError(f"{path} has format version {version}, which needs a newer endpoint-shacl")
+
+
+def _operation(statement: str, adds: bool, where: str, prefixes: str = "") -> Operation:
+    statement = re.sub(r"(^|\s)<(_:[^\s>]+)>(?=\s)", r"\1\2", statement) if '"' not in statement else statement
+    errors = []
+    for text, syntax in ((statement, ox.RdfFormat.N_QUADS), (prefixes + statement, ox.RdfFormat.TURTLE)):
+        try:
+            (quad,) = ox.parse(text, syntax, lenient=True)
+        except (SyntaxError, ValueError) as error:
+            errors.append(getattr(error, "msg", "it must hold one statement").split(": ", 1)[-1])
+        else:
+            triple = canonical(quad.subject), canonical(quad.predicate), canonical(quad.object)
+            return Operation(
+                triple, adds, None if isinstance(quad.graph_name, ox.DefaultGraph) else canonical(quad.graph_name)
+            )
+    raise InputError(f"{where}: {errors[-1]}")
+
+
+def _from_rows(text: str, path: str) -> Patch:
+    operations: list[Operation] = []
+    placeholders, blanks, prefixes = set(), {}, ""
+    started: int | None = None
+    for number, line in enumerate(text.split("\n"), 1):
+        where, (code, rest) = f"{path}, line {number}", (*line.split(None, 1), "", "")[:2]
+        key, value = (*rest.split(None, 1), "", "")[:2]
+        match code.rstrip("."):
+            case "A" | "D":
+                operations.append(_operation(rest, code == "A", where, prefixes))
+            case "H" if key in ("format-version", "placeholder", "blank"):
+                term = _operation(f"<urn:s> <urn:p> {value}", True, where).triple[2]
+                if key == "format-version":
+                    _check_version(text_of(term), path)
+                elif key == "placeholder":
+                    placeholders.add(term)
+                else:
+                    node, _, mark = text_of(term).partition(" ")
+                    blanks[node] = mark
+            case "PA":
+                namespace = value.strip().removesuffix(".").strip()[1:-1]
+                prefixes += f"""@prefix {key.strip('":')}: <{namespace}> . """
+            case "TX":
+                started = len(operations)
+            case "TC" | "TA":
+                del operations[started if code.startswith("TA") and started is not None else len(operations) :]
+                started = None
+            case other if other not in ("H", "PD", "") and not other.startswith("#"):
+                raise InputError(
+                    f"{where}: not RDF Patch, whose rows start with A or D. Write one with repair -f patch"
+                )
+    if started is not None:
+        raise InputError(f"{path} is cut short: its transaction has no TC")
+    return Patch(operations, placeholders, blanks)
+
+
+def _from_json(text: str, path: str) -> Patch:
+    try:
+        document = orjson.loads(text)
+        _check_version(document["format_version"], path)
+        if len(repairs := document["repairs"]) != 1:
+            raise InputError(f"{path} holds {len(repairs)} repairs. Keep the one to apply")
+        operations = [
+            _operation(row, key == "add", f"{path}: {row}") for key in ("delete", "add") for row in repairs[0][key]
+        ]
+        return Patch(operations, set(repairs[0].get("placeholders", ())), dict(document.get("blank_nodes", {})))
+    except orjson.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is not the JSON output of repair") from None
+
+
+def blank_nodes_of(operations: Iterable[Operation]) -> list[Term]:
+    return sorted({term for operation in operations for term in operation.triple if is_blank(term)})

@@ -1,0 +1,60 @@
+"""Applies a patch to an RDF file, giving the text of a new one. Named graphs and literals are kept."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Set
+
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.patches.placement import Graph, outstanding, place
+from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint, blank_nodes_of
+from endpoint_shacl.rdf.files import FileReader
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+from endpoint_shacl.rdf.writing import serialise_dataset
+
+
+def patch_file(patch: Patch, path: str, syntax: str | None, graphs: Set[Term], skip_applied: bool) -> str:
+    """Without a syntax, the file's own is used."""
+    dataset = FileReader().read_dataset(path)
+    holders: dict[Triple, set[Graph]] = defaultdict(set)
+    homes: dict[Term, set[Graph]] = defaultdict(set)
+    for triple, graph in dataset.quads:
+        if not graphs or graph in graphs:
+            holders[triple].add(graph)
+            homes[triple[0]].add(graph)
+    _check_blanks(patch, [triple for triple, _ in dataset.quads], path)
+    in_use: Set[Graph] = graphs or {graph for _, graph in dataset.quads}
+    operations = place(
+        outstanding(patch.operations, holders, skip_applied),
+        holders,
+        homes,
+        in_use if len(in_use) == 1 else graphs or [None],
+    )
+    deleted = {(triple, graph) for triple, adds, graph in operations if not adds}
+    quads = [quad for quad in dataset.quads if quad not in deleted] + [
+        (t, graph) for t, adds, graph in operations if adds
+    ]
+    return serialise_dataset(quads, syntax or dataset.syntax, dataset.prefixes)
+
+
+def _check_blanks(patch: Patch, triples: Iterable[Triple], path: str) -> None:
+    """Labels count blank nodes in reading order, so an edit of the file can shift them."""
+    around: dict[Term, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+    for subject, predicate, value in triples:
+        if is_blank(subject):
+            around[subject][0].append(f"{predicate} {value}")
+        if is_blank(value):
+            around[value][1].append(f"{predicate} {subject}")
+    for node in blank_nodes_of(patch.operations):
+        if node in patch.blanks and (node not in around or blank_fingerprint(*around[node]) != patch.blanks[node]):
+            raise InputError(
+                f"nothing was changed: the blank node {node} of the patch is not the one in {path}."
+                " The file has changed, or the patch was made from another source"
+            )
+        if node not in patch.blanks and not (_is_new_blank(node) and node not in around):
+            raise InputError(
+                f"nothing was changed: the patch does not say which node {node} is. A new blank node's label must start with _:fresh"
+            )
+
+
+def _is_new_blank(node: Term) -> bool:
+    """Made up by repair, or brought in by a hypothesis."""
+    return node.startswith(("_:fresh", "_:h"))

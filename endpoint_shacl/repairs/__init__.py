@@ -1,0 +1,1 @@
+"""Minimal repairs: which changes could help, a circuit over them, and clingo."""

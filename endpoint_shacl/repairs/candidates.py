@@ -1,0 +1,123 @@
+"""The changes that the solver may choose from. Only changes that could help are ever put here."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Set
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.molecules import digest
+from endpoint_shacl.rdf.terms import LANG_STRING, Term, Triple, iri, is_literal, literal, text_of
+from endpoint_shacl.repairs.placeholders import FRESH, Hints
+from endpoint_shacl.repairs.policy import Change, Policy
+from endpoint_shacl.shapes.paths import OUTGOING, Step, slots_of
+from endpoint_shacl.sources.base import Values, Wanted
+
+MOST_FRESH = 1000
+"""For one property of one node."""
+
+
+class Candidates:
+    def __init__(self, data: Neighbourhood, policy: Policy, hints: Mapping[Step, Hints]) -> None:
+        self.data, self.policy, self._hints = data, policy, hints
+        self.deletions: set[Triple] = set()
+        self.additions: set[Triple] = set()
+        self.reusing: set[Triple] = set()
+        """Additions that put a constant of the shapes where a fresh value might do."""
+        self.retyped: dict[Triple, list[Triple]] = defaultdict(list)
+        """For an offending literal's triple, the additions that keep its text."""
+        self.after: dict[Triple, Triple] = {}
+        """Fresh nodes of one slot are interchangeable: each one's triple, with that of the one before."""
+        self.depth: dict[Term, int] = {}
+        """The fresh nodes, and how far each is from the data."""
+        self.invented: set[Triple] = set()
+        """Additions of a literal that is made up."""
+        self.hurried = False
+        """The time is up, so no fresh node gets fresh nodes of its own."""
+        self.news: list[Triple] = []
+        self._added: dict[Step, dict[Term, list[Term]]] = defaultdict(dict)
+        self._fresh: Counter[tuple[Step, Term]] = Counter()
+        self._last_fresh: dict[tuple[Step, Term], Triple] = {}
+        self._hypotheses: dict[tuple[Step, Term], list[Term]] = defaultdict(list)
+        for triple in sorted(policy.hypotheses):
+            for step, node, value in slots_of(triple):
+                self._hypotheses[step, node].append(value)
+
+    def load(self, wanted: Wanted) -> None:
+        for step, nodes in wanted.items():  # nothing is stored about a fresh node
+            self.data.edges[step].update(dict.fromkeys(self.depth.keys() & nodes, ()))
+        self.data.load(wanted)
+
+    def added(self, step: Step, node: Term) -> Iterable[Term]:
+        return self._added[step].get(node, ())
+
+    def possible(self, step: Step, node: Term) -> Values:
+        return (*self.data.edges[step][node], *self.added(step, node))
+
+    def follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
+        self.load({step: nodes})
+        return {value for node in nodes for value in self.possible(step, node)}
+
+    def offer(self, step: Step, node: Term, value: Term) -> Triple | None:
+        """Allow adding the value. Returns its triple, if that is a candidate which is new."""
+        triple = step.triple(node, value)
+        if triple in self.additions or value in self.data.edges[step][node] or node in self.data.missing[step]:
+            return None
+        if not self.policy.allows(Change(triple, True)):
+            return None
+        self.additions.add(triple)
+        self.news.append(triple)
+        for slot, start, end in slots_of(triple)[:3]:
+            self._added[slot].setdefault(start, []).append(end)
+        return triple
+
+    def call_for(self, step: Step, node: Term, value: Term) -> None:
+        """A constraint asks for exactly this value."""
+        if self.policy.generate:
+            self.offer(step, node, value)
+            self.reusing.discard(step.triple(node, value))
+
+    def allow_deleting(self, triples: Iterable[Triple]) -> None:
+        self.deletions.update(triple for triple in triples if self.policy.allows(Change(triple, False)))
+
+    def offer_hypotheses(self, step: Step, node: Term) -> None:
+        for value in self._hypotheses.get((step, node), ()):
+            self.offer(step, node, value)
+
+    def offer_values(self, step: Step, node: Term, count: int) -> None:
+        """Room for so many more values, of each kind that the shapes suggest."""
+        if not self.policy.generate or step == OUTGOING:
+            return
+        hints, slot, depth = self._hints.get(step), (step, node), self.depth.get(node, 0) + 1
+        if hints and not self._fresh[slot]:
+            self.reusing.update(filter(None, [self.offer(step, node, constant) for constant in hints.constants]))
+        wanted = min(self._fresh[slot] + count, MOST_FRESH)
+        while self._fresh[slot] < wanted:
+            number = self._fresh[slot] = self._fresh[slot] + 1
+            # The name also depends on the values at hand, so it differs from those of earlier repairs.
+            name = digest(f"{step} {node} {number} {self.data.edges[step][node]}")[:12]
+            for value in (iri(FRESH + name), *(hints.made_up(name, number) if hints else ())):
+                if is_literal(value):
+                    self.invented.update(filter(None, [self.offer(step, node, value)]))
+                elif depth <= min(self.policy.fresh_depth, 1 if self.hurried else depth):
+                    self._offer_fresh(step, node, value, depth)
+
+    def _offer_fresh(self, step: Step, node: Term, value: Term, depth: int) -> None:
+        self.depth[value] = depth
+        if (triple := self.offer(step, node, value)) and value[0] == "<":
+            if previous := self._last_fresh.get((step, node)):
+                self.after[triple] = previous
+            self._last_fresh[step, node] = triple
+
+    def offer_retyping(self, step: Step, node: Term, value: Term, datatypes: Iterable[Term]) -> None:
+        old = step.triple(node, value)
+        for datatype in (
+            datatypes if old in self.deletions and (self.policy.generate or self.policy.keep_values) else ()
+        ):
+            retyped = literal(text_of(value), datatype)
+            if datatype != LANG_STRING and xsd.value_of(retyped):
+                self.offer(step, node, retyped)
+                new = step.triple(node, retyped)
+                if new in self.additions and new not in self.retyped[old]:
+                    self.invented.discard(new)
+                    self.reusing.discard(new)
+                    self.retyped[old].append(new)

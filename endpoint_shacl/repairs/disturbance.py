@@ -1,0 +1,92 @@
+"""Which atoms a change could push the wrong way: the links of the shapes, followed backwards."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Set
+
+from endpoint_shacl.fetch.frontier import Relevant
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.logic.rules import Name
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.repairs.policy import Change
+from endpoint_shacl.repairs.stance import BOTH, DOWN, UP, Stance, Way, flipped
+from endpoint_shacl.shapes.paths import Step, arcs_of, slots_of
+
+
+class Disturbance:
+    def __init__(self, stance: Stance, data: Neighbourhood, within: Relevant | None, any_way: bool = False) -> None:
+        """`within` holds all atoms that matter, and their data is at hand. Without it, the source is asked.
+
+        `any_way` also reports the atoms that a change would help.
+        """
+        self._stance, self._data, self._within, self._any_way = stance, data, within, any_way
+        self._names = len(stance.bodies)
+        self._starts: dict[Step, list[tuple[int, Way]]] = defaultdict(list)
+        self._back: dict[int, list[tuple[Step | None, int, tuple[Way, Way]]]] = defaultdict(list)
+        """For each state, its incoming arcs with what becomes of UP and of DOWN along them."""
+        self._seen: dict[tuple[int, Way], set[Term]] = defaultdict(set)
+        self._sources: dict[Step, dict[Term, list[Term]]] = {}
+        states = itertools.count(self._names)
+        for name in stance.plan.module:
+            for link in stance.links[name]:
+                end = next(states)
+                if link.member is not None:
+                    ways = (BOTH, BOTH) if link.upward else (DOWN, UP) if link.negated else (UP, DOWN)
+                    self._back[link.member].append((None, end, ways))
+                for start, step, stop in arcs_of(link.path, name, end, states.__next__):
+                    self._back[stop].append((step, start, (UP, DOWN)))
+                    if step:
+                        self._starts[step].append((start, link.on_addition))
+
+    def of(self, changes: Iterable[Change]) -> dict[tuple[Name, Way], set[Term]]:
+        """The atoms that were not reported before, by the way in which they are wanted."""
+        pending: dict[tuple[int, Way], set[Term]] = defaultdict(set)
+        for triple, adds in changes:
+            for step, node, _ in slots_of(triple):
+                for state, on_addition in self._starts.get(step, ()):
+                    pending[state, on_addition if adds else flipped(on_addition)].add(node)
+        found: dict[tuple[Name, Way], set[Term]] = defaultdict(set)
+        while pending:
+            moving = self._close(pending, found)
+            if self._within is None:
+                wanted: dict[Step, set[Term]] = defaultdict(set)
+                for (step, _, _), nodes in moving.items():
+                    wanted[step.reversed()] |= nodes
+                self._data.load(wanted)
+            for (step, state, way), nodes in moving.items():
+                sources = self._sources_of(step)
+                pending[state, way] |= {source for node in nodes for source in sources.get(node, ())}
+        return found
+
+    def _close(
+        self, pending: dict[tuple[int, Way], set[Term]], found: dict[tuple[Name, Way], set[Term]]
+    ) -> dict[tuple[Step, int, Way], set[Term]]:
+        """Follows the arcs that stay at a node, and returns the others."""
+        moving: dict[tuple[Step, int, Way], set[Term]] = defaultdict(set)
+        while pending:
+            (state, ways), arrived = pending.popitem()
+            for way in filter(ways.__and__, (UP, DOWN)):
+                nodes = self._affected(state, way, arrived - self._seen[state, way])
+                self._seen[state, way] |= nodes
+                if nodes and state < self._names:
+                    found[state, flipped(way)] |= nodes
+                for step, start, becomes in self._back[state] if nodes else ():
+                    (moving[step, start, way] if step else pending[start, becomes[way - 1]]).update(nodes)
+        return moving
+
+    def _affected(self, state: int, way: Way, nodes: set[Term]) -> Set[Term]:
+        if state >= self._names:
+            return nodes
+        if not (self._any_way or flipped(way) & self._stance.polarity[state]):
+            return set()
+        return nodes if self._within is None else nodes & self._within[state]
+
+    def _sources_of(self, step: Step) -> Mapping[Term, Iterable[Term]]:
+        if self._within is None:
+            return self._data.edges[step.reversed()]
+        if step not in self._sources:
+            sources = self._sources[step] = defaultdict(list)
+            for node, values in self._data.edges[step].items():
+                for value in values:
+                    sources[value].append(node)
+        return self._sources[step]

@@ -1,0 +1,183 @@
+"""The opened atoms as gates over the possible graph: validation, with the data left open."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from endpoint_shacl.logic.rules import Check, Name, Negation, Quantifier, Test, Threshold
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.repairs.circuit import FALSE, TRUE, Circuit, Literal, Skip
+from endpoint_shacl.repairs.explorer import Explorer
+from endpoint_shacl.repairs.possible_graph import PossibleGraph, Presence
+from endpoint_shacl.repairs.stance import DOWN, UP, Stance, Way, flipped
+from endpoint_shacl.shapes import references
+from endpoint_shacl.shapes.model import Schema, SetTest, TermTest
+from endpoint_shacl.shapes.node_tests import Class, Closed
+from endpoint_shacl.shapes.paths import OUTGOING, RepeatedPath, Step
+from endpoint_shacl.shapes.set_tests import Equals, HasValue, MaxCount, MinCount
+from endpoint_shacl.solve.solution import Solution
+
+
+class Goal(NamedTuple):
+    """A target that must conform after the repair."""
+
+    focus: Term
+    shape: Term
+    if_selected: bool = False
+    """It is no target now, and counts only if the repair makes it one."""
+
+
+class Demand(NamedTuple):
+    """One constraint of a goal or, without a check, all of it."""
+
+    goal: Goal
+    shape: Term
+    check: Check | None
+
+
+class Encoding:
+    def __init__(
+        self, schema: Schema, stance: Stance, base: Solution, explorer: Explorer, circuit: Circuit, graph: PossibleGraph
+    ) -> None:
+        self._schema, self._stance, self._base, self._explorer = schema, stance, base, explorer
+        self.circuit, self.graph = circuit, graph
+        self.skips: dict[Literal, Goal] = {}
+        self.demands: dict[Literal, Demand] = {}
+        """By the required literal that stands for each."""
+        self.hopeless: dict[Goal, Demand] = {}
+        """Goals with a constraint that no choice can meet."""
+        self.guards: list[Literal] = []
+        """Dangerous atoms. They belong to the problem even if no demand rests on them."""
+        self._literals: dict[tuple[Name, Way], dict[Term, Literal]] = defaultdict(dict)
+        self._seeds: dict[tuple[Name, Term], list[Literal]] = defaultdict(list)
+        self._magic: dict[tuple[Name, Term], Literal] = {}
+        self._define_atoms()
+
+    def _opened(self) -> Iterator[tuple[Name, Way, list[Term]]]:
+        for name in self._stance.order:
+            for way in (UP, DOWN, UP | DOWN):
+                if state := self._explorer.states.get((name, way)):
+                    yield name, way, sorted(state.reached)
+
+    def _define_atoms(self) -> None:
+        plan, circuit = self._stance.plan, self.circuit
+        recursive = []
+        for name, way, nodes in self._opened():
+            if name in plan.dependencies.unsettled:
+                recursive.append((name, way))
+                self._literals[name, way] = {node: circuit.reserve() for node in nodes}
+                if name in self._stance.near_danger:
+                    self._magic.update(((name, node), circuit.reserve()) for node in nodes)
+            else:
+                self._literals[name, way] = {node: self._body(name, way, node) for node in nodes}
+        for name, way in recursive:
+            for node, atom in self._literals[name, way].items():
+                body = self._body(name, way, node)
+                if name in plan.dependencies.dangerous:
+                    body = circuit.all([self._magic[name, node], body])
+                    self.guards.append(atom)
+                circuit.define(atom, body, guessed=not plan.semantics.founded)
+
+    def _literal(self, name: Name, way: Way, node: Term) -> Literal:
+        way = self._stance.want(name, way)
+        return self._literals[name, way].get(node) or (TRUE if way == UP else FALSE)  # or taken for granted
+
+    def _body(self, name: Name, way: Way, node: Term) -> Literal:
+        circuit, values = self.circuit, self.graph.values
+        match self._stance.bodies[name]:
+            case Threshold(count, members):
+                return circuit.at_least(count, [self._literal(member, way, node) for member in members])
+            case Negation(member):
+                return -self._literal(member, flipped(way), node)
+            case Quantifier(count, path, member):
+                pairs = [(there, self._literal(member, way, value)) for value, there in values(path, node).items()]
+                if count is None:
+                    return circuit.all(circuit.any([-there, holds]) for there, holds in pairs)
+                return circuit.at_least(count, map(circuit.all, pairs))
+            case Test(test) if isinstance(test, TermTest):
+                try:
+                    return TRUE if test.accepts(node) else FALSE
+                except TimeoutError:
+                    return FALSE if way == UP else TRUE
+            case Test(test, path) if isinstance(test, SetTest):
+                return self._set_test(test, values(path, node), values(Step(test.other), node) if test.other else {})
+            case Test(Class(cls)):
+                classes = self._stance.plan.classes
+                above, types = RepeatedPath(Step(classes.subclass_of), "*"), values(Step(classes.instance_of), node)
+                return circuit.any(circuit.all([there, values(above, t).get(cls, FALSE)]) for t, there in types.items())
+            case Test(Closed() as closed):
+                return circuit.all(-there for pair, there in values(OUTGOING, node).items() if closed.intruders([pair]))
+        # Nothing is known of what changes this test. It keeps its verdict, or gets the benefit of the doubt.
+        known = node in self._base.relevant[name] and self._base.verdicts.status(name, node)
+        return FALSE if known is Status.INVALID or (known is not Status.VALID and way == DOWN) else TRUE
+
+    def _set_test(self, test: SetTest, values: Presence, others: Presence) -> Literal:
+        circuit = self.circuit
+        match test:
+            case MinCount(count):
+                return circuit.at_least(count, values.values())
+            case MaxCount(count):
+                return -circuit.at_least(count + 1, values.values())
+            case HasValue(value):
+                return values.get(value, FALSE)
+            case Equals():
+                pairs = [(values.get(term, FALSE), others.get(term, FALSE)) for term in values | others]
+                return circuit.all(circuit.any([-one, other]) for pair in pairs for one, other in (pair, pair[::-1]))
+        # The other tests are broken by pairs of values, and validation knows which.
+        if test.other:
+            clashes = [(values[v], others[w]) for v in values for w in others if test.offences([v], [w], str)]
+        else:
+            clashes = [
+                (values[v], values[w]) for v, w in itertools.combinations(values, 2) if test.offences([v, w], (), str)
+            ]
+        return -circuit.any(map(circuit.all, clashes))
+
+    def _conjuncts(self, goal: Goal) -> Iterator[tuple[Demand, Literal]]:
+        """Constraints are demanded one by one, so that unrelated faults of a node make separate problems."""
+        program = self._stance.plan.program
+        shapes = [goal.shape]
+        for shape in shapes:
+            name = program.names[shape]
+            whole = self._literal(name, UP, goal.focus)
+            if name in self._stance.plan.dependencies.recursive or name in self._stance.near_danger:
+                yield Demand(goal, shape, None), whole
+                continue
+            for check in program.checks[shape] if whole != TRUE else ():
+                nested = check.constraint
+                if (
+                    isinstance(nested, references.Node | references.Property | references.And)
+                    and not self._schema.shapes[shape].path
+                ):
+                    shapes += [member for member in nested.shapes if member not in shapes]
+                else:
+                    yield Demand(goal, shape, check), self._literal(check.at_focus, UP, goal.focus)
+
+    def demand(self, goal: Goal, priority: int) -> None:
+        circuit, name = self.circuit, self._stance.plan.program.names[goal.shape]
+        selected = self._literal(self._stance.selectors[goal.shape], DOWN, goal.focus) if goal.if_selected else TRUE
+        conjuncts = [(demand, circuit.any([-selected, literal])) for demand, literal in self._conjuncts(goal)]
+        if unmet := [demand for demand, literal in conjuncts if literal == FALSE]:
+            self.hopeless[goal] = unmet[0]
+            return
+        skip = circuit.add(Skip(priority))
+        self.skips[skip] = goal
+        for demand, literal in conjuncts:
+            if literal != TRUE:
+                circuit.require(required := circuit.any([skip, literal]))
+                self.demands[required] = demand
+        if name in self._stance.near_danger:
+            self._seeds[name, goal.focus].append(circuit.all([-skip, selected]))
+
+    def finish(self) -> None:
+        """Relevance is worked out in the circuit too, since a repair can join or cut off a contradiction."""
+        circuit, reasons = self.circuit, self._seeds
+        for (name, node), magic in self._magic.items():
+            for link in self._stance.links[name]:
+                if link.member is not None and link.member in self._stance.near_danger:
+                    for value, there in self.graph.values(link.path, node).items():
+                        reasons[link.member, value].append(circuit.all([magic, there]))
+        for atom, magic in self._magic.items():
+            circuit.define(magic, circuit.any(reasons[atom]))
+        self.graph.finish()

@@ -1,0 +1,103 @@
+"""Which way each shape name is wanted, and which way a change of the data pushes it. Needs no data."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Final, NamedTuple, TypeAlias
+
+from endpoint_shacl.fetch.targets import target_step
+from endpoint_shacl.logic.magic import Plan, paths_read
+from endpoint_shacl.logic.rules import Body, Name, Negation, Quantifier, Test, Threshold, members_of
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.model import Target
+from endpoint_shacl.shapes.node_tests import Class
+from endpoint_shacl.shapes.paths import Path
+from endpoint_shacl.shapes.set_tests import Equals, HasValue, MinCount
+
+Way: TypeAlias = int
+"""A set of the two bits below."""
+UP: Final = 1
+"""Towards true."""
+DOWN: Final = 2
+BOTH: Final = UP | DOWN
+
+
+def flipped(way: Way) -> Way:
+    return (0, DOWN, UP, BOTH)[way]
+
+
+class Link(NamedTuple):
+    """One thing that a name depends on: the values of a path, another name, or that name at those values."""
+
+    path: Path | None
+    member: Name | None
+    on_addition: Way = BOTH
+    """Where one more triple on the path pushes the name."""
+    negated: bool = False
+    upward: bool = False
+    """The member is a dangerous name above, which matters only through the models that it rules out."""
+
+
+class Stance:
+    def __init__(self, plan: Plan, declared: Mapping[Term, Sequence[Target]]) -> None:
+        dependencies = plan.dependencies
+        self.plan = plan
+        self.bodies: list[Body] = list(plan.program.bodies)
+        self.selectors = {shape: self._add_selector(targets) for shape, targets in declared.items()}
+        """For each shape, a name that holds at the nodes that its class and property targets select."""
+        self.order = [*plan.module, *range(len(plan.program.bodies), len(self.bodies))]
+        self.near_danger = dependencies.above(dependencies.dangerous)
+        self.links = {name: list(self._links(name)) for name in self.order}
+        for rule in plan.magic:
+            if rule.upward:
+                self.links[rule.body].append(Link(rule.path, rule.head, upward=True))
+        self.polarity = self._polarity()
+        unstratified = dependencies.above(dependencies.recursive & dependencies.negations)
+        choosing = unstratified if plan.semantics.founded else dependencies.unsettled
+        self.entangled = self.near_danger | dependencies.above(n for n in choosing if self.polarity[n] == BOTH)
+        """No one model is best for all who use these names, so their atoms are never taken for granted."""
+
+    def _add_selector(self, targets: Sequence[Target]) -> Name:
+        first = len(self.bodies)
+        for target in targets:
+            if target.kind == "targetClass":
+                self.bodies.append(Test(Class(target.term)))
+            elif target.kind in ("targetSubjectsOf", "targetObjectsOf"):
+                self.bodies.append(Test(MinCount(1), target_step(target, self.plan.classes)))
+        self.bodies.append(Threshold(1, tuple(range(first, len(self.bodies)))))
+        return len(self.bodies) - 1
+
+    def _links(self, name: Name) -> Iterator[Link]:
+        match body := self.bodies[name]:
+            case Test(test):
+                way = (
+                    BOTH if isinstance(test, Equals) else UP if isinstance(test, MinCount | HasValue | Class) else DOWN
+                )
+                yield from (Link(path, None, way) for path in paths_read(body, self.plan.classes))
+            case Quantifier(count, path, member):
+                # An edge towards a dangerous atom also makes its contradictions relevant.
+                yield Link(path, member, BOTH if member in self.near_danger else DOWN if count is None else UP)
+            case _:
+                yield from (Link(None, member, negated=isinstance(body, Negation)) for member in set(members_of(body)))
+
+    def _polarity(self) -> dict[Name, Way]:
+        plan = self.plan
+        polarity: dict[Name, Way] = defaultdict(int)
+        pending = [(plan.program.names[shape], UP) for shape in plan.targeted]
+        pending += [(name, DOWN) for name in self.selectors.values()]
+        pending += [(name, BOTH) for name in plan.dependencies.dangerous.intersection(plan.module)]
+        while pending:
+            name, way = pending.pop()
+            if way & ~polarity[name]:
+                polarity[name] |= way
+                links = (link for link in self.links[name] if not link.upward)
+                pending += [
+                    (link.member, flipped(way) if link.negated else way) for link in links if link.member is not None
+                ]
+        return polarity
+
+    def want(self, name: Name, way: Way) -> Way:
+        """An entangled name has one atom per node, whoever asks. The others have one for each way."""
+        return self.polarity[name] if name in self.entangled else way
+
+    def member_want(self, member: Name, negated: bool, way: Way) -> Way:
+        return self.want(member, flipped(way) if negated else way)

@@ -1,0 +1,85 @@
+"""Validates the data as a set of changes would leave it, with the ordinary validator."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.repairs.policy import Change
+from endpoint_shacl.repairs.scope import Pairs, Scope
+from endpoint_shacl.shapes.paths import Step, slots_of
+from endpoint_shacl.solve.solution import Solution
+from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, as_values
+
+
+class PatchedSource(Source):
+    """Reads through a neighbourhood, so nothing is fetched twice."""
+
+    def __init__(self, data: Neighbourhood, changes: Sequence[Change]) -> None:
+        super().__init__()
+        self._data = data
+        self._edits: dict[Step, dict[Term, dict[Term, bool]]] = defaultdict(lambda: defaultdict(dict))
+        for triple, adds in changes:
+            for step, node, value in slots_of(triple):
+                self._edits[step][node][value] = adds
+
+    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+        self._data.load(wanted)
+        answers = {}
+        for step, nodes in wanted.items():
+            edges, missing, edits = self._data.edges[step], self._data.missing[step], self._edits[step]
+            values = {node: edges[node] for node in nodes}
+            for node in edits.keys() & nodes:
+                values[node] = as_values([v for v in (*edges[node], *edits[node]) if edits[node].get(v, True)])
+            answers[step] = Answer(values, {node: missing[node] for node in missing.keys() & nodes})
+        return answers
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        edited = self._edits[step].keys()
+        listing = self._data.source.subjects(step, among)
+        values = self.values({step: edited})[step].values
+        listing.nodes = listing.nodes - edited | {
+            n for n in edited if any(among is None or v in among for v in values[n])
+        }
+        return listing
+
+    def why_empty(self) -> str | None:
+        return self._data.source.why_empty()
+
+
+class Trial:
+    def __init__(self, scope: Scope, changes: Sequence[Change]) -> None:
+        self._scope = scope
+        self.data = Neighbourhood(PatchedSource(scope.data, changes))
+        additions = (change.triple for change in changes if change.adds)
+        self.newly_selected = scope.selected(scope.selectable(additions, self._follow), self.data)
+
+    def _follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
+        self.data.load({step: nodes})
+        return self.data.follow(step, set(nodes))
+
+    def validate(
+        self, *targets: Mapping[Term, Iterable[Term]], leaving: Set[tuple[Term, Term]] = frozenset()
+    ) -> "Outcome":
+        """These targets and the newly selected ones, but for the (focus, shape) pairs in `leaving`."""
+        seeds: Pairs = defaultdict(set)
+        for part in (*targets, self.newly_selected):
+            for shape, nodes in part.items():
+                seeds[shape].update(node for node in nodes if (node, shape) not in leaving)
+        return Outcome(self._scope.validate(seeds, self.data), seeds)
+
+
+class Outcome:
+    def __init__(self, solution: Solution, targets: Pairs) -> None:
+        self.solution = solution
+        self.failing: dict[tuple[Term, Term], Status] = {}
+        """The (focus, shape) pairs that stand in the way of conforming."""
+        verdicts, program = solution.verdicts, solution.plan.program
+        conflicting = {atom for conflict in verdicts.conflicts for atom in conflict}
+        for shape, nodes in targets.items():
+            name = program.names[shape]
+            for node in verdicts.not_valid(name, nodes):
+                status = verdicts.status(name, node)
+                if status is not Status.AMBIGUOUS or verdicts.program.atoms[name][node] in conflicting:
+                    self.failing[node, shape] = status

@@ -1,0 +1,72 @@
+"""Which graphs of a store hold which triples: what an update needs to know, and a validation does not."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence, Set
+from functools import cached_property
+
+from endpoint_shacl.errors import EndpointError
+from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint.queries import Naming, Select
+from endpoint_shacl.sources.endpoint.results import Row
+from endpoint_shacl.sources.endpoint.source import EndpointSource
+
+_SOME_NAMED = "{ SELECT ?s ?p ?o WHERE { GRAPH ?g { ?s ?p ?o } } LIMIT 100 }"
+
+
+class Holdings:
+    def __init__(self, source: EndpointSource, graphs: Sequence[Term]) -> None:
+        """The source must be open on the default dataset. `graphs` are those that the user means, if not the default."""
+        self._source, self._graphs, self.dialect = source, graphs, source.dialect
+
+    @cached_property
+    def _is_union(self) -> bool:
+        """Whether the default graph is the union of the named ones."""
+        if self.dialect.loose_literals:
+            return True
+        unseen = f"{_SOME_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}"
+        return bool(self._source.count(_SOME_NAMED)) and not self._source.count(unseen)
+
+    @property
+    def scope(self) -> Sequence[Term | None]:
+        """The graphs that make up the data, if they are known."""
+        return self._graphs or ([] if self._is_union else [None])
+
+    def sees(self, graph: Term | None) -> bool:
+        return not self.scope or graph in self.scope
+
+    def _rows(self, nodes: Set[Term], variables: tuple[str, ...], pattern: str) -> Iterator[Row]:
+        def select(batch: Sequence[Term]) -> Select:
+            return queries.without_repeats(
+                Select(variables, queries.about(batch, Naming.VALUES, pattern, self.dialect))
+            )
+
+        rows, failures = self._source.select(select, sorted(nodes))
+        if failures:
+            raise EndpointError(f"cannot read the triples that the patch is about: {min(failures.values())}")
+        yield from rows
+
+    def values(
+        self, slots: Set[tuple[Term, Term]], named: Set[Term]
+    ) -> dict[tuple[Term, Term], list[tuple[Term, Term | None]]]:
+        """For each (subject, predicate), its values with their graphs: those in scope, and the `named` ones."""
+        found: dict[tuple[Term, Term], list[tuple[Term, Term | None]]] = defaultdict(list)
+        for predicate in sorted({predicate for _, predicate in slots}):
+            subjects, edge = {s for s, p in slots if p == predicate}, queries.edge(Step(predicate))
+            if named or None not in self.scope:
+                for subject, graph, value in self._rows(subjects, ("s", "g", "o"), f"GRAPH ?g {{ {edge} }}"):
+                    found[subject, predicate].append((value, graph))
+            if not self._graphs:  # a union may hold triples that are in no named graph
+                in_named = {(s, value) for s in subjects for value, _ in found[s, predicate] if self._is_union}
+                for subject, value in set(self._rows(subjects, ("s", "o"), edge)) - in_named:
+                    found[subject, predicate].append((value, None))
+        return found
+
+    def homes(self, nodes: Set[Term]) -> dict[Term, set[Term | None]]:
+        """The graphs in scope that have each node as a subject."""
+        homes: dict[Term, set[Term | None]] = defaultdict(set)
+        if len(self.scope) != 1:
+            for node, graph in self._rows(set(filter(is_iri, nodes)), ("s", "g"), "GRAPH ?g { ?s ?p ?o }"):
+                homes[node].update([graph] if self.sees(graph) else [])
+        return homes
