@@ -180,6 +180,7 @@ def test_newly_selected_targets_must_conform(source, write):
     data = source(":a a :P ; :born :x . :x a :Town ; :name 'X' . :y a :Town . :City rdfs:subClassOf :Place .")
     assert all_repairs(data, shapes, hypotheses=hypotheses) == [
         '+Town subClassOf City, +y name "Y"',
+        "+Town subClassOf City, -City subClassOf Place",
         "+Town subClassOf City, -y type Town",
     ]
 

@@ -1,0 +1,83 @@
+"""What we are measured against. Each runs in a process of its own and prints its number of failing focus nodes.
+
+usage: python -m scripts.benchmarks.rivals NAME SOURCE ARGUMENT...
+"""
+
+import sys
+import urllib.parse
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+
+def _scan(url: str, predicate: str) -> bytes:
+    form = urllib.parse.urlencode({"query": f"SELECT ?s ?o WHERE {{ ?s {predicate} ?o }}"}).encode()
+    request = urllib.request.Request(url, form, {"Accept": "text/tab-separated-values"})
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+        return bytes(response.read())
+
+
+def floor(url: str, *predicates: str) -> int:
+    """Only downloads the relevant triples, two predicates at a time. Gives their number."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(lambda predicate: _scan(url, predicate).count(b"\n") - 1, predicates))
+
+
+# C1 without the magic: every shape is worked out at every node, as in the translation that the papers start from.
+_C1 = """
+location(X) :- country(X,_).
+person(X) :- birthPlace(X,_), #count { Y : birthPlace(X,Y), location(Y) } = 1.
+actor(X) :- person(X), occupation(X,_).
+actor(X) :- person(X), starring(Y,X), movie(Y).
+movie(X) :- #count { I : imdbId(X,I) } = 1, starring(X,Y), actor(Y).
+director(X) :- person(X), director(Y,X), movie(Y).
+employee(X) :- employer(X,_).
+working(X) :- person(X), employee(X).
+failing(X) :- target(X), not actor(X).
+#show failing/1.
+"""
+
+
+def everything_in_clingo(url: str, target: str, *predicates: str) -> int:
+    """`target` is a node, or a class."""
+    import clingo
+
+    numbers: dict[str, int] = {}
+    control = clingo.Control(["--warn=none"])
+    for predicate in predicates:
+        rows = [line.split("\t") for line in _scan(url, predicate).decode().splitlines()[1:]]
+        name = predicate.replace("#", "/").rpartition("/")[2][:-1]
+        control.add("".join(f"{name}({numbers.setdefault(s, len(numbers))},{numbers.setdefault(o, len(numbers))})." for s, o in rows))
+    control.add(_C1 + (f"target({numbers[target]})." if "resource" in target else f"target(X) :- type(X,{numbers[target]})."))
+    control.ground()
+    with control.solve(yield_=True) as models:
+        return len(next(iter(models)).symbols(shown=True))
+
+
+def pyrudof(url: str, shapes: str) -> int:
+    module = import_module("pyrudof")
+    rudof = module.Rudof(module.RudofConfig())
+    rudof.read_data(endpoint=url, min_request_interval_ms=0)
+    rudof.read_shacl(shapes)
+    report = rudof.validate_shacl(fetch_strategy=module.ShaclFetchStrategy.ByShape)
+    return len({str(entry.focus_node) for entry in report})
+
+
+def travshacl(url: str, shapes: str) -> int:
+    graph = import_module("rdflib").Graph().parse(shapes)
+    results = import_module("TravSHACL").ShapeSchema(schema_dir=graph, endpoint=url).validate()
+    return len({entry[1] for shape in results.values() for entry in shape.get("invalid_instances", ())})
+
+
+def shacl(data: str, shapes: str) -> int:
+    return len({result.focus_node for result in import_module("shacl").validate(data, shapes).results})
+
+
+def pyshacl(data: str, shapes: str) -> int:
+    _, report, _ = import_module("pyshacl").validate(Path(data).as_posix(), shacl_graph=shapes, data_graph_format="nt")
+    return len(set(report.objects(None, import_module("rdflib").SH.focusNode)))
+
+
+if __name__ == "__main__":
+    print(globals()[sys.argv[1]](*sys.argv[2:]))
