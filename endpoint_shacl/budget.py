@@ -52,6 +52,11 @@ class Budget:
     def fetching_ended(self) -> str | None:
         return self._cut_off or self.halted
 
+    def absorb(self, other: "Budget") -> None:
+        """Add what a part of the run has spent elsewhere."""
+        self.requests, self.rows = self.requests + other.requests, self.rows + other.rows
+        self._cut_off = self._cut_off or other._cut_off
+
     def spend_request(self) -> str | None:
         """Count a request, or say why it may not be sent."""
         if reason := self.fetching_ended:

@@ -27,6 +27,12 @@ class Options:
     subclass_of: str | None = None
     language: Sequence[str] = ("en",)
 
+    max_results: int | None = None
+    strategy: Literal["auto", "values", "scan", "join", "filter"] = "auto"
+    partition_size: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+
     time_limit: float | None = None
     timeout: float | None = None
     max_requests: int | None = None
@@ -52,9 +58,11 @@ class Options:
     client_key: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("limit", "timeout", "max_requests", "max_rows"):
+        for name in ("limit", "timeout", "max_requests", "max_rows", "max_results", "partition_size", "workers"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise UsageError(f"--{name.replace('_', '-')} must be greater than 0")
+        if self.workers and self.scheduler:
+            raise UsageError("give --workers or --scheduler, not both")
         if self.time_limit is not None and not self.time_limit >= 0:
             raise UsageError("--time-limit must be 0 or more")
 

@@ -1,6 +1,7 @@
 """Runs a benchmark, installing what it needs first. Run nothing else on the machine meanwhile."""
 
 import argparse
+import compileall
 import sys
 import tempfile
 from importlib import import_module
@@ -8,10 +9,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from scripts.environment import enter
+from scripts.environment import ROOT, enter
 
 # Each benchmark with its usual sizes.
-BENCHMARKS = {"recursion": [100_000, 1_000_000], "repairs": [1_000, 10_000]}
+BENCHMARKS = {"scale": [100_000, 1_000_000, 10_000_000], "recursion": [100_000, 1_000_000], "repairs": [1_000, 10_000]}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -19,7 +20,8 @@ if __name__ == "__main__":
     parser.add_argument("--sizes", type=int, nargs="+")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     arguments = parser.parse_args()
-    enter("demo")
+    enter("bench")
+    compileall.compile_dir(ROOT / "endpoint_shacl", quiet=1)  # as an installed package is
     with tempfile.TemporaryDirectory(prefix="endpoint-shacl-") as folder:
         benchmark = import_module(f"scripts.benchmarks.{arguments.name}")
         benchmark.main(Path(folder), arguments.sizes or BENCHMARKS[arguments.name], arguments.repeats)

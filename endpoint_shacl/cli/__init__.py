@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -30,10 +31,13 @@ def cli() -> None:
     """
 
 
-def run(arguments: list[str] | None = None) -> int:
+def run(arguments: list[str] | None = None, leftovers: list[object] | None = None) -> int:
     """The exit code. Whatever goes wrong gives 2, never the 1 that means "does not conform"."""
     try:
-        return int(cli.main(arguments, "endpoint-shacl", standalone_mode=False) or 0)
+        return int(
+            cli.main(arguments, "endpoint-shacl", standalone_mode=False, obj=[] if leftovers is None else leftovers)
+            or 0
+        )
     except click.ClickException as error:
         error.show()
     except click.Abort:
@@ -58,4 +62,10 @@ def _complain(message: str) -> None:
 def main() -> NoReturn:
     # A run builds millions of small objects and next to no garbage cycles; looking for them doubles its time.
     gc.set_threshold(5_000_000, 50, 50)
-    sys.exit(run())
+    leftovers: list[object] = []
+    code = run(leftovers=leftovers)
+    if leftovers and "distributed" not in sys.modules:  # freeing them one by one would add a tenth to the time
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

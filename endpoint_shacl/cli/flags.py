@@ -117,6 +117,19 @@ endpoint = _section(
 )
 
 
+scale = _section(
+    "Large runs",
+    ("--max-results", "List at most N results per constraint. The counts stay exact.", "N", _WHOLE),
+    (
+        "--strategy",
+        "How to read an endpoint: auto (default), values, scan, join, filter.",
+        "NAME",
+        {"type": click.Choice(["auto", "values", "scan", "join", "filter"])},
+    ),
+    ("--partition-size", "Focus nodes to work on at a time. Default 100000.", "N", _WHOLE),
+    ("--workers", "Validate partitions in N local Dask processes.", "N", _WHOLE),
+    ("--scheduler", "Validate partitions on this Dask cluster.", "ADDRESS", {}),
+)
 preferences = _section(
     "Which repairs count",
     (

@@ -5,6 +5,7 @@ import click
 from endpoint_shacl.cli import flags
 
 FORMATS = ("text", "json", "csv", "turtle", "json-ld", "nt", "xml")
+_KEPT_FOR_TEXT = 300
 
 
 @click.command(cls=flags.SectionedCommand)
@@ -20,6 +21,7 @@ FORMATS = ("text", "json", "csv", "turtle", "json-ld", "nt", "xml")
 @flags.choice("--engine", ["auto", "clingo"], "Propagate first, or give clingo the whole program:")
 @flags.time_limit
 @flags.flag("--dump-asp", "Also write a program that plain clingo runs.", "FILE")
+@flags.scale
 @flags.reading
 def validate(
     sources: tuple[str, ...],
@@ -47,11 +49,15 @@ def validate(
     terminal.check_destination(dump_asp, inputs)
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
-        targets = session.find_targets()
-        solution = session.solve(targets.nodes)
-        validation = session.report(targets, solution)
+        if format == "text" and examples:  # the others need only be counted
+            session.cap = options.max_results or max(examples, _KEPT_FOR_TEXT)
         if dump_asp:
+            solution = session.solve((targets := session.find_targets()).nodes)
+            validation = session.report(targets, [session.section(targets.nodes, solution)])
             terminal.emit(solution.as_program(targets.nodes, session.job.schema.labels), dump_asp)
+        else:
+            validation = session.validate()
+    click.get_current_context().obj.append(session)
     terminal.warn(validation.warnings)
     terminal.emit(render(validation, format, examples), output)
     if output and output != "-":

@@ -14,19 +14,30 @@ _MOST_LABELS = 2000
 """Labels only help the reader, and must not cost more requests than the validation."""
 
 
-def label_entities(
-    terms: Iterable[Term], data: Neighbourhood, profile: Profile, languages: Sequence[str], short: Namer
-) -> dict[Term, str]:
-    if not profile.entities:
-        return {}
-    namespaces = {profile.prefixes[prefix] for prefix in profile.labelled}
-    entities = {
-        term: iri(profile.prefixes[profile.entities] + match[2])
-        for term in terms
-        if (match := _NUMBERED.fullmatch(term)) and match[1] in namespaces
-    }
-    # Many names are stored once, as "mul", for all languages.
-    asked = list(dict.fromkeys(entities.values()))[:_MOST_LABELS]
-    labels = data.source.texts(RDFS["label"], asked, [*map(str.lower, languages), "mul"])
-    data.asides.update((entity, RDFS["label"], label) for entity, label in labels.items())
-    return {term: f"{short(term)} ({text_of(labels[entity])})" for term, entity in entities.items() if entity in labels}
+class EntityLabels:
+    def __init__(self, data: Neighbourhood, profile: Profile, languages: Sequence[str], short: Namer) -> None:
+        self._data, self._profile, self._short = data, profile, short
+        self._languages = [*map(str.lower, languages), "mul"]  # many names are stored once, for all languages
+        self._labels: dict[Term, Term | None] = {}
+
+    def of(self, terms: Iterable[Term]) -> dict[Term, str]:
+        profile, labels = self._profile, self._labels
+        if not profile.entities:
+            return {}
+        namespaces = {profile.prefixes[prefix] for prefix in profile.labelled}
+        entities = {
+            term: iri(profile.prefixes[profile.entities] + match[2])
+            for term in terms
+            if (match := _NUMBERED.fullmatch(term)) and match[1] in namespaces
+        }
+        asked = [entity for entity in dict.fromkeys(entities.values()) if entity not in labels][
+            : _MOST_LABELS - len(labels)
+        ]
+        found = self._data.source.texts(RDFS["label"], asked, self._languages)
+        labels.update(dict.fromkeys(asked) | found)
+        self._data.asides.update((entity, RDFS["label"], label) for entity, label in found.items())
+        return {
+            term: f"{self._short(term)} ({text_of(label)})"
+            for term, entity in entities.items()
+            if (label := labels.get(entity))
+        }

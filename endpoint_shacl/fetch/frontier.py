@@ -10,6 +10,7 @@ from collections.abc import Mapping, Set
 from typing import TypeAlias
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.rdf.terms import Term
@@ -25,13 +26,14 @@ _NOWHERE = -1
 class Automaton:
     """The first states are the shape names; the rest lie within paths."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, apart: Set[Name] = frozenset()) -> None:
+        """Names in `apart` keep a state of their own."""
         states = itertools.count(len(plan.program.bodies))
         ways = [(rule.body, rule.path, rule.head) for rule in plan.magic]
         ways += [(read.name, read.path, _NOWHERE) for read in plan.reads]
         self._arcs = [arc for start, path, end in ways for arc in arcs_of(path, start, end, states.__next__)]
         self._states = next(states)
-        self.state = self._merge_states({plan.program.names[shape] for shape in plan.targeted})
+        self.state = self._merge_states({plan.program.names[shape] for shape in plan.targeted} | apart)
         self.jumps: dict[int, set[int]] = defaultdict(set)
         self.moves: dict[int, set[tuple[Step, int]]] = defaultdict(set)
         for start, step, end in self._arcs:
@@ -40,6 +42,10 @@ class Automaton:
                 self.moves[start].add((step, end))
             elif end not in (start, _NOWHERE):
                 self.jumps[start].add(end)
+
+    def first_steps(self, name: Name) -> set[Step]:
+        """Those that are followed from the very nodes at which the name is relevant."""
+        return {step for state in closure([self.state[name]], self.jumps.__getitem__) for step, _ in self.moves[state]}
 
     def _merge_states(self, seeded: Set[int]) -> dict[int, int]:
         """States that are only ever entered in the same way hold the same nodes, and share one set."""
@@ -60,23 +66,29 @@ class Automaton:
         return state
 
 
-def fetch_relevant(plan: Plan, seeds: Mapping[Term, Set[Term]], data: Neighbourhood) -> Relevant:
-    """`seeds` holds the focus nodes of each targeted shape."""
-    automaton = Automaton(plan)
+def fetch_relevant(
+    plan: Plan, seeds: Mapping[Term, Set[Term]], data: Neighbourhood, cleared: Mapping[Name, Set[Term]] | None = None
+) -> Relevant:
+    """`seeds` holds the focus nodes of each targeted shape. `cleared` atoms are known to hold, and are passed over."""
+    cleared = cleared or {}
+    automaton = Automaton(plan, cleared.keys())
+    jumps, moves = automaton.jumps, automaton.moves
     reached: dict[int, set[Term]] = defaultdict(set)
-    arrivals = [(plan.program.names[shape], set(nodes)) for shape, nodes in seeds.items()]
+    arrivals = [(plan.program.names[shape], nodes) for shape, nodes in seeds.items()]
     while arrivals:
-        moving: dict[tuple[Step, int], set[Term]] = defaultdict(set)
+        # Sets are shared here, and never changed: copying a large one costs as much as evaluating it.
+        moving: list[tuple[Step, int, Set[Term]]] = []
+        wanted: dict[Step, Set[Term]] = {}
         while arrivals:
             state, nodes = arrivals.pop()
-            if fresh := nodes - reached[state]:
-                reached[state] |= fresh
-                arrivals += [(end, fresh) for end in automaton.jumps[state]]
-                for move in automaton.moves[state]:
-                    moving[move] |= fresh
-        wanted: dict[Step, set[Term]] = {}
-        for (step, _), nodes in moving.items():
-            wanted[step] = wanted[step] | nodes if step in wanted else nodes
+            if state in cleared:
+                nodes = nodes - cleared[state]
+            if fresh := nodes - reached[state] if reached[state] else nodes:
+                reached[state].update(fresh)
+                arrivals += [(end, fresh) for end in jumps[state]]
+                for step, end in moves[state]:
+                    moving.append((step, end, fresh))
+                    wanted[step] = fresh if wanted.get(step, fresh) is fresh else wanted[step] | fresh
         data.load(wanted)
-        arrivals = [(end, data.follow(step, nodes)) for (step, end), nodes in moving.items() if end != _NOWHERE]
+        arrivals = [(end, data.follow(step, nodes)) for step, end, nodes in moving if end != _NOWHERE]
     return {name: reached[automaton.state[name]] for name in plan.module}

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
+from itertools import chain
 
 from endpoint_shacl.budget import Budget
+from endpoint_shacl.rdf.columns import Values, as_values
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import (
     OUTGOING,
@@ -16,7 +18,15 @@ from endpoint_shacl.shapes.paths import (
     inverted,
     steps_of,
 )
-from endpoint_shacl.sources.base import Source, Values, Wanted, as_values
+from endpoint_shacl.sources.base import Source, Wanted
+
+_MOST_KEPT = 300_000
+
+
+def _without(nodes: Set[Term], known: dict[Term, Values]) -> Set[Term]:
+    if not known:
+        return nodes
+    return nodes.difference(known) if isinstance(nodes, set) else {node for node in nodes if node not in known}
 
 
 class Neighbourhood:
@@ -32,17 +42,21 @@ class Neighbourhood:
     def load(self, wanted: Wanted) -> None:
         """Read what has not been read before."""
         edges = self.edges
-        asked = {step: fresh for step, nodes in wanted.items() if (fresh := {n for n in nodes if n not in edges[step]})}
+        asked = {step: fresh for step, nodes in wanted.items() if (fresh := _without(nodes, edges[step]))}
         derived: dict[Step, set[Term]] = {}
         if OUTGOING in asked or OUTGOING in edges:
             describing = asked.get(OUTGOING, set())
             for step in [step for step in asked if not step.inverse and step != OUTGOING]:
                 derived[step] = {node for node in asked[step] if node in describing or node in edges[OUTGOING]}
-                asked[step] -= derived[step]
+                asked[step] = asked[step] - derived[step]
         if asked := {step: nodes for step, nodes in asked.items() if nodes}:
             for step, answer in self.source.values(asked).items():
-                edges[step].update(dict.fromkeys(asked[step], ()))
-                edges[step].update(answer.values)
+                complete = len(answer.values) == len(asked[step])
+                values = answer.values if complete else dict.fromkeys(asked[step], ()) | answer.values
+                if edges[step]:
+                    edges[step].update(values)
+                else:
+                    edges[step] = values
                 self.missing[step].update(answer.missing)
         for step, nodes in derived.items():
             self._derive(step, nodes)
@@ -79,18 +93,23 @@ class Neighbourhood:
                         self.missing[path][node] = min(gaps)
         return known
 
-    def follow(self, path: Path, nodes: set[Term], gaps: list[str] | None = None) -> set[Term]:
+    def column(self, path: Path, nodes: Set[Term]) -> tuple[Iterable[Term], Iterable[Values]]:
+        """The nodes and their values, side by side. Going through a whole table is much faster than look-ups."""
+        known = self.values(path, nodes)
+        return (known.keys(), known.values()) if len(known) == len(nodes) else (nodes, map(known.__getitem__, nodes))
+
+    def follow(self, path: Path, nodes: Set[Term], gaps: list[str] | None = None) -> set[Term]:
         """Where the path leads from any of the nodes. Reasons to doubt the result go to `gaps`."""
         match path:
             case Step():
                 if gaps is not None and (missing := self.missing[path]):
                     gaps += [missing[node] for node in nodes if node in missing]
-                edges = self.edges[path]
-                return {value for node in nodes for value in edges[node]}
+                return set(chain.from_iterable(self.column(path, nodes)[1]))
             case SequencePath(members):
-                for member in members:
-                    nodes = self.follow(member, nodes, gaps)
-                return nodes
+                reached = self.follow(members[0], nodes, gaps)
+                for member in members[1:]:
+                    reached = self.follow(member, reached, gaps)
+                return reached
             case AlternativePath(members):
                 return {value for member in members for value in self.follow(member, nodes, gaps)}
             case InversePath(inner):
@@ -101,6 +120,18 @@ class Neighbourhood:
                     frontier = self.follow(inner, frontier, gaps) - reached
                     reached |= frontier
                 return reached if modifier == "+" else reached | nodes
+
+    def datatypes(self, step: Step) -> set[Term]:
+        """Those of the typed literals among the values that were read."""
+        values = set(chain.from_iterable(self.edges[step].values()))
+        return {value[value.rindex('"') + 3 :] for value in values if value[0] == '"' and value[-1] == ">"}
+
+    def forget(self, nodes: set[Term]) -> None:
+        """Drop what is known of these nodes, and of all others too if that is much."""
+        for path, known in self.edges.items():
+            kept = known.keys() - nodes if len(known) < len(nodes) + _MOST_KEPT else set()
+            self.edges[path] = {node: known[node] for node in kept}
+            self.missing[path] = {node: reason for node, reason in self.missing[path].items() if node in kept}
 
     def triples(self) -> Iterator[Triple]:
         """Everything read so far, some of it more than once."""

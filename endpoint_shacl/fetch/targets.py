@@ -26,6 +26,10 @@ class Targets:
     gaps: dict[Term, str] = field(default_factory=dict)
     """The shapes that may have more focus nodes, and why."""
     sampled: bool = False
+    instances: dict[Term, Set[Term]] = field(default_factory=dict)
+    """Some or all instances of each class that was listed."""
+    classes: dict[Term, Set[Term]] = field(default_factory=dict)
+    """As `TargetFinder.classes` gives them."""
 
 
 def target_step(target: Target, classes: ClassProperties) -> Step:
@@ -39,6 +43,17 @@ class TargetFinder:
     def __init__(self, data: Neighbourhood, classes: ClassProperties) -> None:
         self._data, self._classes = data, classes
         self._listings: dict[tuple[Target, int | None], Listing] = {}
+
+    def classes(self, selection: Selection) -> dict[Term, Set[Term]]:
+        """For the shapes whose focus nodes are just the direct instances of some classes, those."""
+        roots = {
+            shape: {target.term for target in declared}
+            for shape, declared in selection.declared.items()
+            if not (selection.limit or selection.narrowed_to) and all(kind == "targetClass" for kind, _ in declared)
+        }
+        down = Step(self._classes.subclass_of, True)
+        self._data.explore(down, set().union(*roots.values()))
+        return {shape: self._data.follow(RepeatedPath(down, "*"), classes) for shape, classes in roots.items()}
 
     def find(self, selection: Selection) -> Targets:
         limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
@@ -57,13 +72,18 @@ class TargetFinder:
         targets = Targets()
         for shape, declared in selection.declared.items():
             parts = [self._listings[request] for request in wanted[shape] if request[0] in declared]
-            nodes = selected[shape].nodes.union(*(part.nodes for part in parts))
+            only = len(parts) == 1 and not selected[shape].nodes
+            nodes = parts[0].nodes if only else selected[shape].nodes.union(*(part.nodes for part in parts))
             gaps = [selected[shape].gap, *(self._listings[request].gap for request in wanted[shape])]
             if gap := next(filter(None, gaps), None):
                 targets.gaps[shape] = gap
             if selection.limit is not None and len(nodes) > selection.limit:
                 nodes, targets.sampled = set(heapq.nsmallest(selection.limit, nodes)), True
             targets.nodes[shape] = nodes
+        targets.classes = {
+            shape: found for shape, found in self.classes(selection).items() if shape not in targets.gaps
+        }
+        targets.instances = {t.term: found.nodes for (t, _), found in self._listings.items() if t.kind == "targetClass"}
         return targets
 
     def _list(self, requests: Set[tuple[Target, int | None]]) -> None:

@@ -4,7 +4,7 @@ import io
 import lzma
 import sys
 import zlib
-from collections.abc import Callable, Container, Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeVar
@@ -12,6 +12,7 @@ from typing import BinaryIO, NamedTuple, TypeVar
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf import ntriples
 from endpoint_shacl.rdf.decoding import decoded
 from endpoint_shacl.rdf.parsing import Parsed, parse
 from endpoint_shacl.rdf.terms import Term, Triple
@@ -24,28 +25,27 @@ SYNTAX_NAMES = {"N-Triples": "nt", "N-Quads": "nq", "TriG": "trig", "RDF/XML": "
 
 @dataclass
 class Document:
-    """Triples by predicate and subject. A list of objects may hold repeats."""
-
-    objects: dict[Term, dict[Term, list[Term]]] = field(default_factory=dict)
+    columns: dict[Term, tuple[list[Term], list[Term]]] = field(default_factory=dict)
+    """The subjects and the objects of each predicate, side by side. A triple may be repeated."""
     prefixes: dict[str, str] = field(default_factory=dict)
     graphs: set[Term] = field(default_factory=set)
     """The named graphs that were met."""
     is_empty: bool = True
 
-    def add(self, triple: Triple) -> None:
-        subject, predicate, value = triple
-        self.objects.setdefault(predicate, {}).setdefault(subject, []).append(value)
+    def add(self, subject: Term, predicate: Term, value: Term) -> None:
+        subjects, values = self.columns.get(predicate) or self.columns.setdefault(predicate, ([], []))
+        subjects.append(subject)
+        values.append(value)
         self.is_empty = False
 
     def triples(self) -> Iterator[Triple]:
-        return ((s, p, o) for p, objects in self.objects.items() for s, values in objects.items() for o in values)
+        return ((s, p, o) for p, columns in self.columns.items() for s, o in zip(*columns, strict=True))
 
     def merge(self, other: "Document") -> None:
-        for predicate, theirs in other.objects.items():
-            ours = self.objects.setdefault(predicate, theirs)
-            if ours is not theirs:
-                for subject, values in theirs.items():
-                    ours.setdefault(subject, []).extend(values)
+        for predicate, theirs in other.columns.items():
+            if (ours := self.columns.setdefault(predicate, theirs)) is not theirs:
+                ours[0].extend(theirs[0])
+                ours[1].extend(theirs[1])
         self.prefixes = other.prefixes | self.prefixes
         self.graphs |= other.graphs
         self.is_empty &= other.is_empty
@@ -55,7 +55,7 @@ class Document:
 class Filter:
     """Which triples to keep. Those with a blank node always stay: they say where the node is."""
 
-    predicates: Container[Term] | None = None
+    predicates: Set[Term] | None = None
     graphs: Set[Term] = frozenset()
 
 
@@ -76,15 +76,18 @@ class FileReader:
 
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
-        return self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+        quickly = None if keep.graphs else _read_ntriples(name, _Labels(self._scope(name, role)), keep)
+        return quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
 
     def read_dataset(self, name: str) -> Dataset:
         return self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
 
-    def _parse(self, name: str, role: str, consume: Callable[[Parsed, "_Labels"], T]) -> T:
-        path = Path(name).resolve()
+    def _scope(self, name: str, role: str) -> str:
         taken = sum(scope.startswith("_:" + role) for scope in self._scopes.values())
-        scope = self._scopes.setdefault(path, f"_:{role}{taken}_" if taken else f"_:{role}")
+        return self._scopes.setdefault(Path(name).resolve(), f"_:{role}{taken}_" if taken else f"_:{role}")
+
+    def _parse(self, name: str, role: str, consume: Callable[[Parsed, "_Labels"], T]) -> T:
+        path, scope = Path(name).resolve(), self._scope(name, role)
         shown = "standard input" if name == STANDARD_INPUT else name
         try:
             with self._open(name) as raw:
@@ -117,7 +120,7 @@ def _triple_term(name: str, predicate: Term) -> InputError:
 
 def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document:
     document, term = Document(), parsed.term
-    objects, predicates, graphs = document.objects, keep.predicates, keep.graphs
+    predicates, graphs = keep.predicates, keep.graphs
     for quad in parsed:
         subject, predicate, value = term(quad.subject), term(quad.predicate), quad.object
         wanted = predicates is None or predicate in predicates
@@ -136,8 +139,23 @@ def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document
                 continue
         document.is_empty = False
         if wanted:
-            objects.setdefault(predicate, {}).setdefault(subject, []).append(node)
+            document.add(subject, predicate, node)
     document.prefixes = dict(parsed.parser.prefixes)
+    return document
+
+
+def _read_ntriples(name: str, labels: _Labels, keep: Filter) -> Document | None:
+    """None unless this is a large file of plain N-Triples. The general way then says what is wrong with it."""
+    try:
+        if not name.lower().endswith(".nt") or Path(name).stat().st_size < ntriples.SMALLEST_FILE:
+            return None
+        parts = ntriples.read_parts(name, keep.predicates)
+        leftovers = ox.parse("".join(part.leftovers for part in parts), ox.RdfFormat.N_TRIPLES)
+        document = _index(Parsed(leftovers, ox.RdfFormat.N_TRIPLES), labels, name, keep)
+    except (OSError, UnicodeError, SyntaxError):
+        return None
+    for part in parts:
+        document.merge(Document(part.columns, is_empty=not part.has_triples))
     return document
 
 

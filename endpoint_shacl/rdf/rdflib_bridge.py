@@ -65,7 +65,7 @@ def read_graph(graph: rdflib.Graph, keep: Filter) -> Document:
         document.graphs.add(name := from_rdflib(part.identifier))
         if not keep.graphs or name in keep.graphs:
             for subject, predicate, value in part:
-                document.add((from_rdflib(subject), from_rdflib(predicate), from_rdflib(value)))
+                document.add(from_rdflib(subject), from_rdflib(predicate), from_rdflib(value))
     return document
 
 

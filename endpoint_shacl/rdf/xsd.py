@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from endpoint_shacl.rdf.terms import LANG_STRING, Term, datatype_of, language_of, text_of
+from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, datatype_of, language_of, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 
 
@@ -178,6 +178,23 @@ _PARSERS_BY_NAME: dict[str, _Parser] = {
 }
 _PARSERS = {XSD[name]: parser for name, parser in _PARSERS_BY_NAME.items()}
 _NUMERIC = ("decimal", "float", "double")
+
+
+_SURE_DATE = "[0-9]{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])"
+_SURE_FORMS = {
+    XSD["integer"]: "[0-9]+",
+    XSD["decimal"]: _DECIMAL,
+    XSD["double"]: _FLOATING,
+    XSD["date"]: _SURE_DATE,
+    XSD["dateTime"]: f"{_SURE_DATE}T(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]Z?",
+}
+
+
+def surely_valid(datatype: Term) -> re.Pattern[str]:
+    """Matches the commonest valid literals of the datatype, far quicker than their values can be worked out."""
+    if datatype in (XSD_STRING, LANG_STRING):
+        return re.compile(r'"[^"\\]*"' + "@.+" * (datatype == LANG_STRING))
+    return re.compile(f'"(?:{_SURE_FORMS.get(datatype, "(?!)")})"' + re.escape(f"^^{datatype}"))
 
 
 def value_of(term: Term) -> Value | None:

@@ -127,10 +127,10 @@ class Encoding:
                 return circuit.all(circuit.any([-one, other]) for pair in pairs for one, other in (pair, pair[::-1]))
         # The other tests are broken by pairs of values, and validation knows which.
         if test.other:
-            clashes = [(values[v], others[w]) for v in values for w in others if test.offences([v], [w], str)]
+            clashes = [(values[v], others[w]) for v in values for w in others if not test.passes([v], [w])]
         else:
             clashes = [
-                (values[v], values[w]) for v, w in itertools.combinations(values, 2) if test.offences([v, w], (), str)
+                (values[v], values[w]) for v, w in itertools.combinations(values, 2) if not test.passes([v, w], ())
             ]
         return -circuit.any(map(circuit.all, clashes))
 

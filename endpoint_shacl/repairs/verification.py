@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.columns import as_values
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.solve.solution import Solution
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, as_values
+from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
 
 
 class PatchedSource(Source):

@@ -37,6 +37,9 @@ def to_csv(validation: Validation) -> str:
         if status is Status.UNCHECKED
     ]
     rows += [{"message": gap, "status": Status.UNCHECKED} for gap in validation.gaps]
+    rows += [{"message": f"{validation.omitted:,} more results are left out by --max-results"}] * bool(
+        validation.omitted
+    )
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS)
     writer.writeheader()

@@ -1,5 +1,6 @@
 """The JSON report. Its keys are a promise to users' scripts."""
 
+from collections import Counter
 from typing import Any
 
 from endpoint_shacl.report.model import Finding, Validation
@@ -23,6 +24,12 @@ def to_dict(validation: Validation) -> dict[str, Any]:
             for focus, shape, status, reason in validation.targets
         ],
         "results": [_result(finding) for finding in validation.findings],
+        "omitted": [
+            {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "results": count}
+            for rule, count in sorted(
+                (Counter(validation.counts) - Counter(f.rule for f in validation.findings)).items()
+            )
+        ],
         "labels": dict(validation.labels),
         "warnings": list(validation.warnings),
         "stats": dict(validation.stats),

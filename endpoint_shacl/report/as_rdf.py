@@ -2,7 +2,7 @@
 
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple, literal
-from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE
+from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE, integer
 from endpoint_shacl.report.model import Finding, Validation
 from endpoint_shacl.shapes.writer import TripleWriter
 
@@ -16,6 +16,8 @@ def to_triples(validation: Validation) -> list[Triple]:
     pairs = [(RDF["type"], SH["ValidationReport"]), (SH["conforms"], TRUE if validation.conforms else FALSE)]
     if validation.sample:
         pairs.append((OWN["sample"], TRUE))
+    if validation.omitted:
+        pairs.append((OWN["omittedResults"], integer(validation.omitted)))
     if not validation.complete:
         pairs.append((OWN["complete"], FALSE))
     pairs += [(OWN["gap"], literal(gap)) for gap in validation.gaps]

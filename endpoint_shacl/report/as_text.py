@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from endpoint_shacl.english import counted, listed, printable
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.model import SEVERITIES, Finding, Validation, severity_rank
+from endpoint_shacl.report.model import SEVERITIES, Finding, Rule, Validation, severity_rank
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.paths import to_sparql
 
@@ -34,8 +34,9 @@ def to_text(validation: Validation, examples: int = 3) -> str:
 def verdict(validation: Validation) -> str:
     summary, findings = validation.summary, validation.findings
     targets = counted(summary["targets"], "target")
-    failing = len({finding.target for finding in findings})
-    ranks = Counter(severity_rank(finding.severity) for finding in findings)
+    failing, ranks = validation.failing, Counter[int]()
+    for rule, count in validation.counts.items():
+        ranks[severity_rank(rule.severity)] += count
     results = ", ".join(counted(ranks[rank], SEVERITIES[rank]) for rank in sorted(ranks, reverse=True))
     failures = f"{failing:,} of {targets} fail{'s' * (failing == 1)} ({results})"
     if not validation.complete:
@@ -94,12 +95,16 @@ def _unchecked(validation: Validation) -> Iterator[str]:
 
 def grouped(validation: Validation) -> list[list[Finding]]:
     """By constraint: the most severe first, then the most frequent."""
-    groups: dict[tuple[Term, Term, str], list[Finding]] = defaultdict(list)
+    groups: dict[Rule, list[Finding]] = defaultdict(list)
     for finding in validation.findings:
-        groups[finding.shape, finding.component, finding.requirement].append(finding)
+        groups[finding.rule].append(finding)
     return sorted(
         groups.values(),
-        key=lambda group: (-severity_rank(group[0].severity), -len(group), heading(validation, group[0])),
+        key=lambda group: (
+            -severity_rank(group[0].severity),
+            -validation.counts[group[0].rule],
+            heading(validation, group[0]),
+        ),
     )
 
 
@@ -121,7 +126,8 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     yield f"{name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
     if first.messages:
         yield f"  “{first.message}”"
-    yield f"  {counted(len(group), 'result')} on {counted(len(by_focus), 'node')}"
+    total = validation.counts[first.rule]
+    yield f"  {counted(total, 'result')}" + f" on {counted(len(by_focus), 'node')}" * (total == len(group))
     # One from each node first: a second fault of the same node tells less.
     spread = sorted(
         ((n, f) for findings in by_focus.values() for n, f in enumerate(findings)), key=lambda pair: pair[0]
@@ -131,8 +137,8 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
         yield f"  - {_example(validation, finding)}"
         previous, shown = shown, list(_causes(validation, finding, "      "))
         yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
-    if len(group) > examples:
-        yield f"  … and {len(group) - examples:,} more"
+    if more := total - min(examples, len(group)):
+        yield f"  … and {more:,} more"
 
 
 def _example(validation: Validation, finding: Finding) -> str:

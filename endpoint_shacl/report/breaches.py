@@ -8,13 +8,13 @@ import networkx as nx
 from endpoint_shacl.english import listed
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.terms import Term, is_literal
 from endpoint_shacl.shapes.model import Namer, Schema, SetTest, Shape, TermTest
 from endpoint_shacl.shapes.node_tests import Class, Closed
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.references import Property, Qualified
 from endpoint_shacl.solve.solution import Solution
-from endpoint_shacl.sources.base import Values
 
 _DEEPEST_NESTING = 20
 """Past this, a shape that is its own sh:property is explained as sh:node is, which keeps long chains linear."""

@@ -1,5 +1,6 @@
 """Turns breaches into findings, each with its chain of causes down to the offending triple."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -10,7 +11,7 @@ from endpoint_shacl.logic.rules import Check
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.breaches import Breach, Breaches
-from endpoint_shacl.report.model import Finding, severity_rank
+from endpoint_shacl.report.model import Finding, Rule, severity_rank
 from endpoint_shacl.report.recursion import RecursionWording
 from endpoint_shacl.shapes import references
 from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
@@ -26,14 +27,16 @@ _FAILING = (Status.INVALID,)
 
 
 class Explainer:
-    def __init__(self, schema: Schema, solution: Solution, name: Namer) -> None:
+    def __init__(self, schema: Schema, solution: Solution, name: Namer, cap: int | None = None) -> None:
+        """Past `cap` results of one constraint, they are only counted."""
+        self._cap, self.counts, self.total = cap, Counter[Rule](), 0
         self._shapes, self._name = schema.shapes, name
         self._names, self._checks = solution.plan.program.names, solution.plan.program.checks
         self._verdicts, self._reasons = solution.verdicts, solution.reasons
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
-        self._requirement = cache(lambda constraint: constraint.requirement(name))
+        self._rules: dict[tuple[Term, Constraint], tuple[Rule, str]] = {}
         self._path_name = cache(lambda path: to_sparql(path, name))
         self._because = cache(self._causes_of)
 
@@ -46,14 +49,33 @@ class Explainer:
         breaches = self._breaches.of(shape, focus, statuses, doubts)
         atom = self._atom(self._names[shape], focus)
         if atom is None or status is Status.UNCHECKED:
-            return [self._finding(breach, _MOST_CAUSES) for breach in breaches]
+            return self._counted(breaches)
         if atom in self._conflicts:
-            return [self._conflict(atom, shape, focus, breaches)]
-        found = [self._finding(breach, _MOST_CAUSES) for breach in breaches]
+            return [finding for finding in [self._conflict(atom, shape, focus, breaches)] if self._count(finding.rule)]
+        found = self._counted(breaches)
         if not any(self._verdicts.status(*breach.atom) is status for breach in map(self._blamed, breaches)):
             # No single constraint is at fault: each holds in some model, or the trouble lies above.
-            found += map(self._with_reason, self._trace(atom, shape, focus, _MOST_CAUSES))
+            found += [
+                self._with_reason(f) for f in self._trace(atom, shape, focus, _MOST_CAUSES) if self._count(f.rule)
+            ]
         return found
+
+    def _count(self, rule: Rule) -> bool:
+        """Returns whether the result is to be listed."""
+        self.counts[rule] += 1
+        self.total += 1
+        return self._cap is None or self.counts[rule] <= self._cap
+
+    def _counted(self, breaches: list[Breach]) -> list[Finding]:
+        return [
+            self._finding(b, _MOST_CAUSES) for b in breaches if self._count(self._rule(b.shape, b.check.constraint)[0])
+        ]
+
+    def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str]:
+        if (known := self._rules.get((shape.id, constraint))) is None:
+            rule = Rule(shape.id, constraint.component, shape.severity, constraint.requirement(str))
+            known = self._rules[shape.id, constraint] = rule, constraint.requirement(self._name)
+        return known
 
     def _conflict(self, atom: Atom, shape: Term, focus: Term, breaches: list[Breach]) -> Finding:
         """One result, as severe as the most severe constraint that is in doubt."""
@@ -79,7 +101,7 @@ class Explainer:
     def _make(
         self, shape: Shape, constraint: Constraint, focus: Term, path: Path | None, value: Term | None, remark: str
     ) -> Finding:
-        requirement = self._requirement(constraint)
+        rule, requirement = self._rule(shape, constraint)
         if path is None or value is None:
             subject = self._name(focus) if path is None else self._path_name(path)
             shown = f"{self._name(value)} " if value not in (None, focus) and value else ""
@@ -90,18 +112,7 @@ class Explainer:
             sentence = f"{self._path_name(path)} {requirement}; found {self._name(value)}" + f", which {remark}" * bool(
                 remark
             )
-        return Finding(
-            focus,
-            shape.id,
-            constraint.component,
-            shape.severity,
-            path,
-            value,
-            requirement,
-            remark,
-            sentence,
-            shape.messages,
-        )
+        return Finding(focus, rule, path, value, requirement, remark, sentence, shape.messages)
 
     def _about_shape(self, shape: Term, node: Term, remark: str) -> Finding:
         about = self._make(self._shapes[shape], references.Node((shape,)), node, None, node, remark)

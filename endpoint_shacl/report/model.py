@@ -20,14 +20,22 @@ def severity_rank(severity: Term) -> int:
     return _RANKS.get(severity, 2)
 
 
+class Rule(NamedTuple):
+    """Identifies a constraint."""
+
+    shape: Term
+    component: Term
+    severity: Term
+    requirement: str
+    """With full IRIs, so that it does not depend on prefixes or labels."""
+
+
 @dataclass(slots=True)
 class Finding:
     """A validation result, or one of the causes of one."""
 
     focus: Term
-    shape: Term
-    component: Term
-    severity: Term
+    rule: Rule
     path: Path | None
     value: Term | None
     requirement: str
@@ -41,6 +49,18 @@ class Finding:
     details: tuple["Finding", ...] = ()
     target: tuple[Term, Term] | None = None
     """For a top-level result, the focus node and shape of the target that it counts against."""
+
+    @property
+    def shape(self) -> Term:
+        return self.rule.shape
+
+    @property
+    def component(self) -> Term:
+        return self.rule.component
+
+    @property
+    def severity(self) -> Term:
+        return self.rule.severity
 
     @property
     def message(self) -> str:
@@ -64,6 +84,19 @@ class ShapeCount(NamedTuple):
 
 
 @dataclass
+class Section:
+    """What the report has to say about some of the targets."""
+
+    targets: list[TargetStatus] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    counts: Counter[Rule] = field(default_factory=Counter)
+    failing: int = 0
+    labels: dict[Term, str] = field(default_factory=dict)
+    rewritten: set[tuple[str, str]] = field(default_factory=set)
+    """How the store rewrites literals, and a constraint that this bears on."""
+
+
+@dataclass
 class Validation:
     semantics: Semantics
     mode: Mode
@@ -72,6 +105,10 @@ class Validation:
     targets: Sequence[TargetStatus]
     """Those that are not valid."""
     findings: Sequence[Finding]
+    counts: Mapping[Rule, int]
+    """The number of results of each constraint, listed or not."""
+    failing: int
+    """The number of targets that have a result."""
     gaps: Sequence[str] = ()
     """What is missing, apart from the unchecked targets."""
     sample: bool = False
@@ -85,6 +122,10 @@ class Validation:
         counts = Counter(target.status for target in self.targets)
         counts[Status.VALID] = sum(shape.valid for shape in self.shapes)
         return {"targets": counts.total(), **{status.value: counts[status] for status in Status}}
+
+    @property
+    def omitted(self) -> int:
+        return sum(self.counts.values()) - len(self.findings)
 
     @property
     def complete(self) -> bool:

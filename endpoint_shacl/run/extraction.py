@@ -20,7 +20,7 @@ def extract(session: Session) -> Extract:
     # Reads the triples that select each focus node, so that the extract selects it too.
     TargetFinder(data, job.plan.classes).select(job.selection.declared, targets.nodes)
     # The report reads more: where blank nodes are, and labels.
-    validation = session.report(targets, session.solve(targets.nodes))
+    validation = session.report(targets, [session.section(targets.nodes, session.solve(targets.nodes))])
     reasons = {reason for missing in data.missing.values() for reason in missing.values()}
     gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(reasons))]
     warnings = [*session.warnings, *gaps]

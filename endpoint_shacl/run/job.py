@@ -37,6 +37,10 @@ class Job:
         program = self.plan.program
         return [self.schema.shapes[program.owners[name]] for name in sorted(self.plan.module) if program.is_shape(name)]
 
+    @property
+    def graphs(self) -> list[Term]:
+        return list(dict.fromkeys(map(self.prefixes.expand, self.options.graph or self.profile.graph)))
+
     def name(self, term: Term) -> str:
         return self.schema.labels.get(term) or self.prefixes.short(term)
 

@@ -1,17 +1,20 @@
 """A job joined with its source."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.empty_targets import WIKIDATA_INSTANCE_OF, explain_empty, near_misses
-from endpoint_shacl.fetch.entity_labels import label_entities
-from endpoint_shacl.fetch.frontier import Relevant, fetch_relevant
+from endpoint_shacl.fetch.entity_labels import EntityLabels
+from endpoint_shacl.fetch.frontier import Automaton, fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.screening import Cleared
 from endpoint_shacl.fetch.surroundings import locate_blanks
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.semantics import Engine, Mode
@@ -20,15 +23,16 @@ from endpoint_shacl.rdf.files import Document, Filter
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import RDFS
-from endpoint_shacl.report.assemble import assemble
-from endpoint_shacl.report.model import Validation
+from endpoint_shacl.report.assemble import assemble, combine, section_of
+from endpoint_shacl.report.model import Section, Validation
 from endpoint_shacl.run.inputs import as_list, read_documents, resolve
 from endpoint_shacl.run.job import Job, prepare
+from endpoint_shacl.run.partitions import Partitions, Seeds
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
-from endpoint_shacl.sources.base import Source
-from endpoint_shacl.sources.dialects import literal_warnings
+from endpoint_shacl.sources.base import Population, Source
+from endpoint_shacl.sources.dialects import literal_warnings, rewritten_literals
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
@@ -41,62 +45,145 @@ def budget_for(options: Options) -> Budget:
 @dataclass
 class Session:
     job: Job
+    endpoint: Endpoint | None
+    extra: Document | None
     data: Neighbourhood
     budget: Budget
     warnings: list[str]
-    extra: Document | None
 
-    def find_targets(self) -> Targets:
+    def __post_init__(self) -> None:
+        job = self.job
+        self._labels = EntityLabels(self.data, job.profile, job.options.language, job.prefixes.short)
+        self._clock = Clock(self.budget, job.options.time_limit)
+        self.cap = job.options.max_results
+        """The most results to keep for one constraint."""
+        self._instances: dict[Term, Set[Term]] = {}
+
+    def close(self) -> None:
+        self.data.source.close()
+
+    def find_targets(self, eager: bool = False) -> Targets:
+        """`eager` says that all will be validated here, so that their properties may be read meanwhile."""
         job = self.job
         self.budget.activity = "listing the targets"
-        targets = TargetFinder(self.data, job.plan.classes).find(job.selection)
+        finder = TargetFinder(self.data, job.plan.classes)
+        if eager:
+            steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
+            for shape, classes in finder.classes(job.selection).items():
+                steps[frozenset(classes)] |= self._first_steps[shape]
+            self.data.source.foresee(job.plan.classes.instance_of, steps)
+        targets = finder.find(job.selection)
         self.warnings += explain_empty(job.selection, targets, self.data, job.plan.classes, job.name)
         if targets.sampled:
             self.warnings.append(
                 f"This is a sample: at most {counted(job.options.limit or 0, 'focus node')} per shape."
             )
+        self._instances = targets.instances
         return targets
 
-    def fetch(self, seeds: Mapping[Term, Set[Term]]) -> Relevant:
-        self.budget.activity = f"reading the neighbourhood of {counted(sum(map(len, seeds.values())), 'target')}"
-        return fetch_relevant(self.job.plan, seeds, self.data)
+    def solve(self, seeds: Seeds, cleared: Cleared | None = None) -> Solution:
+        """Without `cleared`, the whole relevant neighbourhood is read."""
+        options, plan = self.job.options, self.job.plan
+        known = cleared.before(seeds, self.data, options.strategy) if cleared else {}
+        relevant = fetch_relevant(plan, seeds, self.data, known)
+        solution = solve(plan, seeds, relevant, self.data, self._clock, Mode(options.mode), Engine(options.engine))
+        if cleared:
+            cleared.remember(
+                relevant, {name: solution.verdicts.not_valid(name, relevant[name]) for name in cleared.shared_names}
+            )
+        return solution
 
-    def solve(self, seeds: Mapping[Term, Set[Term]]) -> Solution:
-        options, relevant = self.job.options, self.fetch(seeds)
-        self.budget.activity = "solving"
-        clock = Clock(self.budget, options.time_limit)
-        return solve(self.job.plan, seeds, relevant, self.data, clock, Mode(options.mode), Engine(options.engine))
+    def section(self, seeds: Seeds, solution: Solution) -> Section:
+        job = self.job
+        section = section_of(job.schema, seeds, solution, job.prefixes, self.describe, self.cap)
+        section.rewritten = rewritten_literals(
+            self.data.source.dialect, job.shapes_in_module, self.data.datatypes, job.name
+        )
+        return section
 
-    def report(self, targets: Targets, solution: Solution) -> Validation:
-        job, budget = self.job, self.budget
-        budget.activity = "explaining the results"
-        validation = assemble(job.schema, targets, solution, job.prefixes, self.describe)
+    @cached_property
+    def _cleared(self) -> Cleared | None:
+        job = self.job
+        return Cleared(job.schema, job.plan, self._instances) if job.options.engine == "auto" else None
+
+    def validate_part(self, seeds: Seeds) -> Section:
+        return self.section(seeds, self.solve(seeds, self._cleared))
+
+    def sections(
+        self, targets: Targets, partitions: Partitions, numbers: Sequence[int]
+    ) -> Iterator[tuple[int, Section]]:
+        if self._on_cluster:
+            from endpoint_shacl.run.cluster import on_cluster
+
+            self.budget.activity = f"validating {counted(len(numbers), 'partition')} on Dask"
+            yield from on_cluster(self, partitions, numbers)
+            return
+        if len(numbers) == len(partitions):
+            self.budget.activity = "reading the targets' properties"
+            self._announce(targets)
+        for number in numbers:
+            seeds = partitions[number]
+            share = f", partition {number + 1:,} of {len(partitions):,}" * (len(partitions) > 1)
+            self.budget.activity = f"validating {counted(sum(map(len, targets.nodes.values())), 'target')}{share}"
+            yield number, self.validate_part(seeds)
+            if number != numbers[-1]:
+                self.data.forget(set().union(*seeds.values()))
+
+    @property
+    def _on_cluster(self) -> bool:
+        return bool(self.endpoint and (self.job.options.workers or self.job.options.scheduler))
+
+    @cached_property
+    def _first_steps(self) -> dict[Term, set[Step]]:
+        automaton, plan = Automaton(self.job.plan), self.job.plan
+        return {shape: automaton.first_steps(plan.program.names[shape]) for shape in plan.targeted}
+
+    def _announce(self, targets: Targets) -> None:
+        instance_of = self.job.plan.classes.instance_of
+        self.data.source.anticipate(
+            [
+                Population(nodes, self._first_steps[s], instance_of, targets.classes.get(s, ()))
+                for s, nodes in targets.nodes.items()
+                if nodes
+            ]
+        )
+
+    def report(self, targets: Targets, sections: Iterable[Section]) -> Validation:
+        job, options = self.job, self.job.options
+        whole = combine(sections, self.cap)
+        validation = assemble(job.schema, targets, whole, job.prefixes, job.plan.semantics, Mode(options.mode))
         validation.gaps = [
             *validation.gaps,
             *(f"sh:entailment {job.name(r)} is not supported." for r in job.schema.entailment),
         ]
-        rewritten = literal_warnings(self.data.source.dialect, job.shapes_in_module, self._datatypes_read, job.name)
-        validation.warnings = [*self.warnings, *rewritten, *validation.gaps]
-        validation.stats = budget.stats
+        validation.warnings = [*self.warnings, *literal_warnings(whole.rewritten), *validation.gaps]
+        if validation.omitted and options.max_results:
+            validation.warnings.append(
+                f"The list is cut: --max-results leaves out {counted(validation.omitted, 'result')}."
+            )
+        validation.stats = self.budget.stats
         return validation
 
-    def _datatypes_read(self, step: Step) -> set[Term]:
-        suffixes = {
-            value[value.rindex('"') :]
-            for values in self.data.edges[step].values()
-            for value in values
-            if value[0] == '"'
-        }
-        return {suffix[3:] for suffix in suffixes if suffix.startswith('"^^')}
+    def partitions(self, targets: Targets) -> Partitions:
+        size = self.job.options.partition_size or (10_000 if self._on_cluster else 100_000)
+        return Partitions(self.job.plan, targets.nodes, size)
 
     def validate(self) -> Validation:
-        targets = self.find_targets()
-        return self.report(targets, self.solve(targets.nodes))
+        partitions = self.partitions(targets := self.find_targets(eager=not self._on_cluster))
+        return self.report(targets, _in_order(self.sections(targets, partitions, range(len(partitions)))))
 
     def describe(self, terms: Collection[Term]) -> dict[Term, str]:
-        job = self.job
-        labels = label_entities(terms, self.data, job.profile, job.options.language, job.prefixes.short)
-        return labels | locate_blanks(filter(is_blank, terms), self.data, job.prefixes.short)
+        return self._labels.of(terms) | locate_blanks(filter(is_blank, terms), self.data, self.job.prefixes.short)
+
+
+def _in_order(sections: Iterable[tuple[int, Section]]) -> Iterator[Section]:
+    early: dict[int, Section] = {}
+    turn = 0
+    for number, section in sections:
+        early[number] = section
+        while turn in early:
+            yield early.pop(turn)
+            turn += 1
 
 
 @contextmanager
@@ -107,7 +194,7 @@ def open_session(
     sources, shapes = as_list(source), as_list(shapes)
     if not sources or not shapes:
         raise UsageError("both a source and shapes are needed")
-    if "-" in [item for item in sources if isinstance(item, str)] and "-" in [i for i in shapes if isinstance(i, str)]:
+    if all("-" in [item for item in items if isinstance(item, str)] for items in (sources, shapes)):
         raise UsageError("standard input can hold the data or the shapes, not both")
     endpoint, profile = resolve(sources, options)
     budget.activity = "reading the shapes"
@@ -115,21 +202,27 @@ def open_session(
     predicates = None if everything else _predicates_needed(job)
     extra = read_documents(options.ont_graph, job.reader, "e", Filter(predicates)) if options.ont_graph else None
     budget.activity = "connecting" if endpoint else "reading the data"
-    with closing(_open(job, endpoint, sources, predicates, budget)) as main:
-        merged = MergedSource(main, MemorySource(extra)) if extra else main
-        job = replace(job, prefixes=Prefixes(job.prefixes.bindings, merged.prefixes))
-        yield Session(job, Neighbourhood(merged, budget), budget, [*job.warnings, *merged.warnings], extra)
+    if endpoint:
+        session = connect(job, endpoint, extra, budget)
+    else:
+        document = read_documents(sources, job.reader, "b", Filter(predicates, frozenset(job.graphs)))
+        session = _session(job, None, extra, MemorySource(document), budget)
+        if options.workers or options.scheduler:
+            session.warnings.append("Files are validated in this process: Dask is for endpoints.")
+    with closing(session):
+        yield session
 
 
-def _open(
-    job: Job, endpoint: Endpoint | None, files: Sequence[Any], predicates: Set[Term] | None, budget: Budget
-) -> Source:
-    graphs = list(dict.fromkeys(map(job.prefixes.expand, job.options.graph or job.profile.graph)))
-    if endpoint is None:
-        return MemorySource(read_documents(files, job.reader, "b", Filter(predicates, frozenset(graphs))))
+def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget) -> Session:
     from endpoint_shacl.sources.endpoint.source import EndpointSource
 
-    return EndpointSource(endpoint, graphs, budget)
+    return _session(job, endpoint, extra, EndpointSource(endpoint, job.graphs, budget, job.options.strategy), budget)
+
+
+def _session(job: Job, endpoint: Endpoint | None, extra: Document | None, main: Source, budget: Budget) -> Session:
+    source = MergedSource(main, MemorySource(extra)) if extra else main
+    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, source.prefixes))
+    return Session(job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *source.warnings])
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.columns import index_of
 from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, text_of
@@ -29,10 +30,10 @@ class ShapesGraph:
         self.short = prefixes.short
         self.properties: dict[Term, dict[Term, list[Term]]] = {}
         self._subjects: dict[tuple[Term, Term], list[Term]] = {}
-        self._by_predicate = document.objects
-        for predicate, objects in document.objects.items():
-            for subject, values in objects.items():
-                distinct = self.properties.setdefault(subject, {})[predicate] = sorted(set(values))
+        self._columns = document.columns
+        for predicate, columns in document.columns.items():
+            for subject, values in index_of(*columns).items():
+                distinct = self.properties.setdefault(subject, {})[predicate] = list(values)
                 for value in distinct:
                     self._subjects.setdefault((predicate, value), []).append(subject)
 
@@ -41,11 +42,11 @@ class ShapesGraph:
 
     def subjects(self, predicate: Term, value: Term | None = None) -> list[Term]:
         if value is None:
-            return list(self._by_predicate.get(predicate, ()))
+            return list(dict.fromkeys(self._columns.get(predicate, ([], []))[0]))
         return self._subjects.get((predicate, value), [])
 
     def values(self, predicate: Term) -> set[Term]:
-        return {value for values in self._by_predicate.get(predicate, {}).values() for value in values}
+        return set(self._columns.get(predicate, ([], []))[1])
 
     def instances(self, *classes: Term) -> set[Term]:
         seen, pending = set(classes), list(classes)

@@ -1,8 +1,9 @@
 """Shapes, targets and the kinds of constraint."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.terms import Term
@@ -47,6 +48,9 @@ class TermTest(DataTest):
     @abstractmethod
     def accepts(self, value: Term) -> bool: ...
 
+    def rejects(self, values: Iterable[Term]) -> set[Term]:
+        return set(filterfalse(self.accepts, values))
+
     def finding(self, value: Term, name: Namer) -> str:
         """What is wrong with a rejected value, where the value does not show it."""
         return ""
@@ -54,6 +58,13 @@ class TermTest(DataTest):
 
 class SetTest(DataTest):
     """The value nodes pass or fail together, perhaps beside the values of another property."""
+
+    def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return not self.offences(values, others, str)
+
+    def doubts_size(self, size: int) -> bool:
+        """False if any so many values pass, which spares looking at them."""
+        return True
 
     @property
     def other(self) -> Term | None:

@@ -23,6 +23,12 @@ class Count(SetTest):
     count: int
     relation: ClassVar[str]
 
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
+        return [] if self.passes(values, others) else _has(values, name)
+
+    def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return not self.doubts_size(len(values))
+
     def requirement(self, name: Namer) -> str:
         return f"must have {self.relation} {counted(self.count, 'value')}"
 
@@ -33,15 +39,15 @@ class Count(SetTest):
 class MinCount(Count):
     parameter, relation = "minCount", "at least"
 
-    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
-        return [] if len(values) >= self.count else _has(values, name)
+    def doubts_size(self, size: int) -> bool:
+        return size < self.count
 
 
 class MaxCount(Count):
     parameter, relation = "maxCount", "at most"
 
-    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
-        return [] if len(values) <= self.count else _has(values, name)
+    def doubts_size(self, size: int) -> bool:
+        return size > self.count
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,10 @@ class HasValue(SetTest):
     value: Term
 
     def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
-        return [] if self.value in values else _has(values, name)
+        return [] if self.passes(values, others) else _has(values, name)
+
+    def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return self.value in values
 
     def requirement(self, name: Namer) -> str:
         return f"must have the value {name(self.value)}"
@@ -63,9 +72,10 @@ class HasValue(SetTest):
 class UniqueLang(SetTest):
     parameter = "uniqueLang"
 
+    def doubts_size(self, size: int) -> bool:
+        return size > 1
+
     def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
-        if len(values) < 2:
-            return []
         uses = Counter(map(language_of, values))
         return [Offence(None, f"has {count:,} in @{tag}") for tag, count in uses.items() if tag and count > 1]
 

@@ -1,7 +1,9 @@
 """Constraints on single terms: types, ranges, strings and enumerations (sections 4.1, 4.3, 4.4, 4.8)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse
 from typing import TYPE_CHECKING, ClassVar
 
 from endpoint_shacl.english import counted, listed
@@ -37,6 +39,9 @@ class Datatype(TermTest):
 
     def accepts(self, value: Term) -> bool:
         return datatype_of(value) == self.datatype and xsd.value_of(value) is not None
+
+    def rejects(self, values: Iterable[Term]) -> set[Term]:
+        return super().rejects(filterfalse(xsd.surely_valid(self.datatype).fullmatch, values))
 
     def requirement(self, name: Namer) -> str:
         return f"must be a valid {name(self.datatype)}"

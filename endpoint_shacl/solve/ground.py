@@ -26,9 +26,12 @@ class GroundProgram:
         self._starts: list[Atom] = []
         self._names = sorted(plan.dependencies.unsettled.intersection(plan.module))
         self.negated, self.dangerous = bytearray(), bytearray()
+        in_order: dict[int, list[Term]] = {}
         for name in self._names:
             # Sorted, so that explanations do not depend on the order in which answers arrived.
-            nodes, start = sorted(relevant[name]), len(self.nodes)
+            if id(relevant[name]) not in in_order:  # names often share one set
+                in_order[id(relevant[name])] = sorted(relevant[name])
+            nodes, start = in_order[id(relevant[name])], len(self.nodes)
             self.atoms[name] = dict(zip(nodes, range(start, start + len(nodes)), strict=True))
             self.nodes += nodes
             self._starts.append(start)
@@ -60,12 +63,12 @@ class GroundProgram:
             self.needed += map(len, children) if body.count is None else [body.count] * len(atoms)
             self._doubt(atoms, self._data.missing[body.path])
         elif isinstance(body, Negation):
-            children = [(self.atoms[body.member][node],) for node in atoms]
+            children = list(zip(self._at_same_nodes(body.member, atoms)))
             self.needed += [1] * len(atoms)
         else:
             assert isinstance(body, Threshold)
             facts = [self._settled[member] for member in body.members if member in self._settled]
-            columns = (map(self.atoms[member].__getitem__, atoms) for member in body.members if member in self.atoms)
+            columns = (self._at_same_nodes(member, atoms) for member in body.members if member in self.atoms)
             children = list(zip(*columns, strict=True))
             self.needed += [body.count - len(facts)] * len(atoms)
             for fact in facts:
@@ -73,6 +76,10 @@ class GroundProgram:
                     self.needed[atoms[node]] += 1
                 self._doubt(atoms, fact.unknown)
         self.children += children
+
+    def _at_same_nodes(self, member: Name, atoms: Mapping[Term, Atom]) -> Iterable[Atom]:
+        theirs = self.atoms[member]
+        return theirs.values() if len(theirs) == len(atoms) else map(theirs.__getitem__, atoms)
 
     def _doubt(self, atoms: Mapping[Term, Atom], reasons: Mapping[Term, str]) -> None:
         self.unknown.update((atoms[node], reason) for node, reason in reasons.items() if node in atoms)

@@ -1,13 +1,16 @@
 """Questions to clingo about the models of a grounded program."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal, TypeVar
-
-import clingo
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from endpoint_shacl.budget import Budget
+
+if TYPE_CHECKING:
+    import clingo
 
 Key = TypeVar("Key")
 _POLL_SECONDS = 0.1
@@ -45,6 +48,8 @@ class Clock:
 
 class Models:
     def __init__(self, clock: Clock, *options: str) -> None:
+        import clingo  # most runs never search
+
         self.control = clingo.Control(["--warn=none", *options])
         self._clock = clock
 

@@ -41,7 +41,7 @@ class Propagation:
             self._remove_unfounded()
 
     def open_atoms(self) -> list[Atom]:
-        return [atom for atom, value in enumerate(self.value) if value == OPEN]
+        return [atom for atom, value in enumerate(self.value) if value == OPEN] if OPEN in self.value else []
 
     def accept_circular_support(self) -> None:
         """Make every loop true that has no open negation at or below it: one supported model of many."""

@@ -4,8 +4,6 @@ from collections.abc import Sequence, Set
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-import clingo
-
 from endpoint_shacl.logic.semantics import Semantics, Status
 from endpoint_shacl.solve.ground import Atom, GroundProgram
 from endpoint_shacl.solve.models import Clock, Models
@@ -64,6 +62,8 @@ class Search:
 
     def _load(self, residue: Residue) -> tuple[Models, list[int]]:
         """The ground form of `semantics.lp`, which explains the encoding."""
+        import clingo
+
         self._clock.check()
         models = Models(self._clock)
         with models.control.backend() as backend:

@@ -5,6 +5,8 @@ Where data is missing the logic is Kleene's, so a verdict is given only if it ho
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import compress
+from operator import not_
 
 from endpoint_shacl.fetch.classes import Hierarchy
 from endpoint_shacl.fetch.frontier import Relevant
@@ -70,7 +72,7 @@ class _Evaluator:
                 shown = f"sh:{SH.name_of(feature)}" if SH.name_of(feature) else f"the constraint component {feature}"
                 outcome = Outcome(unknown=dict.fromkeys(nodes, f"{shown} is not supported"))
             case Negation(member):
-                outcome = Outcome({node for node in nodes if node not in self.outcomes[member].false})
+                outcome = Outcome(set(nodes - self.outcomes[member].false))
                 outcome.doubt(nodes, self.outcomes[member].unknown)
             case Threshold() as body:
                 outcome = self._threshold(body, nodes)
@@ -82,13 +84,19 @@ class _Evaluator:
 
     def _set_test(self, test: SetTest, path: Path | None, nodes: Set[Term]) -> Outcome:
         data = self._data
-        values = data.values(path, nodes) if path else {node: (node,) for node in nodes}
+        keys, values = data.column(path, nodes) if path else (nodes, zip(nodes))
+        column = list(values)
+        doubted = set(filter(test.doubts_size, set(map(len, column))))
+        suspects = (
+            compress(zip(keys, column, strict=True), map(doubted.__contains__, map(len, column))) if doubted else ()
+        )
         if test.other:
             others = data.edges[Step(test.other)]
-            outcome = Outcome({node for node in nodes if test.offences(values[node], others[node], str)})
-            outcome.doubt(nodes, data.missing[Step(test.other)])
+            outcome = Outcome({node for node, found in suspects if not test.passes(found, others[node])})
         else:
-            outcome = Outcome({node for node in nodes if test.offences(values[node], (), str)})
+            outcome = Outcome({node for node, found in suspects if not test.passes(found, ())})
+        if test.other:
+            outcome.doubt(nodes, data.missing[Step(test.other)])
         if path:
             outcome.doubt(nodes, data.missing[path])
         return outcome
@@ -110,24 +118,27 @@ class _Evaluator:
         return outcome
 
     def _quantifier(self, body: Quantifier, nodes: Set[Term]) -> Outcome:
-        values, member = self._data.values(body.path, nodes), self.outcomes[body.member]
-        outcome = Outcome()
-        if body.count is not None or member.unknown:
-            for node in nodes:
-                found = values[node]
+        (keys, values), member = self._data.column(body.path, nodes), self.outcomes[body.member]
+        outcome, count, false = Outcome(), body.count, member.false
+        if member.unknown:
+            for node, found in zip(keys, values, strict=True):
                 doubts = [member.unknown[value] for value in found if value in member.unknown]
-                true = len(found) - len(member.false.intersection(found)) - len(doubts)
-                outcome.record(node, len(found) if body.count is None else body.count, true, doubts)
-        elif member.false:
-            all_pass = member.false.isdisjoint
-            outcome.false = {node for node in nodes if not all_pass(values[node])}
+                true = len(found) - len(false.intersection(found)) - len(doubts)
+                outcome.record(node, len(found) if count is None else count, true, doubts)
+        elif count is not None:
+            pairs = zip(keys, values, strict=True)
+            outcome.false = {
+                n for n, found in pairs if len(found) < count or len(found) - len(false.intersection(found)) < count
+            }
+        elif false:
+            outcome.false = set(compress(keys, map(not_, map(false.isdisjoint, values))))
         outcome.doubt(nodes, self._data.missing[body.path])
         return outcome
 
 
 def _term_test(test: TermTest, nodes: Set[Term]) -> Outcome:
     try:
-        return Outcome({node for node in nodes if not test.accepts(node)})
+        return Outcome(test.rejects(nodes))
     except TimeoutError:
         # All nodes, not only the slow one: trying each in turn could take hours.
         reason = f"an sh:pattern took more than {PATTERN_SECONDS} seconds on one value"

@@ -16,7 +16,6 @@ from endpoint_shacl.solve.reasons import Reasons
 from endpoint_shacl.solve.settled import evaluate_settled
 from endpoint_shacl.solve.translation import Translation
 from endpoint_shacl.solve.verdicts import Verdicts
-from endpoint_shacl.solve.whole_program import WholeProgram
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,8 @@ def solve(
     }
     state = None
     if engine is Engine.CLINGO:
+        from endpoint_shacl.solve.whole_program import WholeProgram
+
         translation = Translation(plan, relevant, data, verdicts)
         WholeProgram(verdicts, translation, clock).decide(relevant, plan.semantics, together)
     else:

@@ -30,8 +30,13 @@ class Verdicts:
     def not_valid(self, name: Name, nodes: Set[Term]) -> set[Term]:
         if outcome := self.settled.get(name):
             return (outcome.false | outcome.unknown.keys()) & nodes
-        atoms = self.program.atoms[name]
-        return {node for node in nodes if self.statuses[atoms[node]] is not Status.VALID}
+        atoms, valid = self.program.atoms[name], Status.VALID
+        first = next(iter(atoms.values()), 0)  # a name's atoms are numbered in a row
+        return {
+            node
+            for node, status in zip(atoms, self.statuses[first : first + len(atoms)], strict=True)
+            if status is not valid
+        } & nodes
 
     def why_unchecked(self, name: Name, node: Term) -> str:
         if outcome := self.settled.get(name):
@@ -39,7 +44,7 @@ class Verdicts:
         return self.unchecked[self.program.atoms[name][node]]
 
     def undecided(self) -> list[Atom]:
-        return [atom for atom, status in enumerate(self.statuses) if status is None]
+        return [atom for atom, status in enumerate(self.statuses) if status is None] if None in self.statuses else []
 
     def _spread(self, start: Iterable[Atom], status: Status) -> Iterable[Atom]:
         excluded = (Status.UNCHECKED, Status.INCONSISTENT)

@@ -3,19 +3,34 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.terms import Term, language_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.dialects import GENERIC
 
-Values: TypeAlias = tuple[Term, ...]
-"""Distinct and sorted."""
 Wanted: TypeAlias = Mapping[Step, Set[Term]]
 
 
-def as_values(terms: Collection[Term]) -> Values:
-    return tuple(terms) if len(terms) < 2 else tuple(sorted(set(terms)))
+class Population(NamedTuple):
+    """The targets of one shape, and the steps that will be followed from all of them."""
+
+    nodes: Set[Term]
+    steps: Set[Step]
+    instance_of: Term
+    classes: Collection[Term]
+    """If the nodes are exactly the direct instances of some classes, those."""
+
+
+class Screen(NamedTuple):
+    """A test of the number and the kinds of a step's values."""
+
+    step: Step
+    least: int
+    most: int | None
+    kinds: str | None
+    """The first characters of the terms that pass."""
 
 
 def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dict[Term, Term]:
@@ -28,7 +43,7 @@ def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dic
 @dataclass
 class Answer:
     values: dict[Term, Values] = field(default_factory=dict)
-    """All the values of each node that has any."""
+    """All the values of each node. One that has none may be left out."""
     missing: dict[Term, str] = field(default_factory=dict)
     """The nodes whose values could not be had in full, and why."""
 
@@ -53,6 +68,20 @@ class Source(ABC):
     @abstractmethod
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """The nodes from which the step leads anywhere, or to one of `among`."""
+
+    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:  # noqa: B027
+        """A hint before the targets are listed: these steps will be followed from the instances of these classes."""
+
+    def anticipate(self, populations: Sequence[Population]) -> None:  # noqa: B027
+        """A hint, so that a source can read in bulk what would be asked for piece by piece."""
+
+    def charges_for(self, step: Step) -> bool:
+        """Whether reading the step's values has a cost that `suspects` could save."""
+        return False
+
+    def suspects(self, screen: Screen, nodes: Set[Term]) -> Set[Term] | None:
+        """At least those of the nodes that fail, if the source can tell without sending their values."""
+        return None
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         """For each node that has one, its text in the earliest of the languages. Failures are passed over."""

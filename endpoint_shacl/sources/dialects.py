@@ -31,6 +31,8 @@ class Dialect:
     """Datatypes whose literals come back in the store's own spelling."""
     loose_literals: bool = False
     """It rounds numbers on the way out, and matches literals by value on the way in."""
+    sound_tsv: bool = False
+    """Its TSV keeps terms intact, and is far cheaper to parse than JSON."""
     empty_advice: str = "If its data is in named graphs, name them with --graph"
 
 
@@ -42,6 +44,7 @@ OXIGRAPH = Dialect(
         **dict.fromkeys([XSD["dateTimeStamp"]], "returns xsd:dateTimeStamp as xsd:dateTime"),
     },
     respelled=_BY_VALUE,
+    sound_tsv=True,
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
 )
 VIRTUOSO = Dialect(
@@ -81,11 +84,11 @@ def recognise(headers: Mapping[str, str], body: bytes) -> Dialect:
     return FUSEKI if "fuseki" in server or "Fuseki-Request-Id" in headers else GENERIC
 
 
-def literal_warnings(
+def rewritten_literals(
     dialect: Dialect, shapes: Sequence[Shape], datatypes_read: Callable[[Step], Set[Term]], name: Namer
-) -> Iterator[str]:
-    """One warning for each way of rewriting literals that could change a verdict of these shapes."""
-    affected: dict[str, dict[str, None]] = {}
+) -> set[tuple[str, str]]:
+    """Each way of rewriting literals that could change a verdict of these shapes, with the constraint."""
+    affected = set()
     read = cache(datatypes_read)
 
     @cache
@@ -97,13 +100,17 @@ def literal_warnings(
     for shape in shapes if dialect.respelled else ():
         targeted = [target.term for target in shape.targets if target.kind == "targetNode"]
         if how := _of_constants(dialect, targeted):
-            affected.setdefault(how, {})[f"sh:targetNode of {name(shape.id)}"] = None
+            affected.add((f"{dialect.name} {how}", f"sh:targetNode of {name(shape.id)}"))
         for constraint in shape.constraints:
             if how := _rewriting(dialect, constraint, partial(seen, shape.path)):
-                affected.setdefault(how, {})[f"sh:{constraint.parameter} of {name(shape.id)}"] = None
-    for how, constraints in affected.items():
-        where = listed([*constraints], 3)
-        yield f"{dialect.name} {how}, so verdicts may differ from those on the files it loaded: {where}."
+                affected.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
+    return affected
+
+
+def literal_warnings(rewritten: Set[tuple[str, str]]) -> Iterator[str]:
+    for how in sorted({how for how, _ in rewritten}):
+        where = listed(sorted(constraint for way, constraint in rewritten if way == how), 3)
+        yield f"{how}, so verdicts may differ from those on the files it loaded: {where}."
 
 
 def _of_constants(dialect: Dialect, terms: Iterable[Term]) -> str | None:

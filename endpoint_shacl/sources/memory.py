@@ -2,11 +2,13 @@
 
 import heapq
 from collections.abc import Set
+from itertools import compress
 
+from endpoint_shacl.rdf.columns import Values, index_of, select
 from endpoint_shacl.rdf.files import Document
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, as_values
+from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
 
 
 class MemorySource(Source):
@@ -14,38 +16,30 @@ class MemorySource(Source):
         super().__init__()
         self.prefixes = document.prefixes
         self.document = document
-        self._indexes = {Step(predicate): objects for predicate, objects in document.objects.items()}
+        self._indexes: dict[Step, dict[Term, Values]] = {}
 
-    def _index(self, step: Step) -> dict[Term, list[Term]]:
+    def _columns(self, step: Step) -> tuple[list[Term], list[Term]]:
+        if step.predicate != OUTGOING.predicate:
+            columns = self.document.columns.get(step.predicate, ([], []))
+            return columns[step.inverse], columns[not step.inverse]
+        keys: list[Term] = []
+        values: list[Term] = []
+        for predicate, columns in self.document.columns.items():
+            keys += columns[step.inverse]
+            values += map(f"{predicate} ".__add__, columns[not step.inverse])
+        return keys, values
+
+    def _index(self, step: Step) -> dict[Term, Values]:
         if step not in self._indexes:
-            self._indexes[step] = self._build_index(step)
+            self._indexes[step] = index_of(*self._columns(step))
         return self._indexes[step]
 
-    def _build_index(self, step: Step) -> dict[Term, list[Term]]:
-        index: dict[Term, list[Term]] = {}
-        if step.predicate != OUTGOING.predicate:
-            for subject, values in self.document.objects.get(step.predicate, {}).items():
-                for value in values:
-                    index.setdefault(value, []).append(subject)
-            return index
-        for predicate, objects in self.document.objects.items():
-            for subject, values in objects.items():
-                for value in values:
-                    if not step.inverse:
-                        index.setdefault(subject, []).append(f"{predicate} {value}")
-                    elif is_blank(value):
-                        index.setdefault(value, []).append(f"{predicate} {subject}")
-        return index
-
     def values(self, wanted: Wanted) -> dict[Step, Answer]:
-        answers = {}
-        for step, nodes in wanted.items():
-            index = self._index(step)
-            answers[step] = Answer({node: as_values(index[node]) for node in nodes if node in index})
-        return answers
+        return {step: Answer(select(self._index(step), nodes)) for step, nodes in wanted.items()}
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
-        nodes = {node for node, values in self._index(step).items() if among is None or not among.isdisjoint(values)}
+        keys, values = self._columns(step)
+        nodes = set(keys if among is None else compress(keys, map(among.__contains__, values)))
         return Listing(nodes if limit is None else set(heapq.nsmallest(limit, nodes)))
 
     def why_empty(self) -> str | None:

@@ -1,10 +1,11 @@
 """A source with extra triples, such as a class hierarchy, laid over it."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 
+from endpoint_shacl.rdf.columns import as_values
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, as_values
+from endpoint_shacl.sources.base import Answer, Listing, Population, Source, Wanted
 from endpoint_shacl.sources.memory import MemorySource
 
 
@@ -29,6 +30,13 @@ class MergedSource(Source):
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         return self._extra.texts(predicate, nodes, languages) | self._main.texts(predicate, nodes, languages)
+
+    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
+        self._main.foresee(instance_of, steps)
+
+    def anticipate(self, populations: Sequence[Population]) -> None:
+        # The extra triples may add instances, which a join at the store would miss.
+        self._main.anticipate([population._replace(classes=()) for population in populations])
 
     def why_empty(self) -> str | None:
         return self._main.why_empty()

@@ -12,7 +12,7 @@ O, R = "http://dbpedia.org/ontology/", "http://dbpedia.org/resource/"  # noqa: E
 TYPE, LABEL = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>", "<http://www.w3.org/2000/01/rdf-schema#label>"
 _XSD = "http://www.w3.org/2001/XMLSchema#"
 _FAULTY = 0.03
-_TRIPLES_PER_PERSON = 13
+_TRIPLES_PER_PERSON = 15
 FIXED_CLASS_SIZE = 200
 
 
@@ -39,10 +39,19 @@ class _Generator:
         self._casts: list[list[int]] = []
 
     def lines(self) -> Iterator[str]:
-        for kind, entities in (("City", self._city_facts()), ("Person", self._person_facts()), ("Film", self._film_facts())):
+        for kind, entities in (
+            ("City", self._city_facts()),
+            ("Person", self._person_facts()),
+            ("Film", self._film_facts()),
+        ):
             for n, facts in enumerate(entities):
-                noise = [(f"<{O}wikiPageWikiLink>", f"<{R}Page_{self._rng.randrange(self._persons)}>") for _ in range(3)]
-                noise += [(f"<{O}wikiPageID>", f'"{n}"^^<{_XSD}integer>'), (f"<{O}abstract>", f'"About {kind} {n}, in a few words."@en')]
+                noise = [
+                    (f"<{O}wikiPageWikiLink>", f"<{R}Page_{self._rng.randrange(self._persons)}>") for _ in range(3)
+                ]
+                noise += [
+                    (f"<{O}wikiPageID>", f'"{n}"^^<{_XSD}integer>'),
+                    (f"<{O}abstract>", f'"About {kind} {n}, in a few words."@en'),
+                ]
                 for predicate, value in [(TYPE, f"<{O}{kind}>"), *facts, *noise]:
                     self._graph.triples += 1
                     yield f"<{R}{kind}_{n}> {predicate} {value} .\n"
@@ -60,17 +69,19 @@ class _Generator:
             facts = [(f"<{O}birthName>", f'"Person {n}"')] * (fault != 0)
             facts.append((f"<{O}birthDate>", f'"{date}"' + f"^^<{_XSD}date>" * (fault != 1)))
             facts += [(f"<{O}birthDate>", f'"1899-01-01"^^<{_XSD}date>')] * (fault == 2)
-            facts.append((f"<{O}birthPlace>", f"<{R}Nowhere>" if fault == 3 else f"<{R}City_{rng.randrange(self._cities)}>"))
+            facts.append(
+                (f"<{O}birthPlace>", f"<{R}Nowhere>" if fault == 3 else f"<{R}City_{rng.randrange(self._cities)}>")
+            )
             self._placed.update([n] * (fault != 3))
             # A tree of influence from Person_0, in which some lose their link and take their subtree along.
             mentor = rng.randrange(n) if n and (n < 100 or rng.random() > 0.005) else None
             rooted.append(n == 0 or (mentor is not None and rooted[mentor]))
             facts += [(f"<{O}influencedBy>", f"<{R}Person_{mentor}>")] * (mentor is not None)
-            if n == 5 or rng.random() < 0.1:
+            if n == 5 or rng.random() < 0.9:
                 facts.append((f"<{O}occupation>", f"<{R}Actor>"))
                 self._actors.update([n] * (fault != 3))
             # Persons 1 to 3 employ each other in a circle, which leaves C2 without a model.
-            employed = n in (1, 2, 3) or rng.random() < 0.3
+            employed = n in (1, 2, 3) or rng.random() < 0.97
             employer = f"Person_{n % 3 + 1}" if n in (1, 2, 3) else f"Company_{rng.randrange(self._cities)}"
             facts += [(f"<{O}employer>", f"<{R}{employer}>")] * employed
             classes = {"Astronaut": n % 100 == 0, "Pope": n < FIXED_CLASS_SIZE}
@@ -86,7 +97,11 @@ class _Generator:
         for n in range(self._films):
             fault = rng.randrange(3) if rng.random() < _FAULTY else None
             self._casts.append(cast := rng.sample(range(10, self._persons), 3))
-            facts = [(LABEL, f'"Film {n}"@en'), (f"<{O}imdbId>", f'"{n}"'), *((f"<{O}starring>", f"<{R}Person_{p}>") for p in cast)]
+            facts = [
+                (LABEL, f'"Film {n}"@en'),
+                (f"<{O}imdbId>", f'"{n}"'),
+                *((f"<{O}starring>", f"<{R}Person_{p}>") for p in cast),
+            ]
             facts += [(f"<{O}director>", f"<{R}City_0>" if fault == 0 else f"<{R}Person_{cast[0]}>")] * (fault != 1)
             facts.append((f"<{O}runtime>", f'"{0 if fault == 2 else rng.randint(60, 200)}"^^<{_XSD}integer>'))
             self._graph.failing["audit"] += fault is not None

@@ -1,4 +1,5 @@
-"""What we are measured against. Each runs in a process of its own and prints its number of failing focus nodes.
+"""What we are measured against. Each runs in a process of its own and prints its number of failing focus nodes,
+followed by its number of requests if it knows that.
 
 usage: python -m scripts.benchmarks.rivals NAME SOURCE ARGUMENT...
 """
@@ -18,10 +19,11 @@ def _scan(url: str, predicate: str) -> bytes:
         return bytes(response.read())
 
 
-def floor(url: str, *predicates: str) -> int:
+def floor(url: str, *predicates: str) -> str:
     """Only downloads the relevant triples, two predicates at a time. Gives their number."""
     with ThreadPoolExecutor(2) as pool:
-        return sum(pool.map(lambda predicate: _scan(url, predicate).count(b"\n") - 1, predicates))
+        rows = sum(pool.map(lambda predicate: _scan(url, predicate).count(b"\n") - 1, predicates))
+    return f"{rows} {len(predicates)}"
 
 
 # C1 without the magic: every shape is worked out at every node, as in the translation that the papers start from.
@@ -48,20 +50,26 @@ def everything_in_clingo(url: str, target: str, *predicates: str) -> int:
     for predicate in predicates:
         rows = [line.split("\t") for line in _scan(url, predicate).decode().splitlines()[1:]]
         name = predicate.replace("#", "/").rpartition("/")[2][:-1]
-        control.add("".join(f"{name}({numbers.setdefault(s, len(numbers))},{numbers.setdefault(o, len(numbers))})." for s, o in rows))
-    control.add(_C1 + (f"target({numbers[target]})." if "resource" in target else f"target(X) :- type(X,{numbers[target]})."))
+        control.add(
+            "".join(
+                f"{name}({numbers.setdefault(s, len(numbers))},{numbers.setdefault(o, len(numbers))})." for s, o in rows
+            )
+        )
+    control.add(
+        _C1 + (f"target({numbers[target]})." if "resource" in target else f"target(X) :- type(X,{numbers[target]}).")
+    )
     control.ground()
     with control.solve(yield_=True) as models:
         return len(next(iter(models)).symbols(shown=True))
 
 
-def pyrudof(url: str, shapes: str) -> int:
+def pyrudof(url: str, shapes: str) -> str:
     module = import_module("pyrudof")
     rudof = module.Rudof(module.RudofConfig())
     rudof.read_data(endpoint=url, min_request_interval_ms=0)
     rudof.read_shacl(shapes)
     report = rudof.validate_shacl(fetch_strategy=module.ShaclFetchStrategy.ByShape)
-    return len({str(entry.focus_node) for entry in report})
+    return f"{len({str(entry.focus_node) for entry in report})} {rudof.endpoint_request_count():,}"
 
 
 def travshacl(url: str, shapes: str) -> int:

@@ -44,16 +44,24 @@ _C = """
     [ sh:path [ sh:inversePath dbo:starring ] ; sh:qualifiedValueShape :Movie ; sh:qualifiedMinCount 1 ] ) .
 :Movie sh:property [ sh:path dbo:imdbId ; sh:minCount 1 ; sh:maxCount 1 ],
     [ sh:path dbo:starring ; sh:qualifiedValueShape :Actor ; sh:qualifiedMinCount 1 ] .
-:Director sh:node :Person ; sh:property [ sh:path [ sh:inversePath dbo:director ] ; sh:qualifiedValueShape :Movie ; sh:qualifiedMinCount 1 ] .
+:Director sh:node :Person ;
+    sh:property [ sh:path [ sh:inversePath dbo:director ] ; sh:qualifiedValueShape :Movie ; sh:qualifiedMinCount 1 ] .
 :WorkingPerson sh:node :Person, :Employee .
 """
 C1 = _C + ":Employee sh:property [ sh:path dbo:employer ; sh:minCount 1 ] .\n"
-C2 = _C + ":Employee sh:property [ sh:path dbo:employer ; sh:qualifiedValueShape [ sh:not :Employee ] ; sh:qualifiedMinCount 1 ] .\n"
+C2 = (
+    _C
+    + ":Employee sh:property [ sh:path dbo:employer ; sh:qualifiedValueShape [ sh:not :Employee ] ; sh:qualifiedMinCount 1 ] .\n"
+)
 _OF_PERSONS = ("--target-class", "dbo:Person")
 _OF_ACTORS = _predicates("country birthPlace occupation starring imdbId")
 
 WORKLOADS = {
-    "audit": Workload(_person("Person") + _FILM, _predicates("birthName birthDate birthPlace label director starring runtime"), "audit"),
+    "audit": Workload(
+        _person("Person") + _FILM,
+        _predicates("birthName birthDate birthPlace label director starring runtime"),
+        "audit",
+    ),
     "reachability": Workload(_ROOTED, _predicates("influencedBy"), "reachability"),
     "C1": Workload(C1, _OF_ACTORS, "C1", ("--shape", ":Actor", *_OF_PERSONS)),
     "C2": Workload(C2, _predicates("country birthPlace employer"), "C2", ("--shape", ":WorkingPerson", *_OF_PERSONS)),

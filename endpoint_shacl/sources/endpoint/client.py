@@ -15,7 +15,8 @@ from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError,
 from endpoint_shacl.sources.endpoint.queries import QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
-from endpoint_shacl.sources.endpoint.transport import Transport, back_off
+from endpoint_shacl.sources.endpoint.transport import Sink, Transport, back_off
+from endpoint_shacl.sources.endpoint.tsv import TsvReader
 
 T = TypeVar("T")
 _log = logging.getLogger("endpoint_shacl")
@@ -23,6 +24,11 @@ _log = logging.getLogger("endpoint_shacl")
 MOST_ROWS = 200_000
 """In one answer. Longer lists are read in parts."""
 _SLOW_FAILURE_SECONDS = 10
+_MOST_TSV_FAILURES = 2
+"""In a row. Something between us and the store may not cope with TSV."""
+
+Keep = Callable[[Sequence[Sequence[Term]]], None]
+"""Takes some rows, as one column per variable."""
 
 
 @dataclass(frozen=True)
@@ -41,27 +47,56 @@ class Client:
         self.cap = MOST_ROWS
         """The most rows that an answer is believed to hold."""
         self._budget = budget
+        self._tsv_failures = 0
         self._cuts: Counter[int] = Counter()
 
     @property
     def dialect(self) -> dialects.Dialect:
         return self.writer.dialect
 
-    async def _ask(self, query: str, variables: Sequence[str]) -> Table:
+    @property
+    def streams(self) -> bool:
+        return self.dialect.sound_tsv and self._tsv_failures < _MOST_TSV_FAILURES
+
+    async def _ask(self, query: str, variables: Sequence[str], bulk: tuple[Keep, int] | None = None) -> Table:
+        """`bulk` gives a place for the rows, which are then not returned, and their expected number."""
+        rows: list[Row] = []
+        keep, most = bulk or (lambda columns: rows.extend(zip(*columns, strict=True)), MOST_ROWS)
+        reader = TsvReader(variables, keep, most, self.limits.max_answer_mb * 2**20)
         started = time.monotonic()
         try:
-            response = await self.transport.send(query, "application/sparql-results+json")
-            rows, count = parse_json(response.body, variables, self.dialect.loose_literals)
+            response = await self.transport.send(query, Sink(reader.feed, bool(bulk)) if self.streams else None)
+            if response.body is None:
+                reader.finish()
+                received, count = reader.rows, reader.count
+            else:
+                rows, count = parse_json(response.body, variables, self.dialect.loose_literals)
+                received = len(rows)
+                if bulk and rows:
+                    keep(list(zip(*rows, strict=True)))
+            if bulk and received != most:
+                raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {most:,}")
         except UnansweredError as failure:
+            self._tsv_failures += not isinstance(failure, CappedError)
+            self._budget.rows += reader.rows
             failure.seconds = failure.seconds or time.monotonic() - started
             _log.info("%.3f s, %s: %s", failure.seconds, failure, query)
             raise
         if not self.transport.proven:
             self.transport.proven = True
-            self.writer = replace(self.writer, dialect=dialects.recognise(response.headers, response.body))
-        self._budget.rows += len(rows)
-        _log.info("%.3f s, %s: %s", response.seconds, counted(len(rows), "row"), query)
+            self.writer = replace(self.writer, dialect=dialects.recognise(response.headers, response.body or b""))
+        self._tsv_failures *= response.body is not None
+        self._budget.rows += received
+        _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
         return Table(rows, count, response.seconds, "X-SPARQL-MaxRows" in response.headers)
+
+    def can_stream(self, total: int) -> bool:
+        most = self._budget.max_rows
+        return self.streams and self.cap == MOST_ROWS and (most is None or self._budget.rows + total <= most)
+
+    async def stream(self, select: Select, total: int, keep: Keep) -> None:
+        """Any number of rows, which must be as many as were counted before."""
+        await self._ask(self.writer.page(select, 0, total + 1), select.variables, (keep, total))
 
     def _allowance(self) -> int:
         most = self._budget.max_rows

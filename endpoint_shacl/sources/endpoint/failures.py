@@ -21,6 +21,10 @@ class CappedError(UnansweredError):
         """Roughly how much of the answer would fit."""
 
 
+class OversizeError(CappedError):
+    """It is our own limit on the size of an answer."""
+
+
 class RejectedError(UnansweredError):
     """The store does not take this query, perhaps because of one term in it."""
 

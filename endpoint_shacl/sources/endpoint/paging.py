@@ -5,11 +5,12 @@ they fit together, so their distinct rows are checked against a count. Hash buck
 """
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.client import Client
-from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import CappedError, OversizeError, RejectedError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
 from endpoint_shacl.sources.endpoint.results import Row
 
@@ -34,12 +35,31 @@ class Pager:
                 return (await client.insist(lambda: client.select(select), retries=1)).rows
             except UnansweredError:
                 pass
+        if client.can_stream(0) and not isinstance(failure, OversizeError):
+            with suppress(UnansweredError):
+                return await self._streamed(select)
         blanks = without_repeats(select.filtered(f"isBlank(?{variable})"))
         rows = await self._all(without_repeats(select.filtered(f"!isBlank(?{variable})")))
         if not await client.insist(lambda: client.count(blanks.where)):
             return rows
         sample = await client.insist(lambda: client.page(blanks, 0, 1))
         return rows + (await self._all(blanks) if await self._is_nameable(sample[0][-1]) else sample)
+
+    async def recover_named(self, select: Select, failure: UnansweredError) -> list[Row]:
+        """For a query with blank nodes in any column. It fails if they cannot be named."""
+        rows = await self.recover(select, failure)
+        if (blanks := [term for row in rows for term in row if is_blank(term)]) and not await self._is_nameable(
+            blanks[0]
+        ):
+            raise failure
+        return rows
+
+    async def _streamed(self, select: Select) -> list[Row]:
+        rows: list[Row] = []
+        if not self._client.can_stream(total := await self._client.count(select.where)):
+            raise UnansweredError("it would pass --max-rows")
+        await self._client.stream(select, total, lambda columns: rows.extend(zip(*columns, strict=True)))
+        return rows
 
     async def _all(self, select: Select) -> list[Row]:
         client = self._client

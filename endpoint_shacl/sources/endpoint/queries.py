@@ -10,6 +10,7 @@ from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, iri, is_blan
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sources.base import Screen
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
@@ -111,6 +112,19 @@ def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dial
     # A filter, since a second VALUES list makes Oxigraph scan the store.
     predicates = ", ".join(constant(step.predicate) for step in steps)
     return Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING), dialect)).filtered(f"?p IN ({predicates})")
+
+
+def suspects_of(screen: Screen, nodes: Sequence[Term], dialect: Dialect) -> Select:
+    """The nodes that have too few values, too many, or one of the wrong kind."""
+    tests = [f"COUNT(DISTINCT ?o) < {screen.least}"]
+    tests += [f"COUNT(DISTINCT ?o) > {screen.most}"] * (screen.most is not None)
+    if screen.kinds:
+        allowed = " || ".join(
+            {"<": "isIRI(?o)", '"': "isLiteral(?o)", "_": "isBlank(?o)"}[kind] for kind in screen.kinds
+        )
+        tests.append(f"SUM(IF(BOUND(?o), IF({allowed}, 0, 1), 0)) > 0")
+    where = about(nodes, Naming.VALUES, f"OPTIONAL {{ {edge(screen.step)} }}", dialect)
+    return Select(("s",), f"{{ SELECT ?s WHERE {{ {where} }} GROUP BY ?s HAVING ({' || '.join(tests)}) }}")
 
 
 def starts_of(step: Step, among: Sequence[Term] | None, variable: str = "s") -> str:

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
 
+from endpoint_shacl.rdf.columns import as_values, index_of
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Wanted, as_values
+from endpoint_shacl.sources.base import Answer, Wanted
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
 from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
@@ -15,6 +16,7 @@ from endpoint_shacl.sources.endpoint.molecules import SEED, Molecules
 from endpoint_shacl.sources.endpoint.paging import Pager
 from endpoint_shacl.sources.endpoint.queries import Naming
 from endpoint_shacl.sources.endpoint.results import Row
+from endpoint_shacl.sources.endpoint.scans import Scanner
 
 Steps = tuple[Step, ...]
 _MOST_PREDICATES = 50
@@ -23,13 +25,14 @@ _MOST_PREDICATES = 50
 class Connection:
     """What is learnt about a store, and lasts from round to round."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, strategy: str) -> None:
         self.client = client
         self.blanks = BlankNaming(client)
         self.pager = Pager(client, self.blanks.is_nameable)
         self.molecules = Molecules(client)
         self.issued: set[Term] = set()
         """The blank nodes that came from this store under a label that it knows."""
+        self.scanner = Scanner(client, self.blanks, self.pager, self.issued, strategy)
         self.paces: dict[object, Pace] = defaultdict(lambda: Pace(client))
 
 
@@ -43,6 +46,8 @@ class Round:
         """Nodes with blank values that cannot be named, and how many of those were seen."""
 
     def _answer_locally(self, step: Step, nodes: Set[Term]) -> set[Term]:
+        if self._store.scanner.covers(step):
+            self._answers[step].values, nodes = self._store.scanner.lookup(step, nodes)
         known = self._store.molecules.edges.get(step, {})
         self._answers[step].values.update((n, as_values(known[n])) for n in known.keys() & nodes if is_blank(n))
         issued = self._store.issued
@@ -59,6 +64,13 @@ class Round:
         return self._answers
 
     async def run(self) -> None:
+        scanner = self._store.scanner
+        if due := [(step, nodes) for step, nodes in self._open.items() if scanner.is_due(step, len(nodes))]:
+            await scanner.consider(due)
+            for step, nodes in self._open.items():
+                found, uncovered = scanner.lookup(step, nodes)
+                self._answers[step].values.update(found)
+                nodes.intersection_update(uncovered)
         # Properties that are wanted of the same nodes go in one query. Never inverse ones: with a
         # variable predicate, the store would read everything that points to a node such as a class.
         groups: dict[tuple[frozenset[Term], Step | None], list[Step]] = defaultdict(list)
@@ -126,21 +138,12 @@ class Round:
         nameable = not blanks or await self._store.blanks.is_nameable(min(blanks))
         if nameable:
             self._store.issued |= blanks
-        found: dict[Step, dict[Term, list[Term]]] = {step: defaultdict(list) for step in steps}
-        if len(steps) > 1:
-            by_predicate = {step.predicate: found[step] for step in steps}
-            for node, predicate, value in rows:
-                by_predicate[predicate][node].append(value)
-        else:
-            values = found[steps[0]]
-            for row in rows:
-                values[row[0]].append(row[1] if len(row) == 2 else f"{row[1]} {row[2]}")
-        for step, values in found.items():
-            anchors = self._anchors[step]
+        for step, (nodes, ends) in _columns_by_step(steps, rows).items():
+            anchors, values = self._anchors[step], index_of(nodes, ends)
             for node, terms in values.items() if not nameable else ():
                 if unnamed := {term for term in terms if _ends_blank(step, term)}:
-                    anchors[node], values[node] = (len(unnamed), [term for term in terms if term not in unnamed])
-            self._answers[step].values.update((node, as_values(terms)) for node, terms in values.items())
+                    anchors[node], values[node] = len(unnamed), tuple(term for term in terms if term not in unnamed)
+            self._answers[step].values.update(values)
             self._open[step] -= asked - anchors.keys() if anchors else asked
 
     async def _fetch_blanks(self, step: Step, naming: Naming, anchors: Sequence[Term]) -> None:
@@ -168,6 +171,17 @@ class Round:
             self._store.paces[step, SEED], ask, ask_alone, lambda batch, why: self._give_up((step,), batch, why)
         )
         await batches.run(anchors, self._client.limits.concurrency)
+
+
+def _columns_by_step(steps: Steps, rows: list[Row]) -> dict[Step, tuple[list[Term], list[Term]]]:
+    if len(steps) == 1:
+        is_pair = steps[0].predicate == OUTGOING.predicate
+        return {steps[0]: ([row[0] for row in rows], [f"{row[1]} {row[2]}" if is_pair else row[1] for row in rows])}
+    columns: dict[Term, tuple[list[Term], list[Term]]] = {step.predicate: ([], []) for step in steps}
+    for node, predicate, value in rows:
+        columns[predicate][0].append(node)
+        columns[predicate][1].append(value)
+    return {step: columns[step.predicate] for step in steps}
 
 
 def _ends_blank(step: Step, value: str) -> bool:

@@ -4,15 +4,16 @@ no loop, and may already have one."""
 import asyncio
 import concurrent.futures
 import threading
-from collections.abc import Callable, Coroutine, Sequence, Set
+from collections.abc import Callable, Coroutine, Mapping, Sequence, Set
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.errors import EndpointError
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted, best_texts
+from endpoint_shacl.sources.base import Answer, Listing, Population, Screen, Source, Wanted, best_texts
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
@@ -30,11 +31,12 @@ _CLASSES_PER_QUERY = 500
 
 
 class EndpointSource(Source):
-    def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget) -> None:
+    def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget, strategy: str = "auto") -> None:
         super().__init__()
         self._budget = budget
         self._client = Client(endpoint, graphs, budget)
-        self._store = Connection(self._client)
+        self._store = Connection(self._client, strategy)
+        self._ahead: concurrent.futures.Future[None] | None = None
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="endpoint-shacl", daemon=True)
         self._thread.start()
@@ -63,19 +65,18 @@ class EndpointSource(Source):
             raise EndpointError(f"{url} has no triples in the graph <{named}> that default-graph-uri names")
         return not found
 
-    def _wait(self, work: Coroutine[Any, Any, T]) -> T:
+    async def _watched(self, work: Coroutine[Any, Any, T]) -> T:
         """Raises StoppedError, once the work is cancelled, when the run must stop fetching."""
+        task = asyncio.ensure_future(work)
+        while not self._budget.fetching_ended:
+            if (await asyncio.wait([task], timeout=_POLL_SECONDS))[0]:
+                return task.result()
+        task.cancel()
+        await asyncio.gather(task, return_exceptions=True)
+        raise StoppedError(self._budget.fetching_ended)
 
-        async def watched() -> T:
-            task = asyncio.ensure_future(work)
-            while not self._budget.fetching_ended:
-                if (await asyncio.wait([task], timeout=_POLL_SECONDS))[0]:
-                    return task.result()
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
-            raise StoppedError(self._budget.fetching_ended)
-
-        future = asyncio.run_coroutine_threadsafe(watched(), self._loop)
+    def _wait(self, work: Coroutine[Any, Any, T]) -> T:
+        future = asyncio.run_coroutine_threadsafe(self._watched(work), self._loop)
         try:
             return future.result()
         except KeyboardInterrupt:
@@ -156,6 +157,29 @@ class EndpointSource(Source):
             failures = {node: reason or str(stop) for node, reason in failures.items()}
         return rows, failures
 
+    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
+        """Returns at once, so that the scans run while the targets are listed."""
+        work = self._watched(self._store.scanner.foresee(instance_of, steps))
+        self._ahead = asyncio.run_coroutine_threadsafe(work, self._loop)
+
+    def anticipate(self, populations: Sequence[Population]) -> None:
+        with suppress(StoppedError):
+            if self._ahead:
+                self._ahead.result()
+            self._wait(self._store.scanner.anticipate(populations))
+
+    def charges_for(self, step: Step) -> bool:
+        return not self._store.scanner.covers(step)
+
+    def suspects(self, screen: Screen, nodes: Set[Term]) -> Set[Term] | None:
+        if self.dialect.loose_literals and screen.least > 1:  # it counts "a" and "a"^^xsd:string as two
+            return None
+        named = sorted(
+            node for node in nodes if is_iri(node) and queries.naming_of(node, self.dialect) is queries.Naming.VALUES
+        )
+        rows, failures = self.select(lambda batch: queries.suspects_of(screen, batch, self.dialect), named)
+        return (nodes - set(named)) | failures.keys() | {node for (node,) in rows}
+
     def count(self, where: str) -> int:
         try:
             return self._wait(self._client.insist(partial(self._client.count, where)))
@@ -175,7 +199,11 @@ class EndpointSource(Source):
         return f"the endpoint's default graph is empty. {self.dialect.empty_advice}" if self._is_empty else None
 
     def close(self) -> None:
+        if self._ahead and not self._ahead.done():
+            self._budget.cut_off("the run has ended")
+            concurrent.futures.wait([self._ahead])
         asyncio.run_coroutine_threadsafe(self._client.transport.close(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
+        self._store.scanner.close()

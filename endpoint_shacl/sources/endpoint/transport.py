@@ -3,7 +3,7 @@
 import asyncio
 import random
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -15,6 +15,7 @@ from endpoint_shacl.sources.endpoint.access import Access, proxy_for
 from endpoint_shacl.sources.endpoint.failures import (
     BusyError,
     CappedError,
+    OversizeError,
     StoppedError,
     UnansweredError,
     failure_of,
@@ -22,6 +23,7 @@ from endpoint_shacl.sources.endpoint.failures import (
 )
 from endpoint_shacl.sources.endpoint.settings import Endpoint, Limits, public_url
 
+JSON, TSV = "application/sparql-results+json", "text/tab-separated-values"
 FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 5
 _LONGEST_RETRY_AFTER = 900
@@ -30,8 +32,15 @@ _LONGEST_GET = 7000
 """Virtuoso silently cuts a request line at 10,000 bytes, and Oxigraph refuses one over 8 kB."""
 
 
+class Sink(NamedTuple):
+    feed: Callable[[bytes], None]
+    is_bulk: bool
+    """The sink bounds what it takes, so the limit on the size of an answer does not apply."""
+
+
 class Response(NamedTuple):
-    body: bytes
+    body: bytes | None
+    """None if it went into the sink."""
     headers: Mapping[str, str]
     seconds: float
 
@@ -64,15 +73,18 @@ class Transport:
         if self._session:
             await self._session.close()
 
-    async def send(self, query: str, accept: str) -> Response:
-        """A body with status 200. Raises UnansweredError, or StoppedError."""
+    async def send(self, query: str, sink: Sink | None = None) -> Response:
+        """A body with status 200. Raises UnansweredError, or StoppedError.
+
+        With a sink, TSV is asked for, and streams into it. A request that has to be repeated asks for JSON.
+        """
         attempt = resends = 0
         try:
             async with self._slots:
                 while True:
                     await self._take_turn()
                     try:
-                        return await self._exchange(query, accept)
+                        return await self._exchange(query, None if attempt else sink)
                     except _ResendError:
                         if (resends := resends + 1) > _MOST_REDIRECTS:
                             raise StoppedError("it redirects in a circle") from None
@@ -103,7 +115,8 @@ class Transport:
         else:  # the pause holds for every request, not only this one
             self._not_before = max(self._not_before, time.monotonic() + busy.wait + random.uniform(0, FIRST_PAUSE))
 
-    async def _exchange(self, query: str, accept: str) -> Response:
+    async def _exchange(self, query: str, sink: Sink | None) -> Response:
+        accept = f"{TSV}, {JSON};q=0.9" if sink else JSON
         self._session = self._session or aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=self._tls, limit=0),
             timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
@@ -117,6 +130,7 @@ class Transport:
         headers = {"Accept": accept, "Accept-Encoding": "gzip", **self.access.headers(digest=bool(digest))}
         if method == "POST":  # always a form: Virtuoso hangs on application/sparql-query
             headers["Content-Type"] = "application/x-www-form-urlencoded; charset=UTF-8"
+        streams = False
         try:
             async with self._session.request(
                 method,
@@ -128,12 +142,13 @@ class Transport:
                 middlewares=[digest] if digest else [],
             ) as response:
                 self._adapt(response, method, bool(digest))
-                body = await self._read(response)
+                streams = bool(sink) and response.status == 200 and response.content_type == TSV
+                body = await self._read(response, sink if streams else None)
         except (aiohttp.ClientError, TimeoutError) as error:
-            raise self._translate(error) from None
+            raise (UnansweredError("the answer broke off") if streams else self._translate(error)) from None
         if failure := failure_of(response.status, response.headers, body, self.access.scrub):
             raise failure
-        return Response(body, response.headers, time.monotonic() - started)
+        return Response(None if streams else body, response.headers, time.monotonic() - started)
 
     def _adapt(self, response: aiohttp.ClientResponse, method: str, digest: bool) -> None:
         """Follow the server's directions for all later requests too."""
@@ -160,17 +175,17 @@ class Transport:
             return
         raise _ResendError
 
-    async def _read(self, response: aiohttp.ClientResponse) -> bytes:
+    async def _read(self, response: aiohttp.ClientResponse, sink: Sink | None) -> bytes:
         chunks: list[bytes] = []
         size, limit = 0, self.limits.max_answer_mb
         async for chunk in response.content.iter_any():
             is_first = not (chunks or self.proven) and response.status == 200
             if is_first and (what := not_an_endpoint(response.content_type, chunk)):
                 raise StoppedError(what)
-            if (size := size + len(chunk)) > limit * 2**20:
+            if (size := size + len(chunk)) > limit * 2**20 and not (sink and sink.is_bulk):
                 response.close()
-                raise CappedError(f"an answer is over the size limit of {limit:g} MB (see --max-answer-mb)")
-            chunks.append(chunk)
+                raise OversizeError(f"an answer is over the size limit of {limit:g} MB (see --max-answer-mb)")
+            (sink.feed if sink else chunks.append)(chunk)
         return b"".join(chunks)
 
     def _translate(self, error: Exception) -> Exception:

@@ -1,0 +1,39 @@
+"""Pairs of terms as two parallel lists, which is how they arrive in bulk, and an index over them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence, Set
+from itertools import compress, repeat
+from typing import TypeAlias
+
+from endpoint_shacl.rdf.terms import Term
+
+Values: TypeAlias = tuple[Term, ...]
+"""Distinct and sorted."""
+
+
+def as_values(terms: Collection[Term]) -> Values:
+    return tuple(terms) if len(terms) < 2 else tuple(sorted(set(terms)))
+
+
+def index_of(keys: Sequence[Term], values: Sequence[Term]) -> dict[Term, Values]:
+    """Most keys have one value, and those never pass through a Python loop."""
+    index: dict[Term, Values] = dict(zip(keys, zip(values), strict=True))
+    if len(index) < len(keys):
+        groups: dict[Term, list[Term]] = defaultdict(list)
+        pairs = zip(keys, values, strict=True)
+        if len(index) > 0.8 * len(keys):
+            repeated = {key for key, count in Counter(keys).items() if count > 1}
+            pairs = compress(pairs, map(repeated.__contains__, keys))  # type: ignore[assignment]
+        for key, value in pairs:
+            groups[key].append(value)
+        index.update(zip(groups, map(as_values, groups.values()), strict=True))
+    return index
+
+
+def select(index: dict[Term, Values], nodes: Set[Term]) -> dict[Term, Values]:
+    """The values of just these nodes. Often they are the index's own, and a copy beats a look-up for each."""
+    if len(index) <= len(nodes) and isinstance(nodes, set):
+        absent = nodes.difference(index)
+        if len(index) + len(absent) == len(nodes):
+            return index | dict.fromkeys(absent, ())
+    return dict(zip(nodes, map(index.get, nodes, repeat(())), strict=True))

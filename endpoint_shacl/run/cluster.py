@@ -1,0 +1,98 @@
+"""Partitions on Dask. A task opens its own connection, with its share of the run's limits."""
+
+import logging
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.errors import EndpointError, UsageError
+from endpoint_shacl.rdf.terms import is_blank
+from endpoint_shacl.report.model import Section
+from endpoint_shacl.run.partitions import Partitions, Seeds
+from endpoint_shacl.sources.endpoint.settings import Limits
+
+if TYPE_CHECKING:
+    from endpoint_shacl.run.session import Session
+
+_POLL_SECONDS = 0.05
+
+
+def _work(packed: bytes, seeds: Seeds, bounds: tuple[Any, ...], pause: float) -> tuple[Section | None, Budget]:
+    from endpoint_shacl.run.session import connect
+
+    budget = Budget(*bounds)
+    time.sleep(pause)  # the task before may have only just sent its last request
+    job, endpoint, extra = pickle.loads(packed)
+    try:
+        with closing(connect(job, endpoint, extra, budget)) as session:
+            return session.validate_part(seeds), budget
+    except EndpointError as error:
+        budget.cut_off(str(error))
+        return None, budget
+
+
+def _connect(workers: int | None, scheduler: str | None, stack: ExitStack) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise UsageError("--workers and --scheduler need Dask: install the extra endpoint-shacl[dask]") from None
+    dask: Any = distributed
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    try:
+        cluster = scheduler or stack.enter_context(dask.LocalCluster(n_workers=workers, **local))
+        client = stack.enter_context(dask.Client(cluster, set_as_default=False, timeout=15))
+        client.wait_for_workers(1, timeout=60)
+    except (OSError, ValueError, TimeoutError) as error:
+        raise UsageError(f"cannot use the Dask cluster{f' at {scheduler}' if scheduler else ''}: {error}") from None
+    return client
+
+
+def on_cluster(session: "Session", partitions: Partitions, numbers: Sequence[int]) -> Iterator[tuple[int, Section]]:
+    """In the order in which they finish. What the cluster does not finish is done here."""
+    assert session.endpoint
+    options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
+    # A blank node's label means something only to the connection that got it.
+    waiting = [n for n in numbers if not any(is_blank(max(nodes, default="<")) for nodes in partitions[n].values())]
+    done: set[int] = set()
+    with ExitStack() as stack:
+        client = _connect(options.workers, options.scheduler, stack)
+        slots = max(1, min(limits.concurrency, sum(client.nthreads().values()), len(waiting)))
+        rate = limits.rate and limits.rate / slots
+        job = replace(
+            session.job,
+            options=replace(options, ont_graph=(), strategy="filter" if options.strategy == "filter" else "values"),
+        )
+        packed = pickle.dumps(
+            (job, replace(session.endpoint, concurrency=limits.concurrency // slots, rate=rate), session.extra)
+        )
+        running: dict[Any, tuple[int, int, int]] = {}
+        while (waiting and not budget.fetching_ended) or (running and not budget.halted):
+            while waiting and len(running) < slots and not budget.fetching_ended:
+                requests = _share(
+                    budget.max_requests, budget.requests + sum(r[1] for r in running.values()), slots - len(running)
+                )
+                rows = _share(budget.max_rows, budget.rows + sum(r[2] for r in running.values()), slots - len(running))
+                seconds = budget.timeout and budget.timeout - budget.seconds
+                number = waiting.pop(0)
+                task = client.submit(
+                    _work, packed, partitions[number], (seconds, requests, rows), 1 / rate if rate else 0, pure=False
+                )
+                running[task] = number, requests or 0, rows or 0
+            for task in [task for task in running if task.done()]:
+                number = running.pop(task)[0]
+                if task.status == "finished":
+                    section, spent = task.result()
+                    budget.absorb(spent)
+                    if section:
+                        done.add(number)
+                        yield number, section
+            time.sleep(_POLL_SECONDS)
+    yield from ((number, session.validate_part(partitions[number])) for number in numbers if number not in done)
+
+
+def _share(limit: int | None, committed: int, takers: int) -> int | None:
+    return None if limit is None else max(0, limit - committed) // takers

@@ -1,0 +1,103 @@
+"""SPARQL TSV results, parsed as they stream in. Only for stores whose TSV keeps terms intact."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import pyoxigraph as ox
+
+from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.terms import Term, iri
+from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError
+from endpoint_shacl.sources.endpoint.results import COUNT, blank_term
+
+_BLOCK = 1 << 19
+_PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{}|^`\\')
+_PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
+_NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
+_UPPER_CASE_TAG = re.compile('"@[a-z0-9-]*[A-Z]').search
+_INTEGER = re.compile("[+-]?[0-9]+").fullmatch
+
+
+class _Terms(dict[str, Term]):
+    def __missing__(self, cell: str) -> Term:
+        if cell.startswith("_:"):
+            return blank_term(cell[2:])
+        if cell.startswith("<") and cell.endswith(">") and not cell.startswith("<<"):
+            return iri(cell[1:-1])
+        if _INTEGER(cell):
+            return self.setdefault(cell, f'"{cell}"^^<http://www.w3.org/2001/XMLSchema#integer>')
+        try:
+            (quad,) = ox.parse(f"<a:s> <a:p> {cell} .", ox.RdfFormat.TURTLE, lenient=True)
+            if isinstance(quad.object, ox.Literal):
+                return self.setdefault(cell, canonical(quad.object))
+        except (SyntaxError, ValueError):
+            pass
+        raise UnansweredError("the answer holds something that is not a term")
+
+
+def _terms(cells: list[str]) -> list[Term]:
+    """A column of plain IRIs, or of plain literals, is canonical as it stands."""
+    if len(cells) > 1 and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+        return _terms(cells[:1]) * len(cells)  # one string, not a copy per row
+    text, count = "\n" + "\n".join(cells), len(cells)
+    if cells[0].startswith("<"):
+        bracketed = text.count(">\n<") == count - 1 and text.endswith(">")
+        is_plain = bracketed and text.encode().translate(None, _PLAIN_IN_IRIS) == b"\n<>" * count
+    else:
+        printable = text.count('\n"') == len(text.encode().translate(None, _PRINTABLE)) == count
+        is_plain = printable and not (any(mark in text for mark in _NOT_CANONICAL) or _UPPER_CASE_TAG(text))
+    return cells if is_plain else list(map(_Terms().__getitem__, cells))
+
+
+class TsvReader:
+    def __init__(
+        self, variables: Sequence[str], keep: Callable[[list[list[Term]]], None], most_rows: int, most_bytes: float
+    ) -> None:
+        """`keep` gets blocks of rows, as one column per variable. No line may be longer than `most_bytes`."""
+        self._variables, self._keep, self._most_rows, self._most_bytes = variables, keep, most_rows, most_bytes
+        self._pending = bytearray()
+        self._header: list[str] = []
+        self.rows = 0
+        self.count: int | None = None
+
+    def feed(self, chunk: bytes) -> None:
+        self._pending += chunk
+        if len(self._pending) > _BLOCK or not self._header:
+            self._parse(self._pending.rfind(b"\n") + 1)
+        if len(self._pending) > max(self._most_bytes, _BLOCK):
+            raise CappedError("a row of the answer is over the size limit (see --max-answer-mb)")
+
+    def finish(self) -> None:
+        if not (self._header or self._pending) or (self._pending and not self._pending.endswith(b"\n")):
+            raise UnansweredError("the answer broke off, or an error follows it")
+        self._parse(len(self._pending))
+
+    def _parse(self, end: int) -> None:
+        try:
+            text = self._pending[:end].decode()
+            del self._pending[:end]
+            if text and not self._header:
+                line, _, text = text.partition("\n")
+                self._header = [name.removeprefix("?") for name in line.rstrip("\r").split("\t")]
+            if text:
+                self._parse_rows(text)
+        except ValueError:
+            raise UnansweredError("the answer is not well-formed TSV: it broke off, or an error follows it") from None
+        if max(self.rows, self.count or 0) > self._most_rows:
+            raise CappedError("the answer is too long", self._most_rows / max(self.rows, self.count or 0))
+
+    def _parse_rows(self, text: str) -> None:
+        cells, width = text[:-1].replace("\n", "\t").split("\t"), len(self._header)
+        if len(cells) != width * text.count("\n"):
+            raise ValueError
+        columns = {name: cells[position::width] for position, name in enumerate(self._header)}
+        if count := "".join(columns.get(COUNT, ())):
+            row = columns[COUNT].index(count)
+            self.count = int(count.partition("^")[0].strip('"'))
+            for column in columns.values():
+                del column[row]
+        if not columns.keys() >= set(self._variables):
+            raise ValueError
+        if self._variables and (rows := len(columns[self._variables[0]])):
+            self.rows += rows
+            self._keep([_terms(columns[variable]) for variable in self._variables])
