@@ -19,3 +19,7 @@ def listed(items: Sequence[str], most: int = 5) -> str:
 def printable(line: str) -> str:
     """Data must not move the cursor, or start a line of its own."""
     return _CONTROLS.sub(lambda match: " " if match[0].isspace() else f"\\u{ord(match[0]):04X}", line)
+
+
+def shortened(text: str, most: int = 200) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

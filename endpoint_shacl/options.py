@@ -18,7 +18,13 @@ class Options:
     shape: Sequence[str] = ()
     focus: Sequence[str] = ()
     target_class: Sequence[str] = ()
+    focus_query: Sequence[str] = ()
+    focus_file: Sequence[str] = ()
     limit: int | None = None
+
+    imports: bool = False
+    import_map: Mapping[str, str] | Sequence[str] = ()
+    skip_invalid_shapes: bool = False
 
     graph: Sequence[str] = ()
     ont_graph: Sequence[Any] = ()

@@ -1,8 +1,9 @@
 """Settings given as TOML or as keywords, checked against the fields of a dataclass."""
 
-import codecs
 import difflib
+import io
 import os
+import sys
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,22 +11,21 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from endpoint_shacl.errors import InputError, UsageError
+from endpoint_shacl.rdf.decoding import DAMAGE, decompressed, encoding_of
 
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """A text file in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark."""
+    """A text file in UTF-8, UTF-16 or UTF-32, perhaps compressed. `-` is standard input."""
     try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path}: {'no such file' if isinstance(error, FileNotFoundError) else error.strerror}"
-        ) from None
-    wide = content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        content = decompressed(io.BytesIO(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())).read()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except DAMAGE as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     try:
-        text = content.decode("utf-32" if wide else "utf-16" if marked else "utf-8-sig")
+        text = content.decode(encoding_of(content[:100]) or "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8") from None

@@ -1,9 +1,9 @@
 import pytest
 
-from endpoint_shacl import validate
+from endpoint_shacl import EndpointShaclError, validate
 from tests.support.rdf import as_ntriples
 from tests.support.shared import shared
-from tests.support.w3c import cases, each_case, matches
+from tests.support.w3c import SHT, cases, each_case, matches
 
 # The cases whose report differs on a store, only because the store rewrote a literal.
 REWRITTEN_BY_OXIGRAPH = {"property/datatype-ill-formed": '"300"^^xsd:byte comes back as an xsd:integer'}
@@ -17,6 +17,7 @@ def suite():
 
 def test_the_whole_suite_is_found():
     assert len(cases("core")) == 98
+    assert len(cases("sparql")) == 22
 
 
 @each_case("core")
@@ -39,3 +40,21 @@ def test_core_through_virtuoso(case, virtuoso):
     report = validate(virtuoso.url, case.shapes, graph=virtuoso.GRAPH)
     assert report.complete
     assert matches(case, report.to_graph()) == (case.name not in REWRITTEN_BY_VIRTUOSO)
+
+
+@each_case("sparql")
+@pytest.mark.parametrize("source", ["file", "clingo", "oxigraph"])
+def test_sparql(case, source, oxigraph, proxy):
+    oxigraph.load(as_ntriples(case.data))
+    if case.expected == SHT.Failure:
+        with pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
+            validate(proxy.play() if source == "oxigraph" else case.data, case.shapes)
+        assert proxy.requests == []
+    else:
+        report = validate(
+            oxigraph.url if source == "oxigraph" else case.data,
+            case.shapes,
+            engine="clingo" if source == "clingo" else "auto",
+        )
+        assert report.complete
+        assert matches(case, report.to_graph())

@@ -51,7 +51,29 @@ _WHOLE: dict[str, Any] = {"type": int}
 _NUMBER: dict[str, Any] = {"type": float}
 
 sources = click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-shapes = flag("-s --shapes --shacl shapes", "A shapes file. Repeatable.", "FILE", multiple=True, required=True)
+_imports = _section(
+    "The shapes",
+    (
+        "--import-map",
+        "Read this owl:imports from a file, or those under it from a folder. Repeatable.",
+        "IRI=PATH",
+        _MANY,
+    ),
+    ("-im --imports imports", "Fetch the other owl:imports from the network.", None, {"is_flag": True}),
+    (
+        "--skip-invalid-shapes",
+        "Run the other shapes when some are ill-formed. The exit code is 3.",
+        None,
+        {"is_flag": True},
+    ),
+)
+shapes = flag(
+    "-s --shapes --shacl shapes",
+    "A shapes file, or a folder of them. Repeatable.",
+    "PATH",
+    multiple=True,
+    required=True,
+)
 semantics = choice(
     "--semantics",
     ["stable", "supported", "partial-stable", "partial-supported", "well-founded"],
@@ -68,11 +90,13 @@ def output(*formats: str) -> Callable[[Command], Command]:
     return decorate
 
 
-selection = _section(
+_selection = _section(
     "Choosing targets (all repeatable but --limit)",
     ("--shape", "Only this shape's targets.", "IRI", _MANY),
     ("--focus", "Only this node. With --shape, it becomes that shape's target.", "IRI", _MANY),
     ("--target-class", "Only this class's instances. With --shape, they become its targets.", "IRI", _MANY),
+    ("--focus-query", "Like --focus, for the nodes that this SELECT query gives.", "FILE", _MANY),
+    ("--focus-file", "Like --focus, for the nodes in this file, one per line.", "FILE", _MANY),
     ("--limit", "A sample: at most N focus nodes per shape.", "N", _WHOLE),
 )
 vocabulary = _section(
@@ -144,6 +168,10 @@ preferences = _section(
     ("--priority", "Skip targets of shapes with a lower number first. Default 0. Repeatable.", "SHAPE=N", _MANY),
     ("--semantics", "stable (default) or supported.", "NAME", {"type": click.Choice(["stable", "supported"])}),
 )
+
+
+def selection(command: Command) -> Command:
+    return _selection(_imports(command))
 
 
 def reading(command: Command) -> Command:

@@ -25,6 +25,6 @@ def plan(shapes: tuple[str, ...], format: str | None, output: str | None, magic:
     options = terminal.options_from(settings, Options)
     format = terminal.output_format(format, output, FORMATS, shapes)
     job = prepare(shapes, options, load_profile(options.profile))
-    terminal.warn(job.warnings)
+    terminal.warn([*job.warnings, *job.reader.warnings, *job.gaps])
     terminal.emit((render_magic if magic else render_plan)(job, format), output)
     return 0

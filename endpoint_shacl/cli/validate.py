@@ -16,6 +16,8 @@ _KEPT_FOR_TEXT = 300
     "--examples", "Results shown per constraint in text. Default 3; 0 is all.", "N", type=click.IntRange(0), default=3
 )
 @flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
+@flags.flag("-w --allow-warnings lenience", "The same as --fail-on violation.", flag_value="violation")
+@flags.flag("--allow-infos lenience", "The same as --fail-on warning.", flag_value="warning")
 @flags.semantics
 @flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")
 @flags.choice("--engine", ["auto", "clingo"], "Propagate first, or give clingo the whole program:")
@@ -30,6 +32,7 @@ def validate(
     output: str | None,
     examples: int,
     dump_asp: str | None,
+    lenience: str | None,
     verbose: bool,
     **settings: Any,
 ) -> int:
@@ -43,7 +46,7 @@ def validate(
     from endpoint_shacl.report.formats import render
     from endpoint_shacl.run.session import budget_for, open_session
 
-    options = terminal.options_from(settings, Options)
+    options = terminal.options_from(settings | ({"fail_on": lenience} if lenience else {}), Options)
     inputs = (*sources, *shapes, *options.ont_graph)
     format = terminal.output_format(format, output, FORMATS, inputs)
     terminal.check_destination(dump_asp, inputs)

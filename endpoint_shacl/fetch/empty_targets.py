@@ -45,9 +45,14 @@ def explain_empty(
             yield f"No shape selects a node of {chosen}. To validate them regardless, add --shape."
     else:
         # Where other shapes did find nodes, a few absent classes are usual and worth few requests.
+        if queried := [
+            shape for shape in empty if all(target.kind == "sparql" for target in selection.declared[shape])
+        ]:
+            empty = [shape for shape in empty if shape not in queried]
+            yield f"{_select_no_node(queried, name)}: the SPARQL target has no solution."
         investigated = empty[:_MOST_INVESTIGATED] if nothing_at_all or len(empty) <= _MOST_INVESTIGATED else []
         for shape in investigated:
-            if cause := _likely_cause(selection.declared[shape][0], data, classes):
+            if cause := _likely_cause(next(iter(selection.declared[shape])), data, classes):
                 empty.remove(shape)
                 yield f"{_select_no_node([shape], name)}: {cause}"
         if empty:

@@ -12,9 +12,10 @@ from typing import TypeAlias
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.magic import Plan
-from endpoint_shacl.logic.rules import Name
+from endpoint_shacl.logic.rules import Name, Test
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import Step, arcs_of
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 
 Relevant: TypeAlias = Mapping[Name, Set[Term]]
 """The nodes at which each name of the module is relevant."""
@@ -91,4 +92,8 @@ def fetch_relevant(
                     wanted[step] = fresh if wanted.get(step, fresh) is fresh else wanted[step] | fresh
         data.load(wanted)
         arrivals = [(end, data.follow(step, nodes)) for step, end, nodes in moving if end != _NOWHERE]
-    return {name: reached[automaton.state[name]] for name in plan.module}
+    relevant = {name: reached[automaton.state[name]] for name in plan.module}
+    for name, nodes in relevant.items():
+        if isinstance(body := plan.program.bodies[name], Test) and isinstance(body.test, SparqlTest):
+            data.run(body.test, body.path, nodes)
+    return relevant

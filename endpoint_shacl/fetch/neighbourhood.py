@@ -7,6 +7,7 @@ from itertools import chain
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.rdf.columns import Values, as_values
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.rdf.vocabulary import TRUE
 from endpoint_shacl.shapes.paths import (
     OUTGOING,
     AlternativePath,
@@ -18,7 +19,9 @@ from endpoint_shacl.shapes.paths import (
     inverted,
     steps_of,
 )
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.base import Source, Wanted
+from endpoint_shacl.sources.prebound import Key
 
 _MOST_KEPT = 300_000
 
@@ -36,6 +39,9 @@ class Neighbourhood:
         """An entry for every node that was asked about, even if it has no values."""
         self.missing: dict[Path, dict[Term, str]] = defaultdict(dict)
         """The nodes among them whose values are not known in full, and why."""
+        self.solutions: dict[SparqlTest, dict[Term, list[dict[str, Term]]]] = defaultdict(dict)
+        """For each focus node that a query was run for, the solutions that stand for violations."""
+        self.unanswered: dict[SparqlTest, dict[Term, str]] = defaultdict(dict)
         self.asides: set[Triple] = set()
         """Triples that were read for the report alone."""
 
@@ -69,6 +75,23 @@ class Neighbourhood:
             self.edges[step][node] = tuple(pair[len(start) :] for pair in pairs if pair.startswith(start))
             if reason := self.missing[OUTGOING].get(node):
                 self.missing[step][node] = reason
+
+    def run(self, test: SparqlTest, path: Path | None, nodes: Set[Term]) -> None:
+        """`path` leads to the value nodes of an ASK validator."""
+        solutions, unanswered = self.solutions[test], self.unanswered[test]
+        if not (nodes := {node for node in nodes if node not in solutions}):
+            return
+        values = self.values(path, nodes) if path else {node: (node,) for node in nodes}
+        keys: set[Key] = {(node, v) for node in nodes for v in values[node]} if test.query.is_ask else set(zip(nodes))
+        answer = self.source.solutions(test.query, keys)
+        solutions.update((node, []) for node in nodes)
+        for key in sorted(answer.found):
+            solutions[key[0]] += answer.found[key]
+            if any(solution.get("?failure") == TRUE for solution in answer.found[key]):
+                unanswered[key[0]] = "a SPARQL query reported a failure"
+        unanswered.update((key[0], reason) for key, reason in answer.failed.items())
+        if path:
+            unanswered.update((node, self.missing[path][node]) for node in self.missing[path].keys() & nodes)
 
     def explore(self, step: Step, start: Iterable[Term]) -> None:
         """Read the step's closure, one frontier at a time."""
@@ -128,6 +151,8 @@ class Neighbourhood:
 
     def forget(self, nodes: set[Term]) -> None:
         """Drop what is known of these nodes, and of all others too if that is much."""
+        self.solutions.clear()
+        self.unanswered.clear()
         for path, known in self.edges.items():
             kept = known.keys() - nodes if len(known) < len(nodes) + _MOST_KEPT else set()
             self.edges[path] = {node: known[node] for node in kept}

@@ -1,12 +1,12 @@
 """From target declarations and the selection flags to focus nodes."""
 
 import heapq
-from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 
 from endpoint_shacl.fetch.classes import Hierarchy
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, text_of
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
 from endpoint_shacl.sources.base import Listing
@@ -14,7 +14,7 @@ from endpoint_shacl.sources.base import Listing
 
 @dataclass(frozen=True)
 class Selection:
-    declared: Mapping[Term, Sequence[Target]]
+    declared: Mapping[Term, Collection[Target]]
     """The targets of each shape that is to be validated."""
     narrowed_to: Sequence[Target] = ()
     limit: int | None = None
@@ -57,6 +57,9 @@ class TargetFinder:
 
     def find(self, selection: Selection) -> Targets:
         limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
+        selection = replace(
+            selection, declared={shape: dict.fromkeys(targets).keys() for shape, targets in selection.declared.items()}
+        )
         wanted = {
             shape: [(target, limit if target in declared else None) for target in selection.narrowed_to or declared]
             for shape, declared in selection.declared.items()
@@ -103,6 +106,8 @@ class TargetFinder:
                         listing = data.source.subjects(instances.reversed(), classes, limit)
                     else:
                         listing = Listing(data.follow(instances, classes, gaps))
+                case "sparql":
+                    listing = data.source.matches(text_of(target.term), limit)
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
                 case _:
@@ -111,14 +116,14 @@ class TargetFinder:
             self._listings[target, limit] = listing
 
     def select(
-        self, declared: Mapping[Term, Sequence[Target]], candidates: Mapping[Term, Set[Term]]
+        self, declared: Mapping[Term, Collection[Target]], candidates: Mapping[Term, Set[Term]]
     ) -> dict[Term, Listing]:
         """Which candidates each shape's targets select, asked of the nodes without listing the targets."""
         data, types = self._data, Step(self._classes.instance_of)
         wanted: dict[Step, set[Term]] = {}
         for shape, nodes in candidates.items():
             for target in declared[shape]:
-                if target.kind not in ("targetNode", "unsupported"):
+                if target.kind not in ("targetNode", "sparql", "unsupported"):
                     wanted.setdefault(target_step(target, self._classes), set()).update(nodes)
         data.load(wanted)
         data.explore(Step(self._classes.subclass_of), data.follow(types, wanted.get(types, set())))
@@ -136,6 +141,11 @@ class TargetFinder:
                     outside, unknown = hierarchy.outsiders(target.term, nodes)
                     selected |= nodes - outside - unknown.keys()
                     doubts |= unknown
+                case "sparql":
+                    self._list({(target, None)} - self._listings.keys())
+                    listing = self._listings[target, None]
+                    selected |= nodes & listing.nodes
+                    doubts |= dict.fromkeys(nodes, listing.gap) if listing.gap else {}
                 case "unsupported":
                     doubts |= dict.fromkeys(nodes, _unsupported(target))
                 case _:
@@ -146,4 +156,4 @@ class TargetFinder:
 
 
 def _unsupported(target: Target) -> str:
-    return f"targets declared with sh:{target.term.rpartition('#')[2][:-1]} are not supported"
+    return f"a target declared with sh:{target.term.rpartition('#')[2][:-1]} is ill-formed or not supported"

@@ -6,14 +6,15 @@ below a dangerous one, and recursive shapes that are above a dangerous one and n
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
-from endpoint_shacl.rdf.terms import Term, Triple, is_iri
+from endpoint_shacl.rdf.terms import Term, Triple, is_iri, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH, integer
 from endpoint_shacl.shapes.model import Target
 from endpoint_shacl.shapes.paths import Path, Step, inverted
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.shapes.writer import TripleWriter
 
 MAGIC_PREFIXES = {"magic": OWN.base + "magic:", "part": OWN.base + "part:"}
@@ -40,7 +41,7 @@ class MagicGraph:
         owner = self._plan.program.owners[name]
         return owner if self._plan.program.is_shape(name) and is_iri(owner) else self._mint("part", name)
 
-    def triples(self, targets: Mapping[Term, Sequence[Target]], entailment: Sequence[Term]) -> list[Triple]:
+    def triples(self, targets: Mapping[Term, Collection[Target]], entailment: Sequence[Term]) -> list[Triple]:
         plan, writer = self._plan, self._writer
         declared = {plan.program.names[shape]: targets[shape] for shape in targets}
         reasons: dict[Name, list[Term]] = defaultdict(list)
@@ -53,7 +54,15 @@ class MagicGraph:
         for name in sorted(plan.module):
             pairs = [(RDF["type"], SH["NodeShape"])]
             for kind, term in declared.get(name, ()):
-                pairs.append((term, writer.describe([])) if kind == "unsupported" else (SH[kind], term))
+                if kind == "sparql":
+                    pairs.append(
+                        (
+                            SH["target"],
+                            writer.describe([(SH["select"], literal(f"SELECT ?this {{ {text_of(term)} }}"))]),
+                        )
+                    )
+                else:
+                    pairs.append((term, writer.describe([])) if kind == "unsupported" else (SH[kind], term))
             guard = [] if name in self._unguarded else [(SH["node"], self._mint("magic", name))]
             writer.describe(dict.fromkeys(pairs + guard + self._body(name)), self._shape(name))
             relevance = [] if name in self._unguarded else [(SH["or"], writer.collection(reasons[name]))]
@@ -67,7 +76,7 @@ class MagicGraph:
         writer = self._writer
         if target.kind in ("targetNode", "targetClass"):
             return writer.describe([(SH["hasValue" if target.kind == "targetNode" else "class"], target.term)])
-        if target.kind == "unsupported":
+        if target.kind in ("sparql", "unsupported"):
             return writer.describe([(RDF["type"], SH["NodeShape"])])
         step = Step(target.term, inverse=target.kind == "targetObjectsOf")
         return writer.describe([(SH["path"], writer.path(step)), (SH["minCount"], integer(1))])
@@ -79,6 +88,10 @@ class MagicGraph:
     def _body(self, name: Name) -> _Pairs:
         writer = self._writer
         match self._plan.program.bodies[name]:
+            case Test(SparqlTest(source=str(), text=text)) if (
+                "?currentShape" not in text and "?shapesGraph" not in text
+            ):
+                return [(SH["sparql"], writer.describe([(SH["select"], literal(text))]))]
             case Test(test, path):
                 pairs = [
                     (SH[parameter], value if isinstance(value, str) else writer.collection(value))

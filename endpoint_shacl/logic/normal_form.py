@@ -15,6 +15,7 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes import references
 from endpoint_shacl.shapes.model import Constraint, DataTest, Schema, SetTest, Shape
 from endpoint_shacl.shapes.node_tests import Unsupported
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 
 
 def normalise(schema: Schema) -> Program:
@@ -50,8 +51,11 @@ class _Normaliser:
         return len(self._bodies) - 1
 
     def _check(self, shape: Shape, constraint: Constraint) -> Check:
-        if isinstance(constraint, SetTest | Unsupported):
-            path = shape.path if isinstance(constraint, SetTest) else None
+        if isinstance(constraint, SetTest | SparqlTest | Unsupported):
+            needs_values = isinstance(constraint, SetTest) or (
+                isinstance(constraint, SparqlTest) and constraint.query.is_ask
+            )
+            path = shape.path if needs_values else None
             return Check(constraint, self._add(shape, Test(constraint, path)), None)
         at_value = self._at_value(shape, constraint)
         if isinstance(constraint, references.QualifiedMinCount):

@@ -1,7 +1,7 @@
 """Rules and magic shapes in the notation of the papers."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
@@ -63,7 +63,7 @@ class Notation:
             "targetObjectsOf": f"∃{term}⁻.⊤",
         }.get(target.kind, f"selectedBy({term})")
 
-    def magic_shapes(self, targets: Mapping[Term, Sequence[Target]]) -> Iterator[str]:
+    def magic_shapes(self, targets: Mapping[Term, Collection[Target]]) -> Iterator[str]:
         plan, names = self._plan, self.names
         yield "% Seeds"
         for shape, declared in targets.items():

@@ -17,7 +17,7 @@ Name: TypeAlias = int
 
 @dataclass(frozen=True)
 class Test:
-    """The data decides. Only a set test has a path; the others look at the node itself."""
+    """The data decides. Only a test that is given all value nodes has a path; the others look at the node itself."""
 
     test: DataTest
     path: Path | None = None

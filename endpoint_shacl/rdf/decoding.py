@@ -6,12 +6,15 @@ import gzip
 import io
 import lzma
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any, BinaryIO
 
 from pyoxigraph import RdfFormat
 
+DAMAGE = (OSError, EOFError, UnicodeError, LookupError, lzma.LZMAError, zlib.error)
+"""What reading a damaged or unreadable file raises."""
 _HEAD_BYTES = 4096
 _COMPRESSIONS: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -38,7 +41,7 @@ def _head(stream: BinaryIO) -> bytes:
     return head
 
 
-def _encoding(head: bytes) -> str | None:
+def encoding_of(head: bytes) -> str | None:
     """The encoding that the file marks or declares, unless it is UTF-8."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
@@ -49,15 +52,15 @@ def _encoding(head: bytes) -> str | None:
     return declared[1].decode() if declared and declared[1].lower() != b"utf-8" else None
 
 
+def decompressed(stream: BinaryIO) -> BinaryIO:
+    head = _head(stream)
+    return next((decompress(stream) for magic, decompress in _COMPRESSIONS.items() if head.startswith(magic)), stream)
+
+
 def decoded(stream: BinaryIO) -> BinaryIO:
     """Undo compression and encoding. The stream must be seekable."""
-    head = _head(stream)
-    for magic, decompress in _COMPRESSIONS.items():
-        if head.startswith(magic):
-            stream = decompress(stream)
-            head = _head(stream)
-            break
-    if encoding := _encoding(head):
+    head = _head(stream := decompressed(stream))
+    if encoding := encoding_of(head):
         return io.BytesIO(_XML_DECLARATION.sub("", stream.read().decode(encoding)).encode())
     if head.startswith(codecs.BOM_UTF8):
         stream.seek(len(codecs.BOM_UTF8))

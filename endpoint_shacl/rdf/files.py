@@ -1,9 +1,7 @@
 """Reading RDF files into terms, with every literal as it is written."""
 
 import io
-import lzma
 import sys
-import zlib
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +11,7 @@ import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf import ntriples
-from endpoint_shacl.rdf.decoding import decoded
+from endpoint_shacl.rdf.decoding import DAMAGE, decoded
 from endpoint_shacl.rdf.parsing import Parsed, parse
 from endpoint_shacl.rdf.terms import Term, Triple
 
@@ -73,11 +71,30 @@ class FileReader:
     def __init__(self) -> None:
         self._scopes: dict[Path, str] = {}
         self._standard_input: bytes | None = None
+        self.warnings: list[str] = []
+
+    @property
+    def addresses(self) -> list[str]:
+        """The files that were read, as IRIs."""
+        return [path.as_uri() for path in self._scopes]
 
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
         quickly = None if keep.graphs else _read_ntriples(name, _Labels(self._scope(name, role)), keep)
         return quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+
+    def read_bytes(self, content: bytes, address: str, role: str) -> Document:
+        scope = self._scope(address, role)
+        try:
+            return parse(
+                decoded(io.BytesIO(content)),
+                address,
+                address,
+                lambda parsed: _index(parsed, _Labels(scope), address, Filter()),
+                self.warnings,
+            )
+        except DAMAGE as error:
+            raise InputError(f"{address}: {error}") from None
 
     def read_dataset(self, name: str) -> Dataset:
         return self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
@@ -91,10 +108,12 @@ class FileReader:
         shown = "standard input" if name == STANDARD_INPUT else name
         try:
             with self._open(name) as raw:
-                return parse(decoded(raw), shown, path.as_uri(), lambda parsed: consume(parsed, _Labels(scope)))
+                return parse(
+                    decoded(raw), shown, path.as_uri(), lambda parsed: consume(parsed, _Labels(scope)), self.warnings
+                )
         except FileNotFoundError:
             raise InputError(f"{shown}: no such file") from None
-        except (OSError, EOFError, UnicodeError, LookupError, lzma.LZMAError, zlib.error) as error:
+        except DAMAGE as error:
             raise InputError(f"{shown}: {getattr(error, 'strerror', None) or error}") from None
 
     def _open(self, name: str) -> BinaryIO:

@@ -1,18 +1,23 @@
 """Parsing a stream in whichever syntax it has, with errors that give the line."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.decoding import likely_syntaxes
+from endpoint_shacl.rdf.limits import check_limits
 from endpoint_shacl.rdf.terms import Term, iri, literal
+from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES
 
 T = TypeVar("T")
+
+_FORGIVABLE = re.compile("IRI code point|IRI percent|Invalid character|subtag|language tag|Invalid IPv6", re.IGNORECASE)
 
 
 def canonical(node: Any) -> Term:
@@ -34,21 +39,69 @@ class Parsed:
         return self.parser
 
 
-def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T]) -> T:
-    """`consume` may be called again, from the start, with another syntax."""
-    start = stream.tell()
-    errors = []
-    for syntax in likely_syntaxes(name, stream):
-        try:
-            return consume(Parsed(ox.parse(stream, syntax, base_iri=base), syntax))
-        except SyntaxError as error:
+def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T], warnings: list[str]) -> T:
+    """`consume` may be called again from the start: for another syntax, or with a fault forgiven."""
+    start, syntaxes = stream.tell(), likely_syntaxes(name, stream)
+    check_limits(stream, syntaxes[0], name)
+    assumed: list[str] = []
+    leniency: _Failure | None = None
+    while True:
+        failures = []
+        for syntax in syntaxes:
             stream.seek(start)
-            errors.append((error.lineno or _line_reached(stream, syntax, base), error.msg))
-            stream.seek(start)
-    line, message = max(errors, key=lambda error: error[0])
-    raise InputError(
-        f"{name}, line {line}: {message.split(': ', 1)[-1] if message.startswith('Parser error') else message}"
-    )
+            preamble = "".join(f"@prefix {prefix}: <{STANDARD_PREFIXES[prefix]}> . " for prefix in assumed)
+            source = io.BytesIO(preamble.encode() + stream.read()) if assumed else stream
+            try:
+                parser = ox.parse(source, syntax, base_iri=base, lenient=bool(leniency))
+                result = consume(Parsed(parser, syntax, _checked if leniency else str))
+            except SyntaxError as error:
+                source.seek(0 if assumed else start)
+                failures.append(
+                    _Failure(error.lineno or _line_reached(source, syntax, base, bool(leniency)), error.msg)
+                )
+                continue
+            notes = [
+                f"{name}: the prefix {prefix}: is not declared, and is taken to have its usual meaning."
+                for prefix in assumed
+            ]
+            notes += (
+                [
+                    f"{name}, line {leniency.line}: illegal IRIs or language tags are read as they are ({leniency.cause})."
+                ]
+                if leniency
+                else []
+            )
+            warnings += [note for note in notes if note not in warnings]
+            return result
+        failure = max(failures, key=lambda failure: failure.line)
+        undeclared = re.search(r"prefix (\w+): has not been declared", failure.message)
+        if undeclared and undeclared[1] in STANDARD_PREFIXES and undeclared[1] not in assumed:
+            assumed.append(undeclared[1])
+        elif not leniency and _FORGIVABLE.search(failure.message):
+            # N-Triples would now leave relative IRIs as they are.
+            leniency, syntaxes = failure, [syntax for syntax in syntaxes if syntax != ox.RdfFormat.N_TRIPLES]
+        else:
+            raise InputError(f"{name}, line {failure.line}: {failure.cause}")
+
+
+class _Failure(NamedTuple):
+    line: int
+    message: str
+
+    @property
+    def cause(self) -> str:
+        if "LoadDocumentCallback" in self.message or "remote context" in self.message:
+            return "the JSON-LD context is in another document, which is never fetched. Put its content in the file"
+        if "UTF-8" in self.message or "utf-8" in self.message:
+            return "this is not UTF-8, and no other encoding is declared. Save the file as UTF-8"
+        return self.message.split(": ", 1)[-1] if self.message.startswith("Parser error") else self.message
+
+
+def _checked(node: Any) -> Term:
+    """A lenient parser reads on past a missing `>`, and would take the next statement for part of the IRI."""
+    if isinstance(node, ox.NamedNode) and re.search("[<\n\r]", node.value):
+        raise SyntaxError(f"the IRI that starts with <{node.value.split()[0][:80]} lacks its closing >")
+    return canonical(node)
 
 
 class _LineByLine(io.RawIOBase):
@@ -62,10 +115,10 @@ class _LineByLine(io.RawIOBase):
         return text
 
 
-def _line_reached(stream: BinaryIO, syntax: ox.RdfFormat, base: str) -> int:
+def _line_reached(stream: BinaryIO, syntax: ox.RdfFormat, base: str, lenient: bool) -> int:
     """Where a parser that reports no position gives up."""
     lines: Any = _LineByLine(stream)
     with suppress(SyntaxError):
-        for _ in ox.parse(lines, syntax, base_iri=base):
-            pass
+        for quad in ox.parse(lines, syntax, base_iri=base, lenient=lenient):
+            list(map(_checked, quad))
     return int(lines.line)

@@ -17,6 +17,7 @@ _SHORT_ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r", '"': '"
 _UNESCAPES = {letter: character for character, letter in _SHORT_ESCAPES.items()}
 _SPECIAL_IN_LITERAL = re.compile('[\x00-\x1f\x7f"\\\\\ud800-\udfff\ufffe\uffff]')
 _SPECIAL_IN_IRI = re.compile('[\x00-\x20<>"{}|^`\\\\\ud800-\udfff]')
+_BACKSLASH_U = re.compile(r"\\\\([uU])|\\.")
 _ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|.)")
 
 
@@ -46,6 +47,11 @@ def literal(text: str, datatype: Term | None = None, language: str | None = None
     if datatype is None or datatype == XSD_STRING:
         return quoted
     return f"{quoted}^^{datatype}"
+
+
+def without_escape_traps(term: Term) -> str:
+    """For a query. Some stores replace \\u escapes before they parse, even after an escaped backslash."""
+    return _BACKSLASH_U.sub(lambda match: f"\\\\\\u{ord(match[1]):04X}" if match[1] else match[0], term)
 
 
 def blank(label: str) -> Term:

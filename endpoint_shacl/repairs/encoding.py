@@ -137,7 +137,7 @@ class Encoding:
     def _conjuncts(self, goal: Goal) -> Iterator[tuple[Demand, Literal]]:
         """Constraints are demanded one by one, so that unrelated faults of a node make separate problems."""
         program = self._stance.plan.program
-        shapes = [goal.shape]
+        shapes, seen = [goal.shape], {goal.shape}
         for shape in shapes:
             name = program.names[shape]
             whole = self._literal(name, UP, goal.focus)
@@ -150,7 +150,8 @@ class Encoding:
                     isinstance(nested, references.Node | references.Property | references.And)
                     and not self._schema.shapes[shape].path
                 ):
-                    shapes += [member for member in nested.shapes if member not in shapes]
+                    shapes += sorted(set(nested.shapes) - seen)
+                    seen.update(nested.shapes)
                 else:
                     yield Demand(goal, shape, check), self._literal(check.at_focus, UP, goal.focus)
 

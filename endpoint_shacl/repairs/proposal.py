@@ -50,7 +50,10 @@ class Proposer:
                 " lists the alternatives of each problem without multiplying them out"
             )
         combinations = itertools.islice(itertools.product(*(group.fixes for group in self._groups)), count or None)
-        return [self._checked(fixes, everywhere=not number) for number, fixes in enumerate(combinations)]
+        return [
+            self._checked(fixes, everywhere=not number or bool(self._opaque))
+            for number, fixes in enumerate(combinations)
+        ]
 
     def faults(self, shown: int) -> list[Fault]:
         groups = [group for group in self._groups if any(fix.changes for fix in group.fixes)]
@@ -79,7 +82,9 @@ class Proposer:
             if status is Status.UNCHECKED:
                 reason = f"it could not be checked: {outcome.solution.verdicts.why_unchecked(name, focus)}"
                 scope.gaps += {"some targets could not be checked"}.difference(scope.gaps)
-            elif self._opaque & scope.plan.dependencies.below([name]):
+            elif self._opaque & scope.plan.dependencies.below([name]) or any(
+                t.kind == "sparql" for t in scope.declared[shape]
+            ):
                 reason = "after the changes it fails a constraint that repair cannot reason about"
             else:
                 raise EndpointShaclError(f"internal error: a repair would leave {focus} {status}. Please report it")
@@ -145,7 +150,7 @@ class Proposer:
         tests = [body.test for name in below if isinstance(body := self._program.bodies[name], Test)]
         rivals = len(group.goals) - 1 if group else 0
         causes = {
-            "repair cannot reason about a constraint of it that is outside SHACL Core": below & self._opaque,
+            "repair cannot reason about SPARQL constraints, or others outside SHACL Core": below & self._opaque,
             "no value can be made up to match a pattern": policy.generate
             and any(isinstance(t, Pattern) for t in tests),
             "only the hypotheses may be added": not policy.generate,

@@ -2,16 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cached_property
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.columns import as_values
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.terms import Term, text_of
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.solve.solution import Solution
 from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
+from endpoint_shacl.sources.memory import MemorySource
+from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.prebinding import BoundQuery
+
+_NOT_APPLIED = "a SPARQL query cannot be run at the endpoint until the changes are applied"
 
 
 class PatchedSource(Source):
@@ -19,7 +26,7 @@ class PatchedSource(Source):
 
     def __init__(self, data: Neighbourhood, changes: Sequence[Change]) -> None:
         super().__init__()
-        self._data = data
+        self._data, self._changes = data, changes
         self._edits: dict[Step, dict[Term, dict[Term, bool]]] = defaultdict(lambda: defaultdict(dict))
         for triple, adds in changes:
             for step, node, value in slots_of(triple):
@@ -45,6 +52,24 @@ class PatchedSource(Source):
         }
         return listing
 
+    @cached_property
+    def _for_queries(self) -> Source | None:
+        original = self._data.source
+        if not self._changes or original.contents is None:
+            return None if self._changes else original
+        document, deleted = Document(), {change.triple for change in self._changes if not change.adds}
+        for triple in (*original.contents.triples(), *(change.triple for change in self._changes if change.adds)):
+            if triple not in deleted:
+                document.add(*triple)
+        return MemorySource(document)
+
+    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        source = self._for_queries
+        return source.solutions(query, keys) if source else Solutions(failed=dict.fromkeys(keys, _NOT_APPLIED))
+
+    def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        return self._for_queries.matches(pattern, limit) if self._for_queries else Listing(gap=_NOT_APPLIED)
+
     def why_empty(self) -> str | None:
         return self._data.source.why_empty()
 
@@ -55,6 +80,11 @@ class Trial:
         self.data = Neighbourhood(PatchedSource(scope.data, changes))
         additions = (change.triple for change in changes if change.adds)
         self.newly_selected = scope.selected(scope.selectable(additions, self._follow), self.data)
+        for shape, targets in scope.declared.items():
+            for pattern in (text_of(target.term) for target in targets if target.kind == "sparql"):
+                before, after = scope.data.source.matches(pattern), self.data.source.matches(pattern)
+                self.newly_selected[shape] |= after.nodes - before.nodes
+                scope.gaps += filter(None, {after.gap}.difference(scope.gaps))
 
     def _follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
         self.data.load({step: nodes})

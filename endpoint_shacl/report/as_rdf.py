@@ -39,6 +39,7 @@ def _result(finding: Finding, writer: TripleWriter) -> Term:
         (SH["resultSeverity"], finding.severity),
         (SH["sourceShape"], finding.shape),
         (SH["sourceConstraintComponent"], finding.component),
+        (SH["sourceConstraint"], finding.source),
         *((SH["resultMessage"], message) for message in finding.messages or [literal(finding.sentence)]),
         *((SH["detail"], _result(detail, writer)) for detail in finding.details),
     ]

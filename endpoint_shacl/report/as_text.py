@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from endpoint_shacl.english import counted, listed, printable
+from endpoint_shacl.english import counted, listed, printable, shortened
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.model import SEVERITIES, Finding, Rule, Validation, severity_rank
@@ -111,7 +111,7 @@ def grouped(validation: Validation) -> list[list[Finding]]:
 def heading(validation: Validation, finding: Finding) -> str:
     shape = validation.name(finding.shape)
     if finding.path and not finding.component.endswith("#ClosedConstraintComponent>"):
-        path = to_sparql(finding.path, validation.name)
+        path = shortened(to_sparql(finding.path, validation.name))
         if not shape.endswith((SEPARATOR + path, f" {path}]")):
             shape += SEPARATOR + path
     is_about_itself = finding.requirement == f"must conform to {shape}"
@@ -124,7 +124,8 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     for finding in group:
         by_focus[finding.focus].append(finding)
     yield f"{name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
-    if first.messages:
+    varying = len({finding.message for finding in group}) > 1 and bool(first.messages)
+    if first.messages and not varying:
         yield f"  “{first.message}”"
     total = validation.counts[first.rule]
     yield f"  {counted(total, 'result')}" + f" on {counted(len(by_focus), 'node')}" * (total == len(group))
@@ -134,7 +135,7 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     )
     shown: list[str] = []
     for finding in sorted((finding for _, finding in spread[:examples]), key=lambda finding: finding.focus):
-        yield f"  - {_example(validation, finding)}"
+        yield f"  - {_example(validation, finding)}" + f"  “{finding.message}”" * varying
         previous, shown = shown, list(_causes(validation, finding, "      "))
         yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
     if more := total - min(examples, len(group)):
@@ -144,7 +145,7 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
 def _example(validation: Validation, finding: Finding) -> str:
     parts = [validation.name(finding.focus)]
     if finding.value and (finding.path or finding.value != finding.focus):
-        parts += [to_sparql(finding.path, validation.name)] if finding.path else []
+        parts += [shortened(to_sparql(finding.path, validation.name))] if finding.path else []
         parts.append(validation.name(finding.value))
     return "  ".join(parts) + f"  ({finding.remark})" * bool(finding.remark)
 

@@ -1,6 +1,6 @@
 """Which constraints of a shape a node breaks, read off the verdicts."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 import networkx as nx
@@ -9,11 +9,12 @@ from endpoint_shacl.english import listed
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.columns import Values
-from endpoint_shacl.rdf.terms import Term, is_literal
+from endpoint_shacl.rdf.terms import Term, is_iri, is_literal
 from endpoint_shacl.shapes.model import Namer, Schema, SetTest, Shape, TermTest
 from endpoint_shacl.shapes.node_tests import Class, Closed
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.references import Property, Qualified
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.solve.solution import Solution
 
 _DEEPEST_NESTING = 20
@@ -27,6 +28,7 @@ class Breach(NamedTuple):
     path: Path | None
     value: Term | None
     remark: str = ""
+    solution: Mapping[str, Term] | None = None
 
     @property
     def atom(self) -> tuple[Name, Term]:
@@ -92,6 +94,13 @@ class Breaches:
 
     def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:
         test = check.constraint
+        if isinstance(test, SparqlTest):
+            for solution in self._data.solutions[test][focus]:
+                path = Step(named) if is_iri(named := solution.get("?path", " ")) else shape.path
+                yield Breach(
+                    shape, check, focus, path, solution.get("?value", None if shape.path else focus), "", solution
+                )
+            return
         if not isinstance(test, SetTest):
             yield Breach(shape, check, focus, shape.path, None)
             return

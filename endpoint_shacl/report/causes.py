@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-from endpoint_shacl.english import counted, listed
+from endpoint_shacl.english import counted, listed, shortened
 from endpoint_shacl.logic.rules import Check
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
@@ -16,6 +16,7 @@ from endpoint_shacl.report.recursion import RecursionWording
 from endpoint_shacl.shapes import references
 from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
 from endpoint_shacl.shapes.paths import Path, to_sparql
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.solve.cycles import Cycle
 from endpoint_shacl.solve.ground import Atom
 from endpoint_shacl.solve.solution import Solution
@@ -37,7 +38,7 @@ class Explainer:
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
         self._rules: dict[tuple[Term, Constraint], tuple[Rule, str]] = {}
-        self._path_name = cache(lambda path: to_sparql(path, name))
+        self._path_name = cache(lambda path: shortened(to_sparql(path, name)))
         self._because = cache(self._causes_of)
 
     def in_conflict(self, shape: Term, focus: Term) -> bool:
@@ -127,7 +128,14 @@ class Explainer:
         return replace(finding)
 
     def _finding(self, breach: Breach, room: int) -> Finding:
-        shape, check, focus, path, value, remark = breach
+        shape, check, focus, path, value, remark, solution = breach
+        if isinstance(check.constraint, SparqlTest):
+            finding = self._make(shape, check.constraint, focus, path, value, remark)
+            finding.messages, finding.source = (
+                check.constraint.messages(solution or {}, self._name),
+                check.constraint.source,
+            )
+            return finding
         if not isinstance(check.constraint, references.Reference):
             return self._make(shape, check.constraint, focus, path, value, remark)
         remark, involved = self._involved(breach, check.constraint)
@@ -208,7 +216,7 @@ class Explainer:
         for at, focus in islice(pending, _MOST_CAUSES):
             part = self._shapes[at]
             for constraint in part.constraints:
-                values = self._breaches.values(part, focus)
+                values = () if isinstance(constraint, SparqlTest) else self._breaches.values(part, focus)
                 if isinstance(constraint, references.Reference):
                     nested = [(member, value) for value in values for member in constraint.shapes]
                     holding = [pair for pair in nested if self._status(*pair) is Status.VALID and pair not in pending]
@@ -218,5 +226,7 @@ class Explainer:
                 met = self._make(part, constraint, focus, part.path, None, "")
                 found = listed([self._name(value) for value in values], 3) or "no value"
                 met.value, met.messages = values[0] if values else None, ()
-                met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(part.path)
+                met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(
+                    part.path and not isinstance(constraint, SparqlTest)
+                )
                 yield met

@@ -47,6 +47,8 @@ class Finding:
     messages: tuple[Term, ...] = ()
     """The shape's own sh:message values."""
     details: tuple["Finding", ...] = ()
+    source: Term | None = None
+    """The sh:sparql constraint, if it is one."""
     target: tuple[Term, Term] | None = None
     """For a top-level result, the focus node and shape of the target that it counts against."""
 

@@ -23,6 +23,7 @@ def extract(session: Session) -> Extract:
     validation = session.report(targets, [session.section(targets.nodes, session.solve(targets.nodes))])
     reasons = {reason for missing in data.missing.values() for reason in missing.values()}
     gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(reasons))]
+    gaps += ["SPARQL queries may read triples that the extract does not hold."] * job.has_queries
     warnings = [*session.warnings, *gaps]
     if targets.sampled:
         warnings.append(

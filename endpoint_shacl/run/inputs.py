@@ -1,9 +1,11 @@
 """From what users pass as data or shapes to documents and sources."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from endpoint_shacl.errors import InputError, UsageError
@@ -11,6 +13,8 @@ from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.files import Document, FileReader, Filter
 from endpoint_shacl.sources.endpoint.settings import SETTINGS, Endpoint, from_sparql_wrapper, with_fallbacks
 from endpoint_shacl.sources.profiles import Profile, load_profile, service_for
+
+_RDF_NAME = re.compile(r"\.(ttl|turtle|shacl|n3|nt|nq|trig|rdf|owl|jsonld)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def _is_instance(value: object, module: str, name: str) -> bool:
@@ -26,6 +30,18 @@ def _is_url(source: object) -> bool:
     return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
 
 
+def _files_of(name: str) -> list[str]:
+    if not os.path.isdir(name):
+        return [name]
+    found = (path for path in Path(name).rglob("*") if path.is_file() and _RDF_NAME.search(path.name))
+    visible = sorted(
+        str(path) for path in found if not any(part.startswith(".") for part in path.relative_to(name).parts)
+    )
+    if not visible:
+        raise InputError(f"{name}: the folder holds no RDF file")
+    return visible
+
+
 def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: Filter) -> Document:
     merged = Document()
     for item in inputs:
@@ -36,7 +52,8 @@ def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: F
         elif _is_url(item):
             raise UsageError("shapes and extra triples are read from files: download that address first")
         elif isinstance(item, str | os.PathLike):
-            merged.merge(reader.read(os.fspath(item), role, keep))
+            for name in _files_of(os.fspath(item)):
+                merged.merge(reader.read(name, role, keep))
         else:
             raise UsageError(f"expected a path or an rdflib.Graph, not a {type(item).__name__}")
     if absent := sorted(keep.graphs - merged.graphs):

@@ -11,13 +11,15 @@ from endpoint_shacl.logic.magic import Plan, make_plan
 from endpoint_shacl.logic.normal_form import normalise
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import FileReader, Filter
+from endpoint_shacl.rdf.files import FileReader
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.run.inputs import read_documents
+from endpoint_shacl.run.focus import chosen_targets
+from endpoint_shacl.run.imports import read_shapes
 from endpoint_shacl.settings_files import suggestion
-from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape, Target
+from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.profiles import Profile
 
 
@@ -31,11 +33,22 @@ class Job:
     selection: Selection
     plan: Plan
     warnings: tuple[str, ...]
+    gaps: tuple[str, ...]
+    """What makes every report on these shapes incomplete."""
 
     @property
     def shapes_in_module(self) -> list[Shape]:
         program = self.plan.program
         return [self.schema.shapes[program.owners[name]] for name in sorted(self.plan.module) if program.is_shape(name)]
+
+    @property
+    def sparql_tests(self) -> list[SparqlTest]:
+        return [test for shape in self.shapes_in_module for test in shape.constraints if isinstance(test, SparqlTest)]
+
+    @property
+    def has_queries(self) -> bool:
+        targets = [*self.selection.narrowed_to, *(t for targets in self.selection.declared.values() for t in targets)]
+        return bool(self.sparql_tests) or any(target.kind == "sparql" for target in targets)
 
     @property
     def graphs(self) -> list[Term]:
@@ -47,7 +60,7 @@ class Job:
 
 def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
     reader = FileReader()
-    document = read_documents(shapes, reader, "s", Filter())
+    document, unfollowed = read_shapes(shapes, reader, options)
     prefixes = Prefixes(document.prefixes, profile.prefixes)
     schema = read_schema(document, prefixes)
     if not schema.shapes:
@@ -67,17 +80,21 @@ def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
         for shape in schema.shapes.values()
         if shape.defect
     }
-    if fatal := [defect for shape, defect in defects.items() if shape in used]:
-        raise ShapeError("the shape " + "\nand ".join(fatal[:10]) + f"\nand {len(fatal) - 10} more" * (len(fatal) > 10))
-    warnings = schema.warnings
-    if defects:
-        warnings += (f"No target reaches these shapes, so they are left aside: {listed([*defects.values()], 3)}.",)
-    return Job(options, profile, reader, prefixes, schema, selection, plan, warnings)
+    fatal = [defect for shape, defect in defects.items() if shape in used]
+    if fatal and not options.skip_invalid_shapes:
+        more = f"\nand {len(fatal) - 10} more" * (len(fatal) > 10)
+        advice = " (--skip-invalid-shapes runs the other shapes)"
+        raise ShapeError("the shape " + "\nand ".join(fatal[:10]) + more + advice)
+    warnings = [*schema.warnings, *unfollowed]
+    if idle := [defect for shape, defect in defects.items() if shape not in used]:
+        warnings.append(f"No target reaches these shapes, so they are left aside: {listed(idle, 2)}.")
+    gaps = [f"Skipped: {defect}." for defect in fatal]
+    gaps += [f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment]
+    return Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps))
 
 
 def _select(schema: Schema, options: Options, prefixes: Prefixes) -> Selection:
-    chosen = [Target("targetNode", prefixes.expand(node)) for node in options.focus]
-    chosen += [Target("targetClass", prefixes.expand(cls)) for cls in options.target_class]
+    chosen = chosen_targets(options, prefixes)
     if not options.shape:
         declared = {s.id: s.targets for s in schema.shapes.values() if s.targets and not s.deactivated}
         return Selection(declared, chosen, options.limit)

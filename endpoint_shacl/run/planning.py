@@ -11,7 +11,7 @@ from endpoint_shacl.fetch.targets import target_step
 from endpoint_shacl.logic.magic_graph import MAGIC_PREFIXES, MagicGraph
 from endpoint_shacl.logic.notation import Notation
 from endpoint_shacl.logic.outline import Outline, outline
-from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.rdf.terms import Term, is_iri, text_of
 from endpoint_shacl.rdf.writing import SYNTAXES, serialise
 from endpoint_shacl.report import diagrams
 from endpoint_shacl.report.as_json import dumps
@@ -40,7 +40,10 @@ def render_plan(job: Job, format: str) -> str:
     if format in ("dot", "mermaid"):
         return lines_to_text((diagrams.to_dot if format == "dot" else diagrams.to_mermaid)(shapes, job.name))
     try:
-        queries = {"targets": _target_queries(job), "neighbourhood": _neighbourhood_queries(job)}
+        queries = {
+            "targets": _target_queries(job),
+            "neighbourhood": _neighbourhood_queries(job) + [test.text for test in job.sparql_tests],
+        }
     except RejectedError as error:
         raise InputError(str(error)) from None
     if format == "text":
@@ -55,11 +58,12 @@ def _target_queries(job: Job) -> list[str]:
     declared = sorted({target for targets in selection.declared.values() for target in targets})
     listed = selection.narrowed_to or declared
     found = [preview.subjects_query(target_step(t, classes)) for t in listed if t.kind.endswith("Of")]
+    found += [f"SELECT DISTINCT ?this WHERE {{ {text_of(t.term)} }}" for t in listed if t.kind == "sparql"]
     if roots := [target.term for target in listed if target.kind == "targetClass" and is_iri(target.term)]:
         found += preview.values_queries([Step(classes.subclass_of, True)], roots)
         found += preview.values_queries([Step(classes.instance_of, True)], [*roots, preview.PLACEHOLDER])
     if selection.narrowed_to:
-        tested = [target for target in declared if target.kind not in ("targetNode", "unsupported")]
+        tested = [target for target in declared if target.kind not in ("targetNode", "sparql", "unsupported")]
         found += preview.values_queries(target_step(target, classes) for target in tested)
         found += preview.values_queries(Step(classes.subclass_of) for target in tested if target.kind == "targetClass")
     return found

@@ -97,7 +97,12 @@ def scope_of(session: Session, targets: Targets) -> Scope:
         plan = make_plan(plan.program, declared, plan.semantics, plan.classes)
     narrowed = bool(job.options.shape or job.selection.narrowed_to or targets.sampled)
     gaps = [f"the targets of {job.name(shape)} are not all known: {gap}" for shape, gap in targets.gaps.items()]
-    gaps += [f"sh:entailment {job.name(regime)} is not supported" for regime in job.schema.entailment]
+    gaps += [gap.removesuffix(".") for gap in job.gaps]
+    if job.has_queries:
+        session.warnings.append(
+            "Repair cannot reason about SPARQL constraints and targets. They are taken to stay as they are,"
+            " and are checked on the repaired data if that is a file."
+        )
     session.budget.activity = "validating"
     return Scope(
         job.schema,

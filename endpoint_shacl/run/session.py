@@ -152,17 +152,31 @@ class Session:
         job, options = self.job, self.job.options
         whole = combine(sections, self.cap)
         validation = assemble(job.schema, targets, whole, job.prefixes, job.plan.semantics, Mode(options.mode))
-        validation.gaps = [
+        validation.gaps = [*validation.gaps, *job.gaps]
+        validation.warnings = [
+            *self.warnings,
+            *self.data.source.warnings,
+            *self._advice(),
+            *literal_warnings(whole.rewritten),
             *validation.gaps,
-            *(f"sh:entailment {job.name(r)} is not supported." for r in job.schema.entailment),
         ]
-        validation.warnings = [*self.warnings, *literal_warnings(whole.rewritten), *validation.gaps]
         if validation.omitted and options.max_results:
             validation.warnings.append(
                 f"The list is cut: --max-results leaves out {counted(validation.omitted, 'result')}."
             )
         validation.stats = self.budget.stats
         return validation
+
+    def _advice(self) -> Iterator[str]:
+        job, edges = self.job, self.data.edges
+        up = Step(job.plan.classes.subclass_of)
+        for below, above in job.schema.subclasses:
+            if above not in edges[up].get(below, (above,)) or below not in edges[up.reversed()].get(above, (below,)):
+                yield (
+                    f"The shapes say that {job.name(below)} is a subclass of {job.name(above)}, but the data does not, and SHACL"
+                    " looks only there. To use the class hierarchy of the shapes, pass their file with -e as well."
+                )
+                return
 
     def partitions(self, targets: Targets) -> Partitions:
         size = self.job.options.partition_size or (10_000 if self._on_cluster else 100_000)
@@ -206,6 +220,10 @@ def open_session(
         session = connect(job, endpoint, extra, budget)
     else:
         document = read_documents(sources, job.reader, "b", Filter(predicates, frozenset(job.graphs)))
+        if extra:
+            document.merge(
+                replace(extra, columns={p: (s.copy(), o.copy()) for p, (s, o) in extra.columns.items()}, is_empty=True)
+            )
         session = _session(job, None, extra, MemorySource(document), budget)
         if options.workers or options.scheduler:
             session.warnings.append("Files are validated in this process: Dask is for endpoints.")
@@ -220,15 +238,15 @@ def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget
 
 
 def _session(job: Job, endpoint: Endpoint | None, extra: Document | None, main: Source, budget: Budget) -> Session:
-    source = MergedSource(main, MemorySource(extra)) if extra else main
+    source = MergedSource(main, MemorySource(extra)) if extra and endpoint else main
     job = replace(job, prefixes=Prefixes(job.prefixes.bindings, source.prefixes))
-    return Session(job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *source.warnings])
+    return Session(job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *job.reader.warnings])
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:
     """Those worth indexing when a file is read, or None for all."""
     steps = job.plan.steps
-    if OUTGOING in steps:
+    if OUTGOING in steps or job.has_queries:
         return None
     in_targets = {
         predicate

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
+from endpoint_shacl.english import shortened
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.model import Namer, Shape
 from endpoint_shacl.shapes.paths import to_sparql
@@ -18,7 +19,7 @@ def label_shapes(shapes: Mapping[Term, Shape], short: Namer) -> dict[Term, str]:
     for shape in sorted(shapes.values(), key=lambda shape: not shape.targets):
         if shape.id not in labels:
             parts = [f"sh:{target.kind} {short(target.term)}" for target in shape.targets[:1]]
-            parts += [f"sh:path {to_sparql(shape.path, short)}"] if shape.path else []
+            parts += [f"sh:path {shortened(to_sparql(shape.path, short))}"] if shape.path else []
             labels[shape.id] = f"[{'; '.join(parts)}]" if parts else shape.id
             _label_children(shapes, labels, [shape.id], short)
     return labels
@@ -41,7 +42,7 @@ def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots
                 elif not isinstance(constraint, Property) or not shapes[child].path:
                     parts.append(f"sh:{constraint.parameter}" + f" #{position}" * (len(children) > 1))
                 if path := shapes[child].path:
-                    parts.append(to_sparql(path, short))
+                    parts.append(shortened(to_sparql(path, short)))
                 if len(parts) > _MOST_PARTS:
                     parts = [parts[0], "…", *parts[2 - _MOST_PARTS :]]
                 labels[child] = SEPARATOR.join(parts)

@@ -75,8 +75,9 @@ class SetTest(DataTest):
 
 
 class Target(NamedTuple):
-    kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "unsupported"]
+    kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "sparql", "unsupported"]
     term: Term
+    """For a SPARQL target, a literal with a pattern that binds ?this."""
 
 
 class ClassProperties(NamedTuple):
@@ -94,7 +95,7 @@ class Shape:
     messages: tuple[Term, ...] = ()
     deactivated: bool = False
     defect: str | None = None
-    """Why the shape is ill-formed. Such a shape has no constraints, and must never be evaluated."""
+    """Why the shape is ill-formed. Its only constraint then leaves every node unchecked."""
 
 
 @dataclass(frozen=True)
@@ -104,3 +105,5 @@ class Schema:
     """A name for each shape. A blank shape goes by its parent and path."""
     warnings: tuple[str, ...] = ()
     entailment: tuple[Term, ...] = ()
+    subclasses: tuple[tuple[Term, Term], ...] = ()
+    """What the shapes graph says, which SHACL does not apply to the data."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.rdf.vocabulary import TRUE
 from endpoint_shacl.shapes.model import Argument, DataTest, Namer
 
@@ -39,13 +39,13 @@ class Closed(DataTest):
 
 @dataclass(frozen=True)
 class Unsupported(DataTest):
-    """A constraint from outside SHACL Core. Whatever depends on it is unchecked."""
+    """A constraint that we cannot evaluate. Whatever depends on it is unchecked."""
 
     parameter = "unsupported"
-    feature: Term
+    reason: str
 
     def requirement(self, name: Namer) -> str:
-        return f"uses {name(self.feature)}, which is not supported"
+        return f"cannot be checked: {self.reason}"
 
     def arguments(self) -> dict[str, Argument]:
-        return {"expression": self.feature}  # itself unsupported, so a copy of the shape stays unchecked
+        return {"expression": literal(self.reason)}  # itself unsupported, so a copy of the shape stays unchecked

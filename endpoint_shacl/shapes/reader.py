@@ -9,30 +9,37 @@ from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.rdf.vocabulary import OWL, RDFS, SH
-from endpoint_shacl.shapes.extensions import TARGET_KINDS, UNSUPPORTED_TARGETS, Extensions
+from endpoint_shacl.shapes.extensions import (
+    TARGET_PROPERTIES,
+    UNSUPPORTED_CONSTRAINTS,
+    oddities,
+    unsupported_constraints,
+)
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_literal, a_switch, an_iri
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Constraint, Schema, Shape, Target
+from endpoint_shacl.shapes.node_tests import Unsupported
 from endpoint_shacl.shapes.parameters import PARAMETERS
 from endpoint_shacl.shapes.references import Reference
+from endpoint_shacl.shapes.sparql_reader import SparqlReader
 
 
 def read_schema(document: Document, prefixes: Prefixes) -> Schema:
-    return _Reader(ShapesGraph(document, prefixes)).schema()
+    return _Reader(ShapesGraph(document, prefixes), prefixes).schema()
 
 
 class _Reader:
-    def __init__(self, graph: ShapesGraph) -> None:
+    def __init__(self, graph: ShapesGraph, prefixes: Prefixes) -> None:
         self._graph = graph
-        self._extensions = Extensions(graph)
+        self._sparql = SparqlReader(graph, prefixes.bindings)
         # OWL defines owl:Class as a subclass of rdfs:Class, and published shapes rely on it.
         self._classes = graph.instances(RDFS["Class"], OWL["Class"], SH["ShapeClass"])
 
     def schema(self) -> Schema:
         graph = self._graph
         declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
-        telling = {SH[name] for name in (*PARAMETERS, *TARGET_KINDS, *UNSUPPORTED_TARGETS)}
-        pending = list(declared.union(*map(graph.subjects, telling | self._extensions.parameters)))
+        telling = {SH[name] for name in (*PARAMETERS, *TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
+        pending = list(declared.union(*map(graph.subjects, telling | self._sparql.parameters)))
         shapes: dict[Term, Shape] = {}
         while pending:
             if (node := pending.pop()) not in shapes:
@@ -40,13 +47,20 @@ class _Reader:
                 for constraint in shapes[node].constraints:
                     pending += constraint.shapes if isinstance(constraint, Reference) else ()
         shapes = dict(sorted(shapes.items()))
-        warnings = list(self._extensions.warnings())
+        warnings = list(oddities(graph))
         if undefined := [graph.short(node) for node in shapes if is_iri(node) and node not in graph.properties]:
             warnings.append(
                 f"These shapes are referred to but defined nowhere, so every node conforms: {listed(undefined)}."
             )
+        above = RDFS["subClassOf"]
+        subclasses = tuple(
+            (cls, other)
+            for cls in sorted(graph.subjects(above))
+            for other in graph.objects(cls, above)
+            if is_iri(other)
+        )
         entailment = tuple(sorted(graph.values(SH["entailment"])))
-        return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment)
+        return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment, subclasses)
 
     @contextmanager
     def _reading(self, parameter: str, value: Term) -> Iterator[None]:
@@ -82,18 +96,24 @@ class _Reader:
                 if kind not in ("targetNode", "unsupported") and value != node:
                     with self._reading(kind, value):
                         an_iri(value)
-            return replace(shape, messages=tuple(messages), constraints=tuple(self._constraints(shape)))
+            shape = replace(shape, messages=tuple(messages), targets=(*shape.targets, *self._sparql.targets(node)))
+            return replace(shape, constraints=tuple(self._constraints(shape)))
         except IllFormedError as error:
-            return replace(shape, defect=str(error))
+            usable = [
+                target for target in shape.targets if target.kind in ("targetNode", "sparql") or is_iri(target.term)
+            ]
+            if len(usable) < len(shape.targets) or self._graph.objects(node, SH["target"]):
+                usable.append(Target("unsupported", SH["target"]))
+            reason = f"a shape is ill-formed: {error}"
+            return replace(shape, targets=tuple(usable), constraints=(Unsupported(reason),), defect=str(error))
 
     def _targets(self, node: Term) -> Iterator[Target]:
         for kind in ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf"):
             yield from (Target(kind, value) for value in self._graph.objects(node, SH[kind]))
         if node in self._classes:
             yield Target("targetClass", node)
-        for name in UNSUPPORTED_TARGETS:
-            if self._graph.objects(node, SH[name]):
-                yield Target("unsupported", SH[name])
+        if self._graph.objects(node, SH["targetWhere"]):
+            yield Target("unsupported", SH["targetWhere"])
 
     def _constraints(self, shape: Shape) -> Iterator[Constraint]:
         for name, parameter in PARAMETERS.items():
@@ -103,4 +123,5 @@ class _Reader:
                         raise IllFormedError("needs an sh:path")
                     if constraint := parameter.read(self._graph, shape.id, value):
                         yield constraint
-        yield from self._extensions.constraints(shape.id)
+        yield from self._sparql.constraints(shape)
+        yield from unsupported_constraints(self._graph, shape.id)

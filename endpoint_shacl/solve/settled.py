@@ -14,10 +14,10 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.model import SetTest, TermTest
 from endpoint_shacl.shapes.node_tests import Class, Closed, Unsupported
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
+from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.shapes.term_tests import PATTERN_SECONDS
 
 
@@ -68,9 +68,11 @@ class _Evaluator:
                 outgoing = self._data.edges[OUTGOING]
                 outcome = Outcome({node for node in nodes if closed.intruders(outgoing[node])})
                 outcome.doubt(nodes, self._data.missing[OUTGOING])
-            case Test(Unsupported(feature)):
-                shown = f"sh:{SH.name_of(feature)}" if SH.name_of(feature) else f"the constraint component {feature}"
-                outcome = Outcome(unknown=dict.fromkeys(nodes, f"{shown} is not supported"))
+            case Test(SparqlTest() as test):
+                outcome = Outcome({node for node in nodes if self._data.solutions[test][node]})
+                outcome.doubt(nodes, self._data.unanswered[test])
+            case Test(Unsupported(reason)):
+                outcome = Outcome(unknown=dict.fromkeys(nodes, reason))
             case Negation(member):
                 outcome = Outcome(set(nodes - self.outcomes[member].false))
                 outcome.doubt(nodes, self.outcomes[member].unknown)

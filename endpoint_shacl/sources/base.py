@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.columns import Values
+from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.terms import Term, language_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.dialects import GENERIC
+from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 Wanted: TypeAlias = Mapping[Step, Set[Term]]
 
@@ -87,6 +90,19 @@ class Source(ABC):
         """For each node that has one, its text in the earliest of the languages. Failures are passed over."""
         values = self.values({Step(predicate): set(nodes)})[Step(predicate)].values
         return best_texts(((node, text) for node, texts in values.items() for text in texts), languages)
+
+    @abstractmethod
+    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        """Run a query of the user's for each key."""
+
+    @abstractmethod
+    def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        """The values of ?this in a pattern of the user's."""
+
+    @property
+    def contents(self) -> Document | None:
+        """All the data, if it is in memory."""
+        return None
 
     @abstractmethod
     def why_empty(self) -> str | None:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Set
+from functools import cached_property
 from itertools import compress
 
 from endpoint_shacl.rdf.columns import Values, index_of, select
@@ -9,6 +10,9 @@ from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
+from endpoint_shacl.sources.embedded import EmbeddedStore
+from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 
 class MemorySource(Source):
@@ -41,6 +45,23 @@ class MemorySource(Source):
         keys, values = self._columns(step)
         nodes = set(keys if among is None else compress(keys, map(among.__contains__, values)))
         return Listing(nodes if limit is None else set(heapq.nsmallest(limit, nodes)))
+
+    @property
+    def contents(self) -> Document:
+        return self.document
+
+    @cached_property
+    def _store(self) -> EmbeddedStore:
+        return EmbeddedStore(self.document)
+
+    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        notice = "SPARQL queries see numbers and times by value: DATATYPE, STR and sameTerm may differ from the file."
+        if query.uses & {"DATATYPE", "STR", "SAMETERM"} and self._store.respelled and notice not in self.warnings:
+            self.warnings.append(notice)
+        return self._store.solutions(query, keys)
+
+    def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        return self._store.matches(pattern)
 
     def why_empty(self) -> str | None:
         return "the data holds no triples" if self.document.is_empty else None

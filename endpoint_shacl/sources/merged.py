@@ -1,5 +1,6 @@
-"""A source with extra triples, such as a class hierarchy, laid over it."""
+"""An endpoint with extra triples, such as a class hierarchy, laid over it."""
 
+import re
 from collections.abc import Mapping, Sequence, Set
 
 from endpoint_shacl.rdf.columns import as_values
@@ -7,6 +8,8 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Answer, Listing, Population, Source, Wanted
 from endpoint_shacl.sources.memory import MemorySource
+from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 
 class MergedSource(Source):
@@ -37,6 +40,20 @@ class MergedSource(Source):
     def anticipate(self, populations: Sequence[Population]) -> None:
         # The extra triples may add instances, which a join at the store would miss.
         self._main.anticipate([population._replace(classes=()) for population in populations])
+
+    def _blind_spot(self, iris: Set[Term]) -> str | None:
+        notice = "SPARQL queries run at the endpoint, and do not see the triples of -e."
+        self.warnings += [notice] * (notice not in self.warnings)
+        unseen = sorted(iris & self._extra.document.columns.keys())
+        return f"a SPARQL query uses {unseen[0]}, and the endpoint does not see the triples of -e" if unseen else None
+
+    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        reason = self._blind_spot(query.iris)
+        return Solutions(failed=dict.fromkeys(keys, reason)) if reason else self._main.solutions(query, keys)
+
+    def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        listing = self._main.matches(pattern, limit)
+        return Listing(listing.nodes, listing.gap or self._blind_spot(set(re.findall("<[^<> ]*>", pattern))))
 
     def why_empty(self) -> str | None:
         return self._main.why_empty()

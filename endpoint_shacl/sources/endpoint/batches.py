@@ -3,9 +3,8 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
-from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.failures import CappedError, StoppedError, UnansweredError
 
@@ -28,9 +27,9 @@ async def together(tasks: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
 class Pace:
     """The batch size for one kind of query."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, most: int | None = None) -> None:
         self._client = client
-        self._most = min(client.limits.batch_size, client.dialect.most_values)
+        self._most = most or min(client.limits.batch_size, client.dialect.most_values)
         self.size = min(_FIRST_SIZE, self._most)
 
     def answered(self, size: int, table: Table) -> None:
@@ -45,15 +44,15 @@ class Pace:
 
 
 @dataclass
-class Batches:
+class Batches(Generic[T]):
     pace: Pace
-    ask: Callable[[Sequence[Term]], Awaitable[Table]]
+    ask: Callable[[Sequence[T]], Awaitable[Table]]
     """Tries a batch once, and keeps the answer."""
-    ask_alone: Callable[[Term, UnansweredError], Awaitable[None]]
+    ask_alone: Callable[[T, UnansweredError], Awaitable[None]]
     """Does all it can for a node that fails even in a batch of its own."""
-    give_up: Callable[[Sequence[Term], str], None]
+    give_up: Callable[[Sequence[T], str], None]
 
-    async def run(self, nodes: Sequence[Term], concurrency: int) -> None:
+    async def run(self, nodes: Sequence[T], concurrency: int) -> None:
         self._failures: list[str] = []
         position = 0
 
@@ -65,7 +64,7 @@ class Batches:
 
         await together(work() for _ in range(concurrency))
 
-    async def _settle(self, batch: Sequence[Term]) -> None:
+    async def _settle(self, batch: Sequence[T]) -> None:
         if len(self._failures) >= _MOST_FAILURES_IN_A_ROW:
             # The fault is in the kind of query. Trying every node would only hammer the store.
             self.give_up(batch, self._failures[-1])
@@ -83,7 +82,7 @@ class Batches:
             self._failures.append(str(failure))
             self.give_up(batch, str(failure))
 
-    async def _split(self, batch: Sequence[Term], failure: UnansweredError) -> None:
+    async def _split(self, batch: Sequence[T], failure: UnansweredError) -> None:
         self.pace.failed(len(batch), failure)
         position = 0
         while position < len(batch):

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, iri, is_blank, is_literal, literal, text_of
+from endpoint_shacl.rdf.terms import (
+    XSD_STRING,
+    Term,
+    datatype_of,
+    iri,
+    is_blank,
+    is_literal,
+    literal,
+    text_of,
+    without_escape_traps,
+)
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.paths import OUTGOING, Step
@@ -16,7 +26,6 @@ from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
 
 _is_plain_iri = re.compile(r"<[A-Za-z][A-Za-z0-9+.-]*:[^\\]*").fullmatch
-_BACKSLASH_U = re.compile(r"\\\\([uU])|\\.")
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"]}
 
 
@@ -45,8 +54,7 @@ def constant(term: Term) -> str:
     if is_literal(term):
         datatype = datatype_of(term) or ""
         if _is_plain_iri(datatype):
-            # Some stores replace \\u escapes before they parse, even after an escaped backslash.
-            return _BACKSLASH_U.sub(lambda m: f"\\\\\\u{ord(m[1]):04X}" if m[1] else m[0], term)
+            return without_escape_traps(term)
     elif _is_plain_iri(term):
         return term
     raise RejectedError(f"{term} cannot be written in a SPARQL query")

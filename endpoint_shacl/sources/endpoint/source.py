@@ -3,6 +3,7 @@ no loop, and may already have one."""
 
 import asyncio
 import concurrent.futures
+import re
 import threading
 from collections.abc import Callable, Coroutine, Mapping, Sequence, Set
 from contextlib import suppress
@@ -22,6 +23,9 @@ from endpoint_shacl.sources.endpoint.molecules import SEED
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.rounds import Connection, Round
 from endpoint_shacl.sources.endpoint.settings import Endpoint
+from endpoint_shacl.sources.endpoint.user_queries import QueryRun
+from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 T = TypeVar("T")
 
@@ -112,15 +116,21 @@ class EndpointSource(Source):
             listing.gap = listing.gap or min(answer.missing.values(), default=None)
         return listing
 
-    async def _list(self, step: Step, among: Sequence[Term] | None, limit: int | None, nodes: set[Term]) -> None:
+    async def _list_named(self, variable: str, pattern: str, limit: int | None, nodes: set[Term]) -> set[Term]:
+        """Adds the variable's values to `nodes`, apart from the blank ones, which it returns."""
         store = self._store
-        select = queries.Select(("s",), queries.distinct("s", queries.starts_of(step, among), limit))
+        select = queries.Select((variable,), queries.distinct(variable, pattern, limit))
         try:
             rows = (await self._client.select(select)).rows
         except UnansweredError as failure:
             rows = await store.pager.recover(select, failure)
         blanks = {node for (node,) in rows if is_blank(node)}
         nodes.update(node for (node,) in rows if node not in blanks)
+        return blanks
+
+    async def _list(self, step: Step, among: Sequence[Term] | None, limit: int | None, nodes: set[Term]) -> None:
+        store = self._store
+        blanks = await self._list_named("s", queries.starts_of(step, among), limit, nodes)
         if blanks and await store.blanks.is_nameable(min(blanks)):
             store.issued |= blanks
         elif blanks:
@@ -179,6 +189,33 @@ class EndpointSource(Source):
         )
         rows, failures = self.select(lambda batch: queries.suspects_of(screen, batch, self.dialect), named)
         return (nodes - set(named)) | failures.keys() | {node for (node,) in rows}
+
+    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        notice = "Virtuoso is known to miss matches of paths with * or + in SPARQL constraints, above all under EXISTS."
+        if self.dialect.loose_literals and re.search(r"[>)] ?[*+]", query.pattern) and notice not in self.warnings:
+            self.warnings.append(notice)
+        run, reason = QueryRun(self._store, query, keys), "no answer"
+        try:
+            self._wait(run.run())
+        except StoppedError as stop:
+            reason = str(stop)
+        return run.solutions(reason)
+
+    def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        listing, store = Listing(), self._store
+
+        async def work() -> None:
+            blanks = await self._list_named("this", f"{pattern} FILTER(BOUND(?this))", limit, listing.nodes)
+            if blanks and not await store.blanks.is_nameable(min(blanks)):
+                raise UnansweredError("it selects blank nodes, and the store cannot name those")
+            store.issued |= blanks
+            listing.nodes |= blanks
+
+        try:
+            self._wait(work())
+        except (UnansweredError, StoppedError) as failure:
+            listing.gap = f"the query failed: {failure}"
+        return listing
 
     def count(self, where: str) -> int:
         try:

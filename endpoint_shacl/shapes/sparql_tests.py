@@ -1,0 +1,53 @@
+"""SPARQL-based constraints (section 5) and constraint components (section 6)."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, language_of, literal, text_of
+from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.model import Argument, DataTest, Namer
+from endpoint_shacl.sparql.prebinding import BoundQuery
+
+_SLOT = re.compile(r"\{[?$](\w+)\}")
+
+
+@dataclass(frozen=True)
+class SparqlTest(DataTest):
+    parameter = "sparql"
+    query: BoundQuery
+    text: str
+    """The query in full, with no need of prefixes."""
+    source: Term | None
+    """The value of sh:sparql, or None for a constraint component."""
+    own_component: Term | None
+    parameters: tuple[tuple[str, Term], ...]
+    templates: tuple[Term, ...]
+    mark: str
+    """Tells it from the shape's other SPARQL constraints."""
+
+    @property
+    def component(self) -> Term:
+        return self.own_component or SH["SPARQLConstraintComponent"]
+
+    def requirement(self, name: Namer) -> str:
+        if self.own_component:
+            values = ", ".join(f"{variable[1:]} {name(term)}" for variable, term in self.parameters if term[0] != "_")
+            return f"must meet {name(self.own_component)}" + f" ({values})" * bool(values)
+        return (
+            f"must pass the SPARQL constraint {name(self.source) if self.source and is_iri(self.source) else self.mark}"
+        )
+
+    def arguments(self) -> dict[str, Argument]:
+        return {"expression": self.component}  # not supported, so a copy made from this is unchecked
+
+    def messages(self, solution: Mapping[str, Term], name: Namer) -> tuple[Term, ...]:
+        if "?message" in solution:
+            return (solution["?message"] if is_literal(solution["?message"]) else literal(name(solution["?message"])),)
+        bindings = dict(self.parameters) | dict(solution)
+
+        def fill(slot: re.Match[str]) -> str:
+            term = bindings.get("?" + slot[1])
+            return slot[0] if term is None else text_of(term) if is_literal(term) else name(term)
+
+        return tuple(literal(_SLOT.sub(fill, text_of(text)), language=language_of(text)) for text in self.templates)

@@ -1,0 +1,1 @@
+"""The SPARQL that users write: reading it, refusing what is forbidden, and pre-binding."""

@@ -1,0 +1,214 @@
+"""SHACL-SPARQL beyond the W3C suite."""
+
+import gzip
+import json
+
+import pyshacl
+import pytest
+import rdflib
+
+from endpoint_shacl import EndpointShaclError, repair, validate
+from tests.support import proxy as faults
+from tests.support.rdf import check, essence, failing, local, on_text, statuses, turtle
+
+DATA = ":a a :C ; :p 1, 2 ; :q :b . :b a :C ; :p 2 ; :q :c, :a . :c a :C ; :r 3 . :d a :C . :e :p 9 ."
+
+
+def select(query, shape=":S sh:targetClass :C"):
+    return f'{shape} ; sh:sparql [ sh:select """{query}""" ] .'
+
+
+QUERIES = {
+    "SELECT $this ?value { $this :p ?value FILTER(?value > 1) }": "a2 b2",
+    "SELECT $this { FILTER NOT EXISTS { $this :p ?any } }": "cc dd",
+    "SELECT $this { OPTIONAL { $this :p ?v } FILTER(!BOUND(?v)) }": "cc dd",
+    "SELECT $this ?value { { $this :r ?value } UNION { BIND(7 AS ?value) FILTER($this = :d) } }": "c3 d7",
+    "SELECT $this ?value { ?value :p 2 OPTIONAL { ?value :q ?x FILTER(?x = $this) } FILTER(BOUND(?x)) }": "ab ba cb",
+    "SELECT $this { $this :p ?v } GROUP BY $this HAVING(COUNT(?v) > 1)": "aa",
+    "SELECT $this ?value { { SELECT $this (MAX(?v) AS ?value) { $this :p ?v } GROUP BY $this } }": "a2 b2",
+    "SELECT $this ?value { $this :p ?value } ORDER BY ?value LIMIT 1": "a1 b2",
+    "SELECT (COUNT(?v) AS ?value) { $this :p ?v } HAVING(COUNT(?v) = 1)": "b1",
+    "SELECT ?value { $this :q/:q ?value FILTER(?value = $this) }": "aa bb",
+    "PREFIX x: <http://e/> # no SERVICE here\nselect * { $this x:r ?value filter (concat ('SERVICE', '}') != '') }": "c3",
+    "SELECT $this ?count { $this :r ?count }": "cc",
+}
+
+
+def pairs(report):
+    return " ".join(
+        sorted(local(r["focus"]) + local(r["value"]).strip('"').partition('"')[0] for r in report["results"])
+    )
+
+
+@pytest.mark.parametrize("query", QUERIES)
+def test_batches_keep_the_meaning_of_pre_binding(query, source):
+    assert pairs(check(source(DATA), select(query))) == QUERIES[query]
+
+
+@pytest.mark.parametrize(
+    "query", [query for query in QUERIES if "BIND(7" not in query and "OPTIONAL { ?value" not in query]
+)
+def test_on_virtuoso(query, virtuoso):
+    virtuoso.load(turtle(DATA))
+    assert pairs(check(virtuoso.url, select(query), graph=virtuoso.GRAPH)) == QUERIES[query]
+
+
+COMPONENT = """:Max a sh:ConstraintComponent ; sh:parameter [ sh:path :most ] ; sh:message "{$this} has {?value}, over {$most}"@en ;
+    sh:validator [ sh:ask "ASK { FILTER(!isBlank($value) && $value <= $most) }" ] .
+    :S sh:targetClass :C ; sh:property [ sh:path :p ; :most 1 ] ."""
+
+
+def test_an_ask_component_with_blank_nodes_and_a_message(source):
+    report = check(source(DATA + "[] a :C ; :p 5, 1, [] ."), COMPONENT)
+    assert len(report["results"]) == 4
+    assert report["results"][0]["message"] == ":a has 2, over 1"
+
+
+def test_results_show_literals_as_the_file_has_them():
+    assert check(":a a :C ; :p 02 .", select("SELECT $this ?value { $this :p ?value }"))["results"][0][
+        "value"
+    ].startswith('"02"')
+    assert (
+        "DATATYPE"
+        in check(":a a :C ; :p 02 .", select("SELECT $this { $this :p ?v FILTER(STR(?v) = '02') }"))["warnings"][0]
+    )
+
+
+def test_many_focus_nodes_take_few_requests(oxigraph):
+    oxigraph.load(turtle("".join(f":n{n} a :C ; :p {n} ." for n in range(100_000))))
+    report = check(oxigraph.url, select("SELECT $this ?value { $this :p ?value FILTER(?value < 10) }"))
+    assert (len(report["results"]), report["stats"]["requests"] < 100) == (10, True)
+
+
+def test_the_same_completeness_checks_apply(oxigraph, proxy):
+    data = "".join(f":n{n} a :C ; :p {n} . :n0 :p {n} ." for n in range(50))
+    shapes = select("SELECT $this ?value { $this :p ?value }")
+    oxigraph.load(turtle(data))
+    assert essence(check(proxy.play(faults.cap(9), faults.sometimes(faults.empty, 0.1)), shapes)) == essence(
+        check(data, shapes)
+    )
+
+
+def test_a_query_that_fails_leaves_its_targets_unchecked(source, proxy):
+    for query in (
+        "SELECT $this { $this :p ?v FILTER(:unknownFunction(?v)) }",
+        "SELECT $this ?failure { BIND(true AS ?failure) }",
+    ):
+        report = check(source(DATA), select(query), retries=0)
+        assert (report["summary"]["unchecked"], report["results"]) == (4, [])
+
+
+def test_blank_focus_nodes_that_cannot_be_named_are_unchecked(oxigraph, proxy):
+    oxigraph.load(turtle(":a a :C . [] a :C ."))
+    summary = check(proxy.play(faults.relabel), select("SELECT $this { $this :p ?v }"))["summary"]
+    assert (summary["valid"], summary["unchecked"]) == (1, 1)
+
+
+def test_extra_triples_that_the_endpoint_cannot_see(oxigraph, write):
+    oxigraph.load(turtle(DATA))
+    shapes, extra = select("SELECT $this { $this :new ?v }"), write("e.ttl", ":a :new 1 .")
+    assert failing(check(DATA, shapes, ont_graph=extra)) == {"a"}
+    assert check(oxigraph.url, shapes, ont_graph=extra)["summary"]["unchecked"] == 4
+
+
+@pytest.mark.parametrize("engine", ["auto", "clingo"])
+def test_a_query_is_a_data_test_inside_recursion(source, engine):
+    shapes = select("SELECT $this { $this :r ?v }", ":S sh:targetNode :x, :y ; sh:property [ sh:path :q ; sh:node :S ]")
+    assert statuses(check(source(":x :q :m . :m :q :n . :n :r 1 . :y :q :z ."), shapes, engine=engine)) == {
+        "S(x)": "invalid"
+    }
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("SELECT $this { sErViCe <http://127.0.0.1:1/> { ?s ?p ?o } }", "SERVICE"),
+        ("SELECT $this { FILTER EXISTS { SERVICESILENT<http://127.0.0.1:1/>{} } }", "SERVICE"),
+        (r"SELECT $this { \\u0053ERVICE <http://127.0.0.1:1/> {} }", "stray"),
+        ("SELECT $this FROM <http://127.0.0.1:1/> {}", "FROM"),
+        ("SELECT $this {} ; DROP ALL", "syntax error"),
+        ("SELECT $this {\n\n $this :p }", "near line 3"),
+        ("SELECT $this { $this nope:p ?v }", "undeclared prefix nope:"),
+        ("SELECT $this { $this $PATH ?v }", "no sh:path"),
+        ("ASK {}", "must be a SELECT"),
+        ("SELECT $this " + "{" * 5000 + "}" * 5000, "nested more than 100"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_forbidden_queries_are_refused_before_anything_is_sent(proxy, query, cause):
+    with pytest.raises(EndpointShaclError, match=cause):
+        check(proxy.play(), select(query))
+    assert proxy.requests == []
+
+
+TARGETS = """:S sh:in () ; sh:target [ a sh:SPARQLTarget ; sh:select "SELECT ?this { VALUES ?v { 2 } ?this :p ?v MINUS { ?this :p 1 } }" ] .
+    :Having a sh:SPARQLTargetType ; sh:parameter [ sh:path :property ] ; sh:select "SELECT ?this { ?this $property ?any }" .
+    :T sh:in () ; sh:target [ a :Having ; :property :r ] ."""
+
+
+def test_sparql_targets_and_target_types(source):
+    assert sorted(statuses(check(source(DATA), TARGETS))) == ["S(b)", "T(c)"]
+    assert sorted(statuses(check(source(DATA), TARGETS, focus=[":c", ":a"]))) == ["T(c)"]
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        str.encode,
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda t: gzip.compress(t.encode("utf-8-sig")),
+    ],
+)
+def test_focus_nodes_from_a_query_or_a_list(source, write, save):
+    query = write("q.rq", save("PREFIX x: <http://e/>\nSELECT ?item\n{ ?item x:p ?v }"))
+    nodes = write("nodes.txt", save("# mine\n:a\n\n<http://e/e> \nhttp://e/b"))
+    for option in ({"focus_query": query}, {"focus_file": nodes}):
+        assert failing(check(source(DATA), ":S sh:targetClass :C ; sh:in () .", **option)) == {"a", "b"}
+        assert failing(check(source(DATA), ":S sh:in () .", shape=":S", **option)) == {"a", "b", "e"}
+
+
+@pytest.mark.parametrize(
+    ("option", "content", "cause"),
+    [
+        ("focus_file", b"", "lists no node"),
+        ("focus_file", b":a\nQ42", "line 2"),
+        ("focus_file", b":a\n:caf\xe9", "line 2: this is not UTF-8"),
+        ("focus_query", b"SELECT ?a ?b { ?a :p ?b }", "a single variable"),
+        ("focus_query", b"SELECT ?a { SERVICE :x {} }", "SERVICE"),
+    ],
+)
+def test_bad_lists_and_queries(write, option, content, cause):
+    with pytest.raises(EndpointShaclError, match=cause):
+        check(DATA, ":S sh:targetClass :C ; sh:in () .", **{option: write("input", content)})
+
+
+def test_repair_says_what_it_cannot_reason_about_and_checks_where_it_can(oxigraph):
+    shapes = (
+        select("SELECT $this { FILTER NOT EXISTS { $this :p ?v } }", ":S sh:targetNode :a")
+        + ":T sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 0 ] ."
+    )
+    report = on_text(repair, ":a :p 1 .", shapes)
+    assert "cannot reason" in " ".join(report.warnings)
+    assert (report.exit_code, report.repairs[0].skipped[0].was_valid) == (1, True)
+    oxigraph.load(turtle(":a :p 1 ."))
+    assert on_text(repair, oxigraph.url, shapes).exit_code == 3
+
+
+def test_the_other_commands_cope(command, write, tmp_path):
+    data, shapes = (
+        write("d.ttl", DATA),
+        write("s.ttl", TARGETS + select("SELECT $this { $this :r ?v }", ":U sh:targetClass :C")),
+    )
+    assert any(
+        "?this <http://e/r> ?v" in q
+        for q in json.loads(command("plan", "-s", shapes, "-f", "json").out)["queries"]["neighbourhood"]
+    )
+    command("plan", "-s", shapes, "--magic", "-o", tmp_path / "magic.ttl")
+    assert statuses(validate(data, tmp_path / "magic.ttl").to_dict()) == statuses(validate(data, shapes).to_dict())
+    assert command("extract", data, "-s", shapes).code == 3
+
+
+def test_pyshacl_agrees_on_a_component():
+    data, shapes = (rdflib.Graph().parse(data=turtle(text), format="turtle") for text in (DATA, COMPONENT))
+    theirs = pyshacl.validate(data, shacl_graph=shapes)[1]
+    assert {result.focus for result in validate(data, shapes).results} == set(theirs.objects(None, rdflib.SH.focusNode))
