@@ -117,3 +117,11 @@ def test_a_triple_in_two_graphs_counts_once_also_in_pages(proxy, oxigraph):
     oxigraph.load(turtle(f":g1 {{ {data} }} :g2 {{ {data} }}"))
     report = check(proxy.play(faults.cap(13)), SHAPES, graph=[":g1", ":g2"])
     assert (report["conforms"], report["summary"]["targets"]) == (True, 40)
+
+
+def test_a_count_may_pass_the_most_rows_of_one_answer(oxigraph, monkeypatch):
+    monkeypatch.setattr(client, "MOST_ROWS", 25)
+    oxigraph.load(turtle(" ".join(f":n{n} a :C ." for n in range(90))))
+    report = check(oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", retries=0)
+    assert (report["complete"], report["summary"]["invalid"]) == (True, 90)
+    assert report["stats"]["requests"] <= 10

@@ -78,7 +78,8 @@ def test_missing_standard_prefixes_are_assumed(read):
     [('a"b"', r"a\u0022b\u0022"), ("a b", r"a\u0020b"), ("100%", "100%"), ("a|^`", r"a\u007C\u005E\u0060")],
 )
 def test_slightly_illegal_iris(read, name, written, kept):
-    lines = f'\n<http://e/{written}> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://e/C> .\n<http://e/{written}> <http://e/p> "x" .\n'
+    lines = f"\n<http://e/{written}> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://e/C> .\n"
+    lines += f'<http://e/{written}> <http://e/p> "x" .\n'
     report = read(name, lines.encode())
     assert report["results"][0]["focus"] == f"<http://e/{kept}>"
     assert "line 2: illegal IRIs" in report["warnings"][0]

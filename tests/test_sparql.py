@@ -45,12 +45,14 @@ def test_batches_keep_the_meaning_of_pre_binding(query, source):
     assert pairs(check(source(DATA), select(query))) == QUERIES[query]
 
 
-@pytest.mark.parametrize(
-    "query", [query for query in QUERIES if "BIND(7" not in query and "OPTIONAL { ?value" not in query]
-)
-def test_on_virtuoso(query, virtuoso):
+@pytest.mark.parametrize("query", QUERIES)
+def test_virtuoso_is_right_or_the_targets_are_unchecked(query, virtuoso):
     virtuoso.load(turtle(DATA))
-    assert pairs(check(virtuoso.url, select(query), graph=virtuoso.GRAPH)) == QUERIES[query]
+    report = check(virtuoso.url, select(query), graph=virtuoso.GRAPH)
+    if "BIND(7" in query or "SELECT (COUNT" in query:
+        assert report["summary"]["unchecked"] == 4
+    else:
+        assert (pairs(report), report["complete"]) == (QUERIES[query], True)
 
 
 COMPONENT = """:Max a sh:ConstraintComponent ; sh:parameter [ sh:path :most ] ; sh:message "{$this} has {?value}, over {$most}"@en ;

@@ -83,7 +83,7 @@ class TsvReader:
                 self._parse_rows(text)
         except ValueError:
             raise UnansweredError("the answer is not well-formed TSV: it broke off, or an error follows it") from None
-        if max(self.rows, self.count or 0) > self._most_rows:
+        if self._variables and max(self.rows, self.count or 0) > self._most_rows:
             raise CappedError("the answer is too long", self._most_rows / max(self.rows, self.count or 0))
 
     def _parse_rows(self, text: str) -> None:

@@ -1,5 +1,6 @@
 """The queries of SHACL-SPARQL at an endpoint, batched and checked for completeness like our own."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri
@@ -11,13 +12,24 @@ from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.results import Row, store_label
 from endpoint_shacl.sources.endpoint.rounds import Connection
 from endpoint_shacl.sources.prebound import Key, Solutions, by_kind, pattern_for
-from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.prebinding import TABLE, BoundQuery
+
+
+def _lost_on_virtuoso(query: BoundQuery) -> str | None:
+    """A construct for which it leaves solutions out, which would pass for conforming."""
+    if "HAVING" in query.uses and "GROUP" not in query.uses:
+        return "HAVING without GROUP BY"
+    if "UNION" in query.uses and re.search(rf"(UNION|\{{) \{{ {TABLE} (BIND|FILTER)", query.pattern):
+        return "a UNION branch that starts with BIND or FILTER"
+    return None
 
 
 class QueryRun:
     def __init__(self, store: Connection, query: BoundQuery, keys: Iterable[Key]) -> None:
         self._store, self._query = store, query
         self._solutions, self._open = Solutions(), set(keys)
+        if store.client.dialect.loose_literals and (construct := _lost_on_virtuoso(query)):
+            self._give_up(list(self._open), f"Virtuoso gives wrong answers for {construct}")
         for key in self._open:
             if any(is_blank(term) and term not in store.issued for term in key):
                 self._solutions.failed[key] = (
