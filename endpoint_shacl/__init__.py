@@ -10,14 +10,16 @@ from endpoint_shacl.errors import EndpointShaclError
 from endpoint_shacl.version import __version__
 
 if TYPE_CHECKING:
-    from endpoint_shacl.api import Endpoint, RepairReport, Report, repair, validate, validate_async
+    from endpoint_shacl.api import Endpoint, QueryResult, RepairReport, Report, query, repair, validate, validate_async
 
 __all__ = [
     "Endpoint",
     "EndpointShaclError",
+    "QueryResult",
     "RepairReport",
     "Report",
     "__version__",
+    "query",
     "repair",
     "validate",
     "validate_async",

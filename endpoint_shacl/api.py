@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from endpoint_shacl.answers.public import QueryResult as QueryResult
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.options import Options, RepairOptions
+from endpoint_shacl.options import Options, QueryOptions, RepairOptions
 from endpoint_shacl.repairs.public import RepairReport as RepairReport
 from endpoint_shacl.report.public import Report as Report
 from endpoint_shacl.run.session import budget_for, open_session
@@ -52,6 +53,14 @@ def repair(source: Data, shapes: Documents, **options: Any) -> RepairReport:
     return RepairReport(run_repair(source, shapes, settings, budget_for(settings)))
 
 
+def query(source: Data, shapes: Documents, query: str | os.PathLike[str], **options: Any) -> QueryResult:
+    """Answer a SPARQL query, given as text or as a path, over the repairs of the data. Nothing is written."""
+    from endpoint_shacl.run.querying import run_query
+
+    settings = QueryOptions(**checked(options, QueryOptions, "query"))
+    return QueryResult(run_query(source, shapes, query, settings, budget_for(settings), labelled=settings.explain))
+
+
 def _validate(source: Data, shapes: Documents, options: Options, budget: Budget) -> Report:
     with open_session(source, shapes, options, budget) as session:
-        return Report(session.validate(), options.fail_on)
+        return Report(session.validate())

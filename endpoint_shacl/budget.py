@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field
 
+INTERRUPTED = "the run was interrupted"
 _GRACE_SECONDS = 2
 
 

@@ -15,6 +15,8 @@ class Options:
     engine: Literal["auto", "clingo"] = "auto"
     fail_on: Literal["info", "warning", "violation"] = "info"
 
+    baseline: str | None = None
+
     shape: Sequence[str] = ()
     focus: Sequence[str] = ()
     target_class: Sequence[str] = ()
@@ -91,12 +93,23 @@ class Options:
 
 
 @dataclass(frozen=True)
-class RepairOptions(Options):
+class Preferences(Options):
+    """Which repairs count."""
+
     minimal: Literal["cardinality", "subset", "any"] = "cardinality"
     hypotheses: Sequence[Any] = ()
     read_only: Sequence[str] = ()
     cost: Mapping[str, int] | Sequence[str] = ()
     priority: Mapping[str, int] | Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.semantics not in ("stable", "supported") or self.mode != "brave":
+            raise UsageError("repairs are defined for --semantics stable and supported, in brave mode")
+
+
+@dataclass(frozen=True)
+class RepairOptions(Preferences):
     keep_values: bool = False
     fresh_depth: int = 4
     repairs: int = 1
@@ -105,10 +118,14 @@ class RepairOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.semantics not in ("stable", "supported") or self.mode != "brave":
-            raise UsageError("repairs are defined for --semantics stable and supported, in brave mode")
         if min(self.repairs, self.fresh_depth) < 0:
             raise UsageError("--repairs and --fresh-depth must be 0 or more")
+
+
+@dataclass(frozen=True)
+class QueryOptions(Preferences):
+    answers: Literal["ar", "iar", "brave"] = "ar"
+    explain: bool = False
 
 
 def numbers_by_name(settings: Mapping[str, int] | Sequence[str], flag: str) -> dict[str, int]:

@@ -12,7 +12,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from scripts.environment import ROOT, enter
 
 # Each benchmark with its usual sizes.
-BENCHMARKS = {"scale": [100_000, 1_000_000, 10_000_000], "recursion": [100_000, 1_000_000], "repairs": [1_000, 10_000]}
+BENCHMARKS = {
+    "scale": [100_000, 1_000_000, 10_000_000],
+    "recursion": [100_000, 1_000_000],
+    "repairs": [1_000, 10_000],
+    "answers": [100_000],
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,8 +9,10 @@ from typing import NoReturn
 import click
 
 from endpoint_shacl.cli.apply import apply
+from endpoint_shacl.cli.audit import audit
 from endpoint_shacl.cli.extract import extract
 from endpoint_shacl.cli.plan import plan
+from endpoint_shacl.cli.query import query
 from endpoint_shacl.cli.repair import repair
 from endpoint_shacl.cli.validate import validate
 from endpoint_shacl.errors import EndpointShaclError
@@ -20,7 +22,7 @@ NOTHING_DECIDED = 2
 
 
 @click.group(
-    commands=[validate, plan, extract, repair, apply],
+    commands=[validate, plan, extract, repair, apply, query, audit],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, "-V", "--version", prog_name="endpoint-shacl")

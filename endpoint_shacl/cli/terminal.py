@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from endpoint_shacl.budget import Budget
+from endpoint_shacl.budget import INTERRUPTED, Budget
 from endpoint_shacl.english import printable
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
@@ -31,6 +31,10 @@ _EXTENSIONS = {
     "trig": ".trig",
     "patch": ".rdfp .patch",
     "sparql": ".ru .sparql .rq",
+    "html": ".html .htm",
+    "junit": ".xml",
+    "markdown": ".md",
+    "prometheus": ".prom",
     "dot": ".dot .gv",
     "mermaid": ".mmd .mermaid",
 }
@@ -104,7 +108,7 @@ def _interruptible(budget: Budget) -> Iterator[None]:
     def interrupt(*_: object) -> None:
         if budget.halted or budget.activity in ("reading the shapes", "reading the data"):
             raise KeyboardInterrupt
-        budget.halt("the run was interrupted")
+        budget.halt(INTERRUPTED)
 
     previous = signal.signal(signal.SIGINT, interrupt)
     try:

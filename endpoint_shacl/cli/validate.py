@@ -1,10 +1,11 @@
+from functools import partial
 from typing import Any
 
 import click
 
 from endpoint_shacl.cli import flags
 
-FORMATS = ("text", "json", "csv", "turtle", "json-ld", "nt", "xml")
+FORMATS = ("text", "json", "csv", "turtle", "json-ld", "nt", "xml", "html", "junit", "markdown", "prometheus")
 _KEPT_FOR_TEXT = 300
 
 
@@ -18,6 +19,7 @@ _KEPT_FOR_TEXT = 300
 @flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
 @flags.flag("-w --allow-warnings lenience", "The same as --fail-on violation.", flag_value="violation")
 @flags.flag("--allow-infos lenience", "The same as --fail-on warning.", flag_value="warning")
+@flags.flag("--baseline", "Compare with this JSON report. Only new results give exit code 1.", "FILE")
 @flags.semantics
 @flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")
 @flags.choice("--engine", ["auto", "clingo"], "Propagate first, or give clingo the whole program:")
@@ -47,22 +49,17 @@ def validate(
     from endpoint_shacl.run.session import budget_for, open_session
 
     options = terminal.options_from(settings | ({"fail_on": lenience} if lenience else {}), Options)
-    inputs = (*sources, *shapes, *options.ont_graph)
+    inputs = (*sources, *shapes, *options.ont_graph, options.baseline or "")
     format = terminal.output_format(format, output, FORMATS, inputs)
     terminal.check_destination(dump_asp, inputs)
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
         if format == "text" and examples:  # the others need only be counted
             session.cap = options.max_results or max(examples, _KEPT_FOR_TEXT)
-        if dump_asp:
-            solution = session.solve((targets := session.find_targets()).nodes)
-            validation = session.report(targets, [session.section(targets.nodes, solution)])
-            terminal.emit(solution.as_program(targets.nodes, session.job.schema.labels), dump_asp)
-        else:
-            validation = session.validate()
+        validation = session.validate(partial(terminal.emit, output=dump_asp) if dump_asp else None)
     click.get_current_context().obj.append(session)
     terminal.warn(validation.warnings)
     terminal.emit(render(validation, format, examples), output)
     if output and output != "-":
         terminal.say(verdict(validation))
-    return validation.exit_code(options.fail_on)
+    return validation.exit_code

@@ -39,3 +39,43 @@ def _by_properties(node: Term, data: Neighbourhood, short: Namer) -> str:
     literals = sorted((pair for pair in pairs if is_literal(pair[1])), key=lambda p: not p[0].endswith(_NAMING_ENDINGS))
     parts = types[:1] + [f"{short(predicate)} {short(value)}" for predicate, value in literals[:1]]
     return f"[{'; '.join(parts)}]" if parts else node
+
+
+def place_blanks(blanks: Iterable[Term], data: Neighbourhood) -> dict[Term, str | None]:
+    """For machines: the least way from an IRI, whatever the labels and prefixes. None if the source did not tell.
+
+    Without such a way, the topmost node goes by its classes and names.
+    """
+    levels = {node: {node: ""} for node in blanks}
+    places: dict[Term, str | None] = {}
+    tops: dict[Term, dict[Term, str]] = {}
+    for _ in range(_LONGEST_WAY):
+        data.load({INCOMING: {start for level in levels.values() for start in level}})
+        for node, level in list(levels.items()):
+            above: dict[Term, str] = {}
+            for start, way in level.items():
+                for predicate, _, parent in (pair.partition(" ") for pair in data.edges[INCOMING][start]):
+                    above[parent] = min(f"{predicate} {way}", above.get(parent, "~"))
+            if any(start in data.missing[INCOMING] for start in level):
+                places[node] = None
+            elif ways := [f"{parent} {way}" for parent, way in above.items() if is_iri(parent)]:
+                places[node] = min(ways)
+            elif above:
+                levels[node] = above
+                continue
+            else:
+                tops[node] = level
+            del levels[node]
+    tops |= levels
+    data.load({OUTGOING: {top for level in tops.values() for top in level}})
+    for node, level in tops.items():
+        known = data.missing[OUTGOING].keys().isdisjoint(level)
+        places[node] = min(f"[{_marks(top, data)}] {way}" for top, way in level.items()) if known else None
+    return places
+
+
+def _marks(node: Term, data: Neighbourhood) -> str:
+    pairs = [pair.partition(" ") for pair in data.edges[OUTGOING][node]]
+    named = sorted((predicate, value) for predicate, _, value in pairs if not is_blank(value))
+    names = [pair for pair in named if pair[0].endswith(_NAMING_ENDINGS)]
+    return " ".join(map(" ".join, names + [pair for pair in named if pair[0] == RDF["type"]] if names else named))

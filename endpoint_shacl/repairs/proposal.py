@@ -61,7 +61,7 @@ class Proposer:
             self._checked([group.fixes[min(rank, len(group.fixes) - 1)] for group in self._groups], everywhere=False)
         return [
             Fault(
-                self._violations(group),
+                self.violations(group),
                 [self._edit([fix], list(map(self._skipped, fix.skipped))) for fix in group.fixes[: shown or None]],
                 0 < shown < len(group.fixes),
             )
@@ -123,7 +123,7 @@ class Proposer:
             findings = self._explainer.findings(shape, goal.focus, status, []) if status is not Status.VALID else []
         return [f"{self._name(f.focus)} " * bool(f.path) + f.sentence for f in findings]
 
-    def _violations(self, group: Group) -> list[str]:
+    def violations(self, group: Group) -> list[str]:
         always_skipped = set.intersection(*(set(fix.skipped) for fix in group.fixes))
         demands = (demand for demand in group.demands if demand.goal not in always_skipped)
         return list(dict.fromkeys(sentence for demand in demands for sentence in self._sentences(demand)))

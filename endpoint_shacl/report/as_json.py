@@ -23,17 +23,37 @@ def to_dict(validation: Validation) -> dict[str, Any]:
             {"focus": focus, "shape": shape, "status": status.value, **({"reason": reason} if reason else {})}
             for focus, shape, status, reason in validation.targets
         ],
-        "results": [_result(finding) for finding in validation.findings],
+        "results": [_result(finding) | _identity(finding) for finding in validation.findings],
         "omitted": [
             {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "results": count}
             for rule, count in sorted(
                 (Counter(validation.counts) - Counter(f.rule for f in validation.findings)).items()
             )
         ],
+        **_comparison(validation),
+        "coverage": {"selection": validation.selection, "targets": dict(sorted(validation.coverage.items()))},
         "labels": dict(validation.labels),
         "warnings": list(validation.warnings),
         "stats": dict(validation.stats),
     }
+
+
+def _identity(finding: Finding) -> dict[str, Any]:
+    compared = {"novelty": finding.novelty, "first_seen": finding.first_seen, "waiver": finding.waiver or None}
+    return {"id": finding.id, **(compared if finding.novelty else {})}
+
+
+def _comparison(validation: Validation) -> dict[str, Any]:
+    if not (comparison := validation.comparison):
+        return {}
+    lists = {
+        key: [
+            {**known.result, "id": known.id, "first_seen": known.first_seen, "selection": known.selection}
+            for known in results
+        ]
+        for key, results in (("fixed_results", comparison.fixed), ("unchecked_results", comparison.unchecked))
+    }
+    return {"comparison": {**validation.changes, **lists}}
 
 
 def _result(finding: Finding) -> dict[str, Any]:

@@ -25,10 +25,22 @@ def table(rows: Sequence[Sequence[str]], numbers_from: int = 1) -> Iterator[str]
 
 
 def to_text(validation: Validation, examples: int = 3) -> str:
-    lines = [verdict(validation), *_notes(validation), "", *_shape_table(validation), *_unchecked(validation)]
-    for group in grouped(validation):
-        lines += ["", *_group(validation, group, examples or len(group))]
+    lines = [verdict(validation), *[changes(validation)] * bool(validation.comparison), *notes(validation)]
+    lines += ["", *_shape_table(validation), *_unchecked(validation)]
+    news = validation.only_new()
+    for group in grouped(news):
+        lines += ["", *_group(news, group, examples or len(group))]
+    if fixed := validation.comparison and validation.comparison.fixed:
+        shown = fixed[: examples or None]
+        lines += ["", f"Fixed: {counted(len(fixed), 'result')}"]
+        lines += [f"  - {known.result['focus_label']}  {known.result['message']}" for known in shown]
+        lines += [f"  … and {len(fixed) - len(shown):,} more"] * (len(fixed) > len(shown))
     return lines_to_text(lines).rstrip() + "\n"
+
+
+def changes(validation: Validation) -> str:
+    counts = validation.changes.items()
+    return ", ".join(f"{n:,} {kind}" for kind, n in counts if n or kind in ("new", "fixed", "persisting")) + "."
 
 
 def verdict(validation: Validation) -> str:
@@ -53,7 +65,7 @@ def verdict(validation: Validation) -> str:
     )
 
 
-def _notes(validation: Validation) -> Iterator[str]:
+def notes(validation: Validation) -> Iterator[str]:
     if (validation.semantics, validation.mode) != (Semantics.STABLE, Mode.BRAVE):
         yield f"Semantics: {validation.semantics}, {validation.mode}."
     if validation.sample:
@@ -128,7 +140,10 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     if first.messages and not varying:
         yield f"  “{first.message}”"
     total = validation.counts[first.rule]
-    yield f"  {counted(total, 'result')}" + f" on {counted(len(by_focus), 'node')}" * (total == len(group))
+    yield (
+        f"  {counted(total, 'new result' if validation.comparison else 'result')}"
+        + f" on {counted(len(by_focus), 'node')}" * (total == len(group))
+    )
     # One from each node first: a second fault of the same node tells less.
     spread = sorted(
         ((n, f) for findings in by_focus.values() for n, f in enumerate(findings)), key=lambda pair: pair[0]
@@ -136,7 +151,7 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     shown: list[str] = []
     for finding in sorted((finding for _, finding in spread[:examples]), key=lambda finding: finding.focus):
         yield f"  - {_example(validation, finding)}" + f"  “{finding.message}”" * varying
-        previous, shown = shown, list(_causes(validation, finding, "      "))
+        previous, shown = shown, list(causes(validation, finding, "      "))
         yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
     if more := total - min(examples, len(group)):
         yield f"  … and {more:,} more"
@@ -150,11 +165,11 @@ def _example(validation: Validation, finding: Finding) -> str:
     return "  ".join(parts) + f"  ({finding.remark})" * bool(finding.remark)
 
 
-def _causes(validation: Validation, finding: Finding, indent: str) -> Iterator[str]:
+def causes(validation: Validation, finding: Finding, indent: str) -> Iterator[str]:
     for cause in finding.details:
         if cause.sentence != finding.sentence:
             where = f"at {validation.name(cause.focus)}: " * (
                 cause.focus != (finding.value or finding.focus) and bool(cause.path)
             )
             yield f"{indent}↳ {where}{cause.sentence}" + f" “{cause.message}”" * bool(cause.messages)
-            yield from _causes(validation, cause, indent + "  ")
+            yield from causes(validation, cause, indent + "  ")

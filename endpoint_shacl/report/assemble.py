@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 
 from endpoint_shacl.fetch.targets import Targets
-from endpoint_shacl.logic.semantics import Mode, Semantics, Status
+from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.semantics import Mode, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.causes import Explainer
+from endpoint_shacl.report.identity import number_repeats
 from endpoint_shacl.report.model import Finding, Rule, Section, ShapeCount, TargetStatus, Validation
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Namer, Schema
@@ -85,24 +87,28 @@ def combine(sections: Iterable[Section], cap: int | None) -> Section:
         whole.failing += section.failing
         whole.labels |= section.labels
         whole.rewritten |= section.rewritten
+        whole.doubts |= section.doubts
     return whole
 
 
 def assemble(
-    schema: Schema, targets: Targets, whole: Section, prefixes: Prefixes, semantics: Semantics, mode: Mode
+    schema: Schema, targets: Targets, whole: Section, prefixes: Prefixes, plan: Plan, mode: Mode
 ) -> Validation:
     failing = Counter(target.shape for target in whole.targets)
     labels = {shape: schema.labels[shape] for shape in targets.nodes if is_blank(shape)} | whole.labels
+    findings = sorted(whole.findings, key=_order)
+    number_repeats(findings)
     return Validation(
-        semantics,
+        plan,
         mode,
         prefixes,
         [ShapeCount(shape, len(nodes), len(nodes) - failing[shape]) for shape, nodes in targets.nodes.items()],
         sorted(whole.targets),
-        sorted(whole.findings, key=_order),
+        findings,
         whole.counts,
         whole.failing,
         [f"The targets of {schema.labels[shape]} are not all known: {gap}." for shape, gap in targets.gaps.items()],
         targets.sampled,
         dict(sorted(labels.items())),
+        doubts=whole.doubts,
     )

@@ -1,9 +1,13 @@
 """The table from format name to writer."""
 
+from collections.abc import Sequence
+
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.rdf.writing import SYNTAXES, serialise
 from endpoint_shacl.report import as_csv, as_json, as_rdf, as_text
-from endpoint_shacl.report.model import Validation
+from endpoint_shacl.report.as_markdown import to_markdown
+from endpoint_shacl.report.as_prometheus import to_prometheus
+from endpoint_shacl.report.model import Chapter, Validation
 
 
 def render(validation: Validation, format: str, examples: int = 3) -> str:
@@ -15,4 +19,21 @@ def render(validation: Validation, format: str, examples: int = 3) -> str:
         return as_csv.to_csv(validation)
     if format == "text":
         return as_text.to_text(validation, examples)
+    return render_chapters([Chapter("Validation", validation)], format)
+
+
+def render_chapters(chapters: Sequence[Chapter], format: str) -> str:
+    """The formats that can hold several checks."""
+    if format == "html":
+        from endpoint_shacl.report.as_html import to_html
+
+        return to_html(chapters)
+    if format == "junit":
+        from endpoint_shacl.report.as_junit import to_junit
+
+        return to_junit(chapters)
+    if format == "markdown":
+        return to_markdown(chapters)
+    if format == "prometheus":
+        return to_prometheus(chapters)
     raise UsageError(f"a report cannot be written as {format!r}")

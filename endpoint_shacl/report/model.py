@@ -1,10 +1,12 @@
 """The outcome of a validation, as the writers see it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+from endpoint_shacl.english import counted
+from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, language_of, text_of
@@ -12,6 +14,7 @@ from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.paths import Path
 
 SEVERITIES = ("info", "warning", "violation")
+CHANGES = ("new", "fixed", "persisting", "waived", "unchecked", "retired")
 _RANKS = {SH["Info"]: 0, SH["Warning"]: 1}
 
 
@@ -51,6 +54,13 @@ class Finding:
     """The sh:sparql constraint, if it is one."""
     target: tuple[Term, Term] | None = None
     """For a top-level result, the focus node and shape of the target that it counts against."""
+    id: str = ""
+    """For a top-level result, as `identity` gives it."""
+    novelty: str = ""
+    """After a comparison: new, persisting or waived."""
+    first_seen: str | None = None
+    waiver: str = ""
+    """The reason."""
 
     @property
     def shape(self) -> Term:
@@ -96,11 +106,36 @@ class Section:
     labels: dict[Term, str] = field(default_factory=dict)
     rewritten: set[tuple[str, str]] = field(default_factory=set)
     """How the store rewrites literals, and a constraint that this bears on."""
+    doubts: set[str] = field(default_factory=set)
+    """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
+
+
+class Known(NamedTuple):
+    """A result of an earlier run."""
+
+    id: str
+    selection: str
+    first_seen: str | None
+    waived: bool
+    result: Mapping[str, Any]
+    """As in the JSON report, without details, and with focus_label and shape_label."""
+
+
+@dataclass
+class Comparison:
+    """What became of the earlier results that are not among the findings."""
+
+    fixed: list[Known] = field(default_factory=list)
+    unchecked: list[Known] = field(default_factory=list)
+    retired: int = 0
+    """Their constraint is no longer in the shapes."""
+    omitted: Counter[str] = field(default_factory=Counter)
+    """The novelties of the findings that a cap leaves out."""
 
 
 @dataclass
 class Validation:
-    semantics: Semantics
+    plan: Plan
     mode: Mode
     prefixes: Prefixes
     shapes: Sequence[ShapeCount]
@@ -118,6 +153,34 @@ class Validation:
     """Names for the terms that prefixes do not make readable."""
     warnings: list[str] = field(default_factory=list)
     stats: dict[str, float] = field(default_factory=dict)
+    fail_on: str = "info"
+    selection: str = ""
+    coverage: dict[str, int] = field(default_factory=dict)
+    """The number of targets by shape id, for a later comparison."""
+    doubts: Set[str] = frozenset()
+    comparison: Comparison | None = None
+
+    @property
+    def semantics(self) -> Semantics:
+        return self.plan.semantics
+
+    @property
+    def changes(self) -> dict[str, int]:
+        before = self.comparison or Comparison()
+        counts = Counter(finding.novelty for finding in self.findings) + before.omitted
+        counts.update(fixed=len(before.fixed), unchecked=len(before.unchecked), retired=before.retired)
+        return {kind: counts[kind] for kind in CHANGES}
+
+    def only_new(self) -> "Validation":
+        """Without a comparison, all results are new."""
+        if not self.comparison:
+            return self
+        new = [finding for finding in self.findings if finding.novelty == "new"]
+        return replace(self, findings=new, counts=Counter(finding.rule for finding in new))
+
+    def warn_of_cut(self) -> None:
+        if self.omitted:
+            self.warnings.append(f"The list is cut: --max-results leaves out {counted(self.omitted, 'result')}.")
 
     @property
     def summary(self) -> dict[str, int]:
@@ -138,11 +201,33 @@ class Validation:
         """Every target that stands in the way of conforming has a finding."""
         return self.complete and not self.findings
 
-    def exit_code(self, fail_on: str) -> int:
-        if not self.complete:
-            return 3
-        least = SEVERITIES.index(fail_on)
-        return int(any(severity_rank(finding.severity) >= least for finding in self.findings))
+    @property
+    def alarming(self) -> list[Finding]:
+        least = SEVERITIES.index(self.fail_on)
+        return [finding for finding in self.only_new().findings if severity_rank(finding.severity) >= least]
+
+    @property
+    def exit_code(self) -> int:
+        return int(bool(self.alarming)) if self.complete else 3
 
     def name(self, term: Term) -> str:
         return self.labels.get(term) or self.prefixes.short(term)
+
+
+class Point(NamedTuple):
+    """One run in a trend."""
+
+    started: str
+    complete: bool
+    failed: bool
+    changes: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """One check in a report that may hold several. It has a validation, or an error."""
+
+    name: str
+    validation: Validation | None
+    error: str | None = None
+    trend: Sequence[Point] = ()

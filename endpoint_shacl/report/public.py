@@ -31,8 +31,8 @@ class Result:
 class Report:
     """What `validate` returns."""
 
-    def __init__(self, validation: Validation, fail_on: str) -> None:
-        self._validation, self._fail_on = validation, fail_on
+    def __init__(self, validation: Validation) -> None:
+        self._validation = validation
 
     @property
     def conforms(self) -> bool:
@@ -47,7 +47,7 @@ class Report:
     @property
     def exit_code(self) -> int:
         """What the command would exit with: 0, 1 or 3."""
-        return self._validation.exit_code(self._fail_on)
+        return self._validation.exit_code
 
     @property
     def warnings(self) -> list[str]:

@@ -30,7 +30,7 @@ def _is_url(source: object) -> bool:
     return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
 
 
-def _files_of(name: str) -> list[str]:
+def files_of(name: str) -> list[str]:
     if not os.path.isdir(name):
         return [name]
     found = (path for path in Path(name).rglob("*") if path.is_file() and _RDF_NAME.search(path.name))
@@ -52,7 +52,7 @@ def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: F
         elif _is_url(item):
             raise UsageError("shapes and extra triples are read from files: download that address first")
         elif isinstance(item, str | os.PathLike):
-            for name in _files_of(os.fspath(item)):
+            for name in files_of(os.fspath(item)):
                 merged.merge(reader.read(name, role, keep))
         else:
             raise UsageError(f"expected a path or an rdflib.Graph, not a {type(item).__name__}")

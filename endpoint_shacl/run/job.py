@@ -12,6 +12,7 @@ from endpoint_shacl.logic.normal_form import normalise
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.files import FileReader
+from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.run.focus import chosen_targets
@@ -35,6 +36,8 @@ class Job:
     warnings: tuple[str, ...]
     gaps: tuple[str, ...]
     """What makes every report on these shapes incomplete."""
+    digest: str
+    """Of the shapes graph."""
 
     @property
     def shapes_in_module(self) -> list[Shape]:
@@ -53,6 +56,14 @@ class Job:
     @property
     def graphs(self) -> list[Term]:
         return list(dict.fromkeys(map(self.prefixes.expand, self.options.graph or self.profile.graph)))
+
+    @property
+    def selection_id(self) -> str:
+        """Empty if all declared targets are checked, on the whole of the data."""
+        options, chosen = self.options, self.selection.narrowed_to
+        parts = [*map(self.prefixes.expand, options.shape), *map(" ".join, chosen), *self.graphs]
+        parts += [f"limit {options.limit}"] * bool(options.limit)
+        return digest("\n".join(sorted(parts)))[:16] if parts else ""
 
     def name(self, term: Term) -> str:
         return self.schema.labels.get(term) or self.prefixes.short(term)
@@ -90,7 +101,8 @@ def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
         warnings.append(f"No target reaches these shapes, so they are left aside: {listed(idle, 2)}.")
     gaps = [f"Skipped: {defect}." for defect in fatal]
     gaps += [f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment]
-    return Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps))
+    content = digest("\n".join(map(" ".join, document.triples())))
+    return Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps), content)
 
 
 def _select(schema: Schema, options: Options, prefixes: Prefixes) -> Selection:

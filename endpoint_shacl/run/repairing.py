@@ -9,7 +9,7 @@ from endpoint_shacl.english import listed
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.magic import make_plan
-from endpoint_shacl.options import RepairOptions, numbers_by_name
+from endpoint_shacl.options import Preferences, RepairOptions, numbers_by_name
 from endpoint_shacl.patches.rdf_patch import blank_fingerprint, read_patch
 from endpoint_shacl.rdf.files import Filter
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank
@@ -37,6 +37,7 @@ def run_repair(
     patch = read_patch(options.check) if options.check else None
     with open_session(source, shapes, options, budget, everything=True) as session:
         policy = policy_of(session, options, generate=not options.hypotheses)
+        policy = replace(policy, keep_values=options.keep_values, fresh_depth=options.fresh_depth)
         scope = scope_of(session, session.find_targets())
         clock = Clock(budget, options.time_limit)
         budget.activity = "repairing"
@@ -53,7 +54,7 @@ def run_repair(
         return _propose(session, options, scope, space, shown if "text" in formats else None, "json" in formats)
 
 
-def policy_of(session: Session, options: RepairOptions, generate: bool) -> Policy:
+def policy_of(session: Session, options: Preferences, generate: bool) -> Policy:
     job, expand = session.job, session.job.prefixes.expand
     costs: dict[tuple[bool | None, Term | None], int] = {}
     for what, cost in numbers_by_name(options.cost, "--cost").items():
@@ -69,16 +70,7 @@ def policy_of(session: Session, options: RepairOptions, generate: bool) -> Polic
     read_only = set(map(expand, options.read_only))
     extra = set(session.extra.triples()) if session.extra else set()
     return Policy(
-        job.plan.classes.instance_of,
-        set(document.triples()),
-        generate,
-        None,
-        read_only,
-        extra,
-        costs,
-        priorities,
-        options.keep_values,
-        options.fresh_depth,
+        job.plan.classes.instance_of, set(document.triples()), generate, None, read_only, extra, costs, priorities
     )
 
 

@@ -1,7 +1,7 @@
 """A job joined with its source."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from endpoint_shacl.fetch.entity_labels import EntityLabels
 from endpoint_shacl.fetch.frontier import Automaton, fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.screening import Cleared
-from endpoint_shacl.fetch.surroundings import locate_blanks
+from endpoint_shacl.fetch.surroundings import locate_blanks, place_blanks
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.semantics import Engine, Mode
 from endpoint_shacl.options import Options
@@ -24,6 +24,9 @@ from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import RDFS
 from endpoint_shacl.report.assemble import assemble, combine, section_of
+from endpoint_shacl.report.baseline import read_baseline
+from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
+from endpoint_shacl.report.identity import Identities, blanks_in
 from endpoint_shacl.report.model import Section, Validation
 from endpoint_shacl.run.inputs import as_list, read_documents, resolve
 from endpoint_shacl.run.job import Job, prepare
@@ -57,17 +60,18 @@ class Session:
         self._clock = Clock(self.budget, job.options.time_limit)
         self.cap = job.options.max_results
         """The most results to keep for one constraint."""
+        self.identities = Identities(job.schema)
         self._instances: dict[Term, Set[Term]] = {}
 
     def close(self) -> None:
         self.data.source.close()
 
     def find_targets(self, eager: bool = False) -> Targets:
-        """`eager` says that all will be validated here, so that their properties may be read meanwhile."""
+        """`eager` says that all will be validated, so that their properties may be read meanwhile."""
         job = self.job
         self.budget.activity = "listing the targets"
         finder = TargetFinder(self.data, job.plan.classes)
-        if eager:
+        if eager and not self._on_cluster:
             steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
             for shape, classes in finder.classes(job.selection).items():
                 steps[frozenset(classes)] |= self._first_steps[shape]
@@ -96,6 +100,7 @@ class Session:
     def section(self, seeds: Seeds, solution: Solution) -> Section:
         job = self.job
         section = section_of(job.schema, seeds, solution, job.prefixes, self.describe, self.cap)
+        self.identities.stamp(section, place_blanks(blanks_in(section), self.data))
         section.rewritten = rewritten_literals(
             self.data.source.dialect, job.shapes_in_module, self.data.datatypes, job.name
         )
@@ -151,7 +156,11 @@ class Session:
     def report(self, targets: Targets, sections: Iterable[Section]) -> Validation:
         job, options = self.job, self.job.options
         whole = combine(sections, self.cap)
-        validation = assemble(job.schema, targets, whole, job.prefixes, job.plan.semantics, Mode(options.mode))
+        validation = assemble(job.schema, targets, whole, job.prefixes, job.plan, Mode(options.mode))
+        validation.fail_on, validation.selection = options.fail_on, job.selection_id
+        for shape, nodes in targets.nodes.items():
+            shape_id = self.identities.of_shape(shape)
+            validation.coverage[shape_id] = validation.coverage.get(shape_id, 0) + len(nodes)
         validation.gaps = [*validation.gaps, *job.gaps]
         validation.warnings = [
             *self.warnings,
@@ -160,10 +169,8 @@ class Session:
             *literal_warnings(whole.rewritten),
             *validation.gaps,
         ]
-        if validation.omitted and options.max_results:
-            validation.warnings.append(
-                f"The list is cut: --max-results leaves out {counted(validation.omitted, 'result')}."
-            )
+        if options.max_results:
+            validation.warn_of_cut()
         validation.stats = self.budget.stats
         return validation
 
@@ -182,9 +189,23 @@ class Session:
         size = self.job.options.partition_size or (10_000 if self._on_cluster else 100_000)
         return Partitions(self.job.plan, targets.nodes, size)
 
-    def validate(self) -> Validation:
-        partitions = self.partitions(targets := self.find_targets(eager=not self._on_cluster))
-        return self.report(targets, _in_order(self.sections(targets, partitions, range(len(partitions)))))
+    def validate(self, dump: Callable[[str], None] | None = None) -> Validation:
+        """`dump` takes the logic program, for which all targets are solved at once."""
+        job, baseline = self.job, self.job.options.baseline
+        past = read_baseline(baseline, job.prefixes, self.warnings) if baseline else None
+        self.cap = None if past else self.cap
+        targets = self.find_targets(eager=not dump)
+        if dump:
+            solution = self.solve(targets.nodes)
+            validation = self.report(targets, [self.section(targets.nodes, solution)])
+            dump(solution.as_program(targets.nodes, job.schema.labels))
+        else:
+            partitions = self.partitions(targets)
+            validation = self.report(targets, _in_order(self.sections(targets, partitions, range(len(partitions)))))
+        if past:
+            compare(validation, past, self.identities, targets, None, MAX_FALL)
+            shorten(validation, job.options.max_results)
+        return validation
 
     def describe(self, terms: Collection[Term]) -> dict[Term, str]:
         return self._labels.of(terms) | locate_blanks(filter(is_blank, terms), self.data, self.job.prefixes.short)
@@ -202,9 +223,14 @@ def _in_order(sections: Iterable[tuple[int, Section]]) -> Iterator[Section]:
 
 @contextmanager
 def open_session(
-    source: Any, shapes: Any, options: Options, budget: Budget, everything: bool = False
+    source: Any,
+    shapes: Any,
+    options: Options,
+    budget: Budget,
+    everything: bool = False,
+    first: Callable[[Job], object] | None = None,
 ) -> Iterator[Session]:
-    """`everything` keeps the triples of a file that the shapes do not mention."""
+    """`everything` keeps the triples of a file that the shapes do not mention. `first` runs before any data is read."""
     sources, shapes = as_list(source), as_list(shapes)
     if not sources or not shapes:
         raise UsageError("both a source and shapes are needed")
@@ -213,6 +239,8 @@ def open_session(
     endpoint, profile = resolve(sources, options)
     budget.activity = "reading the shapes"
     job = prepare(shapes, options, profile)
+    if first:
+        first(job)
     predicates = None if everything else _predicates_needed(job)
     extra = read_documents(options.ont_graph, job.reader, "e", Filter(predicates)) if options.ont_graph else None
     budget.activity = "connecting" if endpoint else "reading the data"

@@ -4,6 +4,7 @@ followed by its number of requests if it knows that.
 usage: python -m scripts.benchmarks.rivals NAME SOURCE ARGUMENT...
 """
 
+import json
 import sys
 import urllib.parse
 import urllib.request
@@ -12,11 +13,19 @@ from importlib import import_module
 from pathlib import Path
 
 
-def _scan(url: str, predicate: str) -> bytes:
-    form = urllib.parse.urlencode({"query": f"SELECT ?s ?o WHERE {{ ?s {predicate} ?o }}"}).encode()
-    request = urllib.request.Request(url, form, {"Accept": "text/tab-separated-values"})
+def _ask(url: str, query: str, format: str) -> bytes:
+    request = urllib.request.Request(url, urllib.parse.urlencode({"query": query}).encode(), {"Accept": format})
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
         return bytes(response.read())
+
+
+def _scan(url: str, predicate: str) -> bytes:
+    return _ask(url, f"SELECT ?s ?o WHERE {{ ?s {predicate} ?o }}", "text/tab-separated-values")
+
+
+def plain_query(url: str, query: str) -> str:
+    """Gives the number of rows."""
+    return str(len(json.loads(_ask(url, query, "application/sparql-results+json"))["results"]["bindings"]))
 
 
 def floor(url: str, *predicates: str) -> str:

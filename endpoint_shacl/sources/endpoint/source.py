@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from endpoint_shacl.budget import Budget
+from endpoint_shacl.budget import INTERRUPTED, Budget
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.shapes.paths import Step
@@ -84,7 +84,7 @@ class EndpointSource(Source):
         try:
             return future.result()
         except KeyboardInterrupt:
-            self._budget.halt("the run was interrupted")
+            self._budget.halt(INTERRUPTED)
             concurrent.futures.wait([future])
             raise
 

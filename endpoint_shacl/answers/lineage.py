@@ -1,0 +1,66 @@
+"""For each candidate answer, the changes that a repair must make or leave for it to hold."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
+from typing import Final, NamedTuple, TypeAlias
+
+from endpoint_shacl.answers.expressions import passing
+from endpoint_shacl.answers.grammar import Binding, Query
+from endpoint_shacl.answers.matching import Match, compatible
+from endpoint_shacl.rdf.terms import Term, Triple
+
+Fact: TypeAlias = tuple[int, int]
+"""A group of the repair space, and a literal of its problem."""
+UNKNOWN: Final[Fact] = (-1, 0)
+Fates: TypeAlias = Mapping[Triple, Fact | None]
+"""When a triple is in the repaired data; None is never. Triples that are not listed always are."""
+Row: TypeAlias = tuple[Term | None, ...]
+
+
+class Condition(NamedTuple):
+    needed: frozenset[Fact] = frozenset()
+    excluded: frozenset[frozenset[Fact]] = frozenset()
+    """Each would let an OPTIONAL match, which this solution leaves unmatched."""
+
+    @property
+    def facts(self) -> frozenset[Fact]:
+        return self.needed.union(*self.excluded)
+
+
+ALWAYS: Final = Condition()
+
+
+def lineages(query: Query, matches: Sequence[Match], fates: Fates, all_matches: bool) -> dict[Row, set[Condition]]:
+    """An answer holds where one of its conditions does. Without `all_matches`, no OPTIONAL is known not to match."""
+    blockers = [] if all_matches else [frozenset([UNKNOWN])]
+
+    def solutions(match: Match, needed: frozenset[Fact]) -> list[tuple[Binding, Condition]]:
+        found = [(match.binding, Condition(needed) if needed else ALWAYS)]
+        for extensions in match.children:
+            alive = list(_alive(extensions, fates))
+            options = [solution for pair in alive for solution in solutions(*pair)]
+            if all(facts for _, facts in alive):
+                options.append(({}, Condition(excluded=frozenset([*(facts for _, facts in alive), *blockers]))))
+            found = [
+                (binding | more, Condition(first.needed | second.needed, first.excluded | second.excluded))
+                for binding, first in found
+                for more, second in options
+            ]
+        return found
+
+    found = [solution for pair in _alive(matches, fates) for solution in solutions(*pair)]
+    found = list(compress(found, passing([binding for binding, _ in found], query.filters)))
+    if query.values is not None:
+        found = [(binding, found[n][1]) for n, binding in compatible([binding for binding, _ in found], query.values)]
+    answers: dict[Row, set[Condition]] = defaultdict(set)
+    for binding, condition in found:
+        answers[tuple(map(binding.get, query.variables))].add(condition)
+    return answers
+
+
+def _alive(matches: Iterable[Match], fates: Fates) -> Iterable[tuple[Match, frozenset[Fact]]]:
+    for match in matches:
+        facts = [fates[triple] for triple in match.triples if triple in fates]
+        if None not in facts:
+            yield match, frozenset(filter(None, facts))

@@ -1,0 +1,81 @@
+"""The targets whose repairs can bear on some triples, found from the triples without listing any target.
+
+A minimal repair changes a triple only to help a target that reads it. That target may be in need because of a change
+made for another, so the region is closed under "reads a triple that a repair might change".
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Set
+
+from endpoint_shacl.fetch.frontier import fetch_relevant
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.repairs.disturbance import Disturbance
+from endpoint_shacl.repairs.policy import Change, Policy
+from endpoint_shacl.repairs.scope import Pairs, Scope
+from endpoint_shacl.repairs.stance import DOWN, UP, Stance, flipped
+from endpoint_shacl.repairs.verification import PatchedSource
+from endpoint_shacl.shapes.paths import OUTGOING, Step, steps_of
+
+MOST_CHANGES = 20_000
+"""Beyond so many, validating all targets in bulk is cheaper than finding out which matter."""
+_MOST_ROUNDS = 50
+
+
+def with_hypotheses(data: Neighbourhood, hypotheses: Iterable[Triple]) -> Neighbourhood:
+    """A view of its own, which remembers just what was read through it."""
+    return Neighbourhood(PatchedSource(data, [Change(triple, True) for triple in sorted(hypotheses)]))
+
+
+class Region:
+    def __init__(self, scope: Scope, policy: Policy) -> None:
+        """`scope` need not have any targets yet."""
+        self._scope, self._policy = scope, policy
+        self._stance = stance = Stance(scope.plan, scope.declared)
+        # Only a target that an addition has selected is helped by being unselected.
+        self._helpful = {
+            step.predicate
+            for name in (stance.order if policy.hypotheses else scope.plan.module)
+            for link in stance.links[name]
+            if link.path and flipped(link.on_addition) & stance.polarity[name]
+            for step in steps_of(link.path)
+        }
+
+    def deletable(self, triples: Iterable[Triple]) -> set[Triple]:
+        """Those whose deletion could help some shape."""
+        helpful, policy = self._helpful, self._policy
+        anything = OUTGOING.predicate in helpful
+        return {t for t in triples if (anything or t[1] in helpful) and policy.allows(Change(t, False))}
+
+    def around(self, triples: Collection[Triple]) -> Pairs | None:
+        """None if it is too large to be worth finding."""
+        scope, hypotheses = self._scope, self._policy.hypotheses
+        widest, reads = with_hypotheses(scope.data, hypotheses), with_hypotheses(scope.data, hypotheses)
+
+        def follow(step: Step, nodes: Set[Term]) -> set[Term]:
+            widest.load({step: nodes})
+            return widest.follow(step, set(nodes))
+
+        disturbance = Disturbance(self._stance, widest, None, any_way=True)
+        joining = scope.selectable(hypotheses, follow)
+        scope.selected(joining, reads)
+        fetch_relevant(scope.plan, joining, reads)
+        region: Pairs = defaultdict(set)
+        seen: set[Change] = set()
+        changes = {Change(t, True) for t in hypotheses} | {Change(t, False) for t in self.deletable(triples)}
+        for _ in range(_MOST_ROUNDS):
+            changes = (changes | {Change(triple, False) for triple in self.deletable(reads.triples())}) - seen
+            seen |= changes
+            if not changes or len(seen) > MOST_CHANGES:
+                break
+            disturbed, names = disturbance.of(changes), scope.plan.program.names
+            near = {
+                shape: set[Term]().union(*(disturbed.get((names[shape], way), ()) for way in (UP, DOWN)))
+                - region[shape]
+                for shape in scope.declared
+            }
+            targets = scope.selected(near, scope.data)
+            fetch_relevant(scope.plan, targets, reads)
+            for shape, nodes in targets.items():
+                region[shape] |= nodes
+        return None if changes else {shape: region[shape] for shape in scope.declared}

@@ -1,0 +1,1 @@
+"""Nightly audits: their configuration, their history, and resuming them."""

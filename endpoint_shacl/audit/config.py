@@ -1,0 +1,115 @@
+"""The audit file. All of it is checked before anything runs."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from endpoint_shacl.audit.waivers import Waiver
+from endpoint_shacl.errors import UsageError
+from endpoint_shacl.options import Options
+from endpoint_shacl.report.comparison import MAX_FALL
+from endpoint_shacl.settings_files import checked, read_toml, suggestion
+from endpoint_shacl.sources.profiles import service_for
+
+_NAME = re.compile(r"\w([\w .-]{0,98}\w)?")
+_PATHS = ("shapes", "ont_graph", "focus_query", "focus_file", "ca_bundle", "client_cert", "client_key")
+_MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp")
+
+
+@dataclass(frozen=True)
+class Check(Options):
+    name: str = ""
+    source: Sequence[str] = ()
+    shapes: Sequence[str] = ()
+    max_fall: float = MAX_FALL
+    waiver: Sequence[Any] = ()
+    output: str | None = None
+    format: (
+        Literal["text", "json", "csv", "turtle", "json-ld", "nt", "xml", "html", "junit", "markdown", "prometheus"]
+        | None
+    ) = None
+    examples: int = 3
+    dump_asp: str | None = None
+    allow_warnings: bool = False
+    allow_infos: bool = False
+    verbose: bool = False
+
+    @property
+    def options(self) -> Options:
+        lenience = "violation" if self.allow_warnings else "warning" if self.allow_infos else self.fail_on
+        return replace(
+            Options(**{field.name: getattr(self, field.name) for field in fields(Options)}), fail_on=lenience
+        )
+
+
+@dataclass(frozen=True)
+class _File:
+    state: str = "audit-state"
+    keep: int = 90
+    defaults: Mapping[str, Any] | None = None
+    check: Sequence[Mapping[str, Any]] = ()
+
+
+@dataclass(frozen=True)
+class Config:
+    state: Path
+    keep: int
+    checks: Sequence[Check]
+
+
+def read_config(path: str, only: Sequence[str] = ()) -> Config:
+    table, folder = read_toml(path), Path(path).absolute().parent
+    if stray := [key for key in table if key.replace("-", "_") in Check.__dataclass_fields__]:
+        raise UsageError(f"{path}: {stray[0]} belongs under [defaults] or [[check]]")
+    file = _File(**checked(table, _File, path))
+    defaults = checked(file.defaults or {}, Check, f"{path}, [defaults]")
+    checks = [_check(entry, defaults, folder, path, number) for number, entry in enumerate(file.check, 1)]
+    if not checks or file.keep < 1:
+        raise UsageError(f"{path}: " + ("keep must be 1 or more" if checks else "it has no [[check]]"))
+    names = [check.name for check in checks]
+    for position, name in enumerate(names):
+        if name.casefold() in map(str.casefold, names[:position]):  # they name files
+            raise UsageError(f"{path}: two checks are named {name}")
+    for name in only:
+        if name not in names:
+            raise UsageError(f"{path}: no check is named {name}{suggestion(name, names)}")
+    return Config(folder / file.state, file.keep, [check for check in checks if not only or check.name in only])
+
+
+def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, path: str, number: int) -> Check:
+    where = f"{path}, check {entry.get('name', number)}"
+    own = checked(entry, Check, where)
+    settings = {**defaults, **own}
+    for key in ("name", "source", "shapes"):
+        if not settings.get(key):
+            raise UsageError(f"{where}: {key} is missing")
+    if not _NAME.fullmatch(settings["name"]):
+        raise UsageError(f"{where}: a name is up to 100 letters and digits, with dots, hyphens or spaces between them")
+    if not 0 <= settings.get("max_fall", 0) <= 1 or settings.get("examples", 0) < 0:
+        raise UsageError(f"{where}: max-fall must be from 0 to 1, and examples 0 or more")
+    for key in settings.keys() & {*_PATHS, *_MORE_PATHS}:
+        value = settings[key]
+        placed = [_placed(item, key, folder, where) for item in (value if isinstance(value, tuple) else [value])]
+        settings[key] = tuple(placed) if isinstance(value, tuple) else placed[0]
+    mapping = settings.get("import_map", {})
+    pairs = mapping.items() if isinstance(mapping, Mapping) else (pair.rpartition("=")[::2] for pair in mapping)
+    settings["import_map"] = {name: os.path.join(folder, place) for name, place in pairs}
+    if "" in settings["import_map"]:
+        raise UsageError(f"{where}: import-map takes IRI=PATH")
+    waivers = (*defaults.get("waiver", ()), *own.get("waiver", ()))
+    settings["waiver"] = tuple(Waiver.of(table, f"{where}, waiver {n}") for n, table in enumerate(waivers, 1))
+    try:
+        return Check(**settings)
+    except UsageError as error:
+        raise UsageError(f"{where}: {error}") from None
+
+
+def _placed(name: Any, key: str, folder: Path, where: str) -> str:
+    if not isinstance(name, str) or name == "-":
+        raise UsageError(f"{where}: {key} must name a file")
+    is_address = name.lower().startswith(("http://", "https://"))
+    is_service = key in ("source", "profile") and service_for(name) == name
+    return name if is_address or is_service else os.path.join(folder, name)

@@ -1,0 +1,52 @@
+"""What the command prints about all its checks."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from endpoint_shacl.report import as_json
+from endpoint_shacl.report.as_text import changes, grouped, heading, lines_to_text, verdict
+from endpoint_shacl.report.formats import render_chapters
+from endpoint_shacl.report.model import CHANGES, Chapter
+
+FORMAT_VERSION = 1
+_MOST_CONSTRAINTS = 5
+
+
+def render_summary(chapters: Sequence[Chapter], format: str, state: Path) -> str:
+    pages = [str(state / "reports" / chapter.name / "latest.html") for chapter in chapters]
+    if format == "json":
+        return as_json.dumps({"format_version": FORMAT_VERSION, "checks": list(map(_entry, chapters, pages))})
+    if format == "text":
+        return "\n".join(map(lines_to_text, map(_lines, chapters, pages)))
+    return render_chapters(chapters, format)
+
+
+def _entry(chapter: Chapter, page: str) -> dict[str, Any]:
+    validation = chapter.validation
+    return {
+        "name": chapter.name,
+        "complete": bool(validation and validation.complete),
+        **dict.fromkeys(CHANGES, 0),
+        **chapter.trend[-1].changes,
+        "conforms": bool(validation and validation.conforms),
+        "targets": validation.summary["targets"] if validation else 0,
+        "error": chapter.error,
+        "warnings": validation.warnings if validation else [],
+        "report": page,
+    }
+
+
+def _lines(chapter: Chapter, page: str) -> Iterator[str]:
+    if not (validation := chapter.validation):
+        yield f"{chapter.name}: FAILED: {chapter.error}"
+        return
+    yield f"{chapter.name}: {changes(validation)}"
+    yield f"  {verdict(validation)}"
+    yield from (f"  Unchecked: {gap}" for gap in validation.gaps)
+    groups = grouped(validation.only_new())
+    for group in groups[:_MOST_CONSTRAINTS]:
+        yield f"  + {len(group):,}  {heading(validation, group[0])}, such as {validation.name(group[0].focus)}"
+    if len(groups) > _MOST_CONSTRAINTS:
+        yield f"  … and new results for {len(groups) - _MOST_CONSTRAINTS:,} more constraints"
+    yield f"  {page}"

@@ -1,0 +1,62 @@
+"""JUnit XML: a suite for each check, and a case for each shape."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from endpoint_shacl.english import counted, printable
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.model import Chapter, Validation
+
+_MOST_LINES = 50
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+
+
+def _case(suite: ElementTree.Element, name: str, **problems: Sequence[str]) -> None:
+    """`problems` has a summary and then details, under the names of JUnit's elements."""
+    case = ElementTree.SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
+    for tag, (summary, *lines) in problems.items():
+        more = [f"… and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
+        element = ElementTree.SubElement(case, tag, message=printable(summary))
+        element.text = "\n".join(map(printable, lines[:_MOST_LINES] + more))
+
+
+def _cases(suite: ElementTree.Element, validation: Validation) -> None:
+    failures: dict[Term, list[str]] = defaultdict(list)
+    unchecked: dict[Term, list[str]] = defaultdict(list)
+    for finding in validation.alarming:
+        failures[finding.target[1] if finding.target else ""].append(
+            f"{validation.name(finding.focus)}: {finding.message}"
+        )
+    for target in validation.targets:
+        unchecked[target.shape] += [f"{validation.name(target.focus)}: {target.reason}"] * bool(target.reason)
+    noun = "new result" if validation.comparison else "result"
+    for shape, _, _ in validation.shapes:
+        problems = {}
+        if lines := failures[shape]:
+            problems["failure"] = [counted(len(lines), noun), *lines]
+        if lines := unchecked[shape]:
+            problems["error"] = [f"{counted(len(lines), 'target')} could not be checked", *lines]
+        _case(suite, validation.name(shape), **problems)
+    for gap in validation.gaps:
+        _case(suite, "completeness", error=[gap])
+    if validation.omitted and validation.exit_code:
+        _case(suite, "left out", failure=[f"--max-results leaves out {counted(validation.omitted, 'result')}"])
+
+
+def to_junit(chapters: Sequence[Chapter]) -> str:
+    root = ElementTree.Element("testsuites", name="endpoint-shacl")
+    for chapter in chapters:
+        suite = ElementTree.SubElement(root, "testsuite", name=chapter.name)
+        if chapter.validation:
+            suite.set("time", str(chapter.validation.stats["seconds"]))
+            _cases(suite, chapter.validation)
+        else:
+            _case(suite, "run", error=[chapter.error or ""])
+    for element in (root, *root):
+        for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+            element.set(attribute, str(len(list(element.iter(tag)))))
+    ElementTree.indent(root)
+    text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

@@ -1,0 +1,36 @@
+"""A summary that fits a chat message or a merge request."""
+
+from collections.abc import Iterator, Sequence
+
+from endpoint_shacl.english import counted, printable, shortened
+from endpoint_shacl.report.as_text import changes, grouped, heading, verdict
+from endpoint_shacl.report.model import Chapter
+
+_MOST_ITEMS = 5
+
+
+def _code(text: str) -> str:
+    """In a code span, data makes no link, image or mention."""
+    return "` " + shortened(printable(text)).replace("`", "'") + " `"
+
+
+def _chapter(chapter: Chapter) -> Iterator[str]:
+    yield from [f"### {_code(chapter.name)}", ""]
+    if not (validation := chapter.validation):
+        yield f"**FAILED**: {_code(chapter.error or '')}"
+        return
+    yield f"**{verdict(validation)}**"
+    yield from ["", changes(validation)] if validation.comparison else []
+    news = validation.only_new()
+    items = [f"Unchecked: {_code(gap)}" for gap in validation.gaps]
+    items += [
+        f"{counted(news.counts[group[0].rule], 'new result' if news.comparison else 'result')}:"
+        f" {_code(heading(news, group[0]))}, such as {_code(news.name(group[0].focus))}"
+        for group in grouped(news)
+    ]
+    more = [f"… and {len(items) - _MOST_ITEMS:,} more"] * (len(items) > _MOST_ITEMS)
+    yield from [""] * bool(items) + [f"- {item}" for item in items[:_MOST_ITEMS] + more]
+
+
+def to_markdown(chapters: Sequence[Chapter]) -> str:
+    return "\n\n".join("\n".join(_chapter(chapter)) for chapter in chapters) + "\n"

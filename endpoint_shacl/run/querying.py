@@ -1,0 +1,179 @@
+"""`query`: match the query, find what repairs do to the matched triples, and decide each candidate answer."""
+
+import os
+from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from endpoint_shacl.answers.expressions import ordered
+from endpoint_shacl.answers.grammar import Query, parse_query
+from endpoint_shacl.answers.lineage import ALWAYS, UNKNOWN, Condition, Fact, Row, lineages
+from endpoint_shacl.answers.matching import Matcher
+from endpoint_shacl.answers.model import Doubt, Outcome
+from endpoint_shacl.answers.reasoning import Reasoner, Standing, fates_in
+from endpoint_shacl.answers.region import Region, with_hypotheses
+from endpoint_shacl.budget import Budget
+from endpoint_shacl.english import counted, listed
+from endpoint_shacl.errors import InputError, UsageError
+from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.options import QueryOptions
+from endpoint_shacl.rdf.terms import Triple
+from endpoint_shacl.repairs.groups import Question
+from endpoint_shacl.repairs.policy import Change, Policy
+from endpoint_shacl.repairs.proposal import Proposer
+from endpoint_shacl.repairs.scope import Scope
+from endpoint_shacl.repairs.search import RepairSearch, Space
+from endpoint_shacl.run.job import Job
+from endpoint_shacl.run.repairing import policy_of, scope_of
+from endpoint_shacl.run.session import Session, open_session
+from endpoint_shacl.settings_files import read_text
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.solve.models import Clock, OutOfTimeError
+from endpoint_shacl.sparql.tokens import QueryError, Tokens
+
+FEW_TARGETS = 50
+"""With no more than these for each shape, all are validated, so that the warnings cover them all."""
+_MOST_DOUBTS = 100
+
+
+def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budget: Budget, labelled: bool) -> Outcome:
+    """`query` is a path, or the text itself. `labelled` asks the source for readable names."""
+    if not isinstance(query, str | os.PathLike):
+        raise UsageError(f"expected a query's text or path, not a {type(query).__name__}")
+    is_text = isinstance(query, str) and "{" in query and not os.path.isfile(query)
+    text, base = (query, None) if is_text else (read_text(query), Path(query).resolve().as_uri())
+
+    def parsed(job: Job) -> Query:
+        return parse_query(Tokens(str(text), job.prefixes.bindings, base))
+
+    try:
+        with open_session(source, shapes, options, budget, everything=True, first=parsed) as session:
+            return _answer(session, parsed(session.job), options, labelled)
+    except QueryError as error:
+        raise InputError(f"{query}: " * (not is_text) + f"the query {error}") from None
+
+
+def _answer(session: Session, query: Query, options: QueryOptions, labelled: bool) -> Outcome:
+    policy, budget = policy_of(session, options, generate=False), session.budget
+    budget.activity = "matching the query"
+    absent = _absent(session, policy.hypotheses)
+    matcher = Matcher(with_hypotheses(session.data, absent) if absent else session.data, policy.instance_of)
+    matches = matcher.matches(query.root)
+    present = matcher.triples - absent
+    scope = _scope(session, options, policy, present)
+    budget.activity = "reasoning about the repairs"
+    clock = Clock(budget, options.time_limit)
+    search = RepairSearch(scope, policy, Question(options.minimal, classify=True), clock)
+    space = search.run(present if options.minimal == "any" else ())
+    fates = fates_in(space.groups, absent)
+    if gaps := _gaps(scope) + sorted(matcher.gaps):  # an unchecked target might need any change that could help one
+        exposed = Region(scope, policy).deletable(present) if options.minimal != "any" else present
+        changes = [*(Change(triple, False) for triple in exposed), *(Change(triple, True) for triple in absent)]
+        fates |= {change.triple: UNKNOWN for change in changes if policy.allows(change)}
+    if session.job.has_queries:
+        gaps.append("the answers rest on repairs that leave SPARQL constraints and targets aside")
+    reasoner = Reasoner(space.groups, options.minimal, clock)
+    by_row = lineages(query, matches, fates, not matcher.gaps) if options.answers != "iar" or options.explain else {}
+    standings = reasoner.standings(by_row)
+    verdicts: dict[Row, bool | None]
+    if options.answers == "iar":
+        in_common = lineages(query, matches, _intersection(fates), not matcher.gaps)
+        verdicts = {row: ALWAYS in conditions or None for row, conditions in in_common.items()}
+    else:
+        verdicts = {row: standing[options.answers == "ar"] for row, standing in standings.items()}
+    rows = _modified(query, [row for row, holds in verdicts.items() if holds])
+    undecided = sum(holds is None for holds in verdicts.values())
+    doubtful = sorted((row for row, standing in standings.items() if standing == (True, False)), key=_by_text)
+    terms = {term for row in (*rows, *doubtful[:_MOST_DOUBTS]) for term in row if term} if labelled else set()
+    labels = {**session.job.schema.labels, **session.describe(sorted(terms))}
+    proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
+    doubts = list(_doubts(doubtful[: _MOST_DOUBTS * options.explain], by_row, reasoner, proposer))
+    warnings = [*session.warnings, *_maximal(session, space), *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps))]
+    if undecided:
+        cause = "" if gaps else f": {budget.halted or 'the search reached --time-limit'}"
+        warnings.append(f"Incomplete: {counted(undecided, 'candidate answer')} left open{cause}.")
+    certain = [standings.get(row, Standing(None, None)).certain for row in rows]
+    return Outcome(
+        options.answers,
+        query.is_ask,
+        query.variables,
+        rows,
+        certain,
+        undecided,
+        len(doubtful),
+        doubts,
+        gaps,
+        warnings,
+        session.job.prefixes,
+        labels,
+    )
+
+
+def _absent(session: Session, hypotheses: Set[Triple]) -> set[Triple]:
+    wanted: dict[Step, set[str]] = {}
+    for subject, predicate, _ in hypotheses:
+        wanted.setdefault(Step(predicate), set()).add(subject)
+    session.data.load(wanted)
+    return {triple for triple in hypotheses if triple[2] not in session.data.edges[Step(triple[1])][triple[0]]}
+
+
+def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set[Triple]) -> Scope:
+    """On an endpoint, only the targets that can bear on the triples, where that can be told."""
+    job = session.job
+    is_narrowed = options.shape or job.selection.narrowed_to or options.limit
+    can_tell = session.endpoint and options.minimal != "any" and not is_narrowed and not job.has_queries
+    few = replace(job.selection, limit=FEW_TARGETS)
+    if can_tell and TargetFinder(session.data, job.plan.classes).find(few).sampled:
+        empty = scope_of(session, Targets(sampled=True))
+        if (region := Region(empty, policy).around(triples)) is not None:
+            return replace(empty, originals=region)
+    return scope_of(session, session.find_targets())
+
+
+def _gaps(scope: Scope) -> list[str]:
+    verdicts, names = scope.base.verdicts, scope.plan.program.names
+    reasons = {reason for missing in scope.data.missing.values() for reason in missing.values()}
+    for shape, nodes in scope.originals.items():
+        failing = verdicts.not_valid(names[shape], nodes)
+        unchecked = (node for node in failing if verdicts.status(names[shape], node) is Status.UNCHECKED)
+        reasons.update(verdicts.why_unchecked(names[shape], node) for node in unchecked)
+    return [*scope.gaps, *sorted(reasons)]
+
+
+def _intersection(fates: Mapping[Triple, Fact | None]) -> dict[Triple, Fact | None]:
+    return {triple: UNKNOWN if fate == UNKNOWN else None for triple, fate in fates.items()}
+
+
+def _by_text(row: Row) -> tuple[str, ...]:
+    return tuple(term or "" for term in row)
+
+
+def _modified(query: Query, rows: list[Row]) -> list[Row]:
+    rows.sort(key=_by_text)
+    if query.order:
+        bindings = [{name: term for name, term in zip(query.variables, row, strict=True) if term} for row in rows]
+        rows = [rows[position] for position in ordered(bindings, query.order)]
+    return rows[query.offset :][: query.limit]
+
+
+def _doubts(
+    rows: list[Row], by_row: Mapping[Row, Set[Condition]], reasoner: Reasoner, proposer: Proposer
+) -> Iterator[Doubt]:
+    with suppress(OutOfTimeError):
+        for row in rows:
+            fixes = reasoner.counterexample(by_row[row])
+            violations = [sentence for group, _ in fixes for sentence in proposer.violations(group)]
+            yield Doubt(row, violations, [change for _, fix in fixes for change in fix.changes])
+
+
+def _maximal(session: Session, space: Space) -> Iterator[str]:
+    skipped = [*space.hopeless, *(goal for group in space.groups if group.proved for goal in group.fixes[0].skipped)]
+    if skipped:
+        nodes = listed([session.job.name(focus) for focus in sorted({goal.focus for goal in skipped})], 3)
+        yield (
+            f"No repair covers every target, so the answers are over maximal repairs, which skip"
+            f" {counted(len(skipped), 'target')}, such as {nodes}."
+        )
