@@ -58,13 +58,18 @@ class Budget:
         self.requests, self.rows = self.requests + other.requests, self.rows + other.rows
         self._cut_off = self._cut_off or other._cut_off
 
+    @property
+    def bound_reached(self) -> str | None:
+        """Why no more requests may be sent."""
+        if self.max_requests is not None and self.requests >= self.max_requests:
+            return self.fetching_ended or f"the run reached --max-requests {self.max_requests}"
+        if self.max_rows is not None and self.rows >= self.max_rows:
+            return self.fetching_ended or f"the run reached --max-rows {self.max_rows}"
+        return self.fetching_ended
+
     def spend_request(self) -> str | None:
         """Count a request, or say why it may not be sent."""
-        if reason := self.fetching_ended:
+        if reason := self.bound_reached:
             return reason
-        if self.max_requests is not None and self.requests >= self.max_requests:
-            return f"the run reached --max-requests {self.max_requests}"
-        if self.max_rows is not None and self.rows >= self.max_rows:
-            return f"the run reached --max-rows {self.max_rows}"
         self.requests += 1
         return None

@@ -127,6 +127,11 @@ class QueryOptions(Preferences):
     answers: Literal["ar", "iar", "brave"] = "ar"
     explain: bool = False
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.limit:
+            raise UsageError("--limit samples the targets, which would prove no answer. Write LIMIT in the query")
+
 
 def numbers_by_name(settings: Mapping[str, int] | Sequence[str], flag: str) -> dict[str, int]:
     """From a table, or from texts such as `ex:name=3`."""

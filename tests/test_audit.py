@@ -221,7 +221,7 @@ def test_a_secret_is_sent_and_never_stored(audit, configure, oxigraph, proxy, mo
 
 def test_a_waiver_holds_until_it_expires(audit, configure, write):
     write("data.ttl", people({1, 2}))
-    waiver = '[[check.waiver]]\nfocus = [":n01", ":n02"]\npath = ":name"\nreason = "known"\nexpires = '
+    waiver = '[[check.waiver]]\nfocus = [":n01", ":n02"]\npath = ":name"\ncomponent = "sh:minCount"\nreason = "known"\nexpires = '
     configure(more=waiver + "2999-01-01")
     assert audit(keys=("new", "waived", "conforms")) == (0, 0, 2, False)
     configure(more=waiver + "2001-01-01")
@@ -239,6 +239,26 @@ def test_a_fall_can_be_accepted_and_old_runs_go(audit, configure, write, tmp_pat
     assert audit() == (0, True, 0, 0, 0)
     assert [run[1] for run in history(tmp_path)[0]] == [3, 4]
     assert len(os.listdir(tmp_path / "state/reports/people")) == 6
+
+
+def test_a_sample_in_between_does_not_hide_a_fall(audit, configure, write):
+    write("data.ttl", people(range(40)))
+    for more in ("", "limit = 3"):
+        configure(more=more)
+        audit()
+    configure()
+    write("data.ttl", people({0}, 1))
+    assert audit() == (3, False, 0, 0, 1)
+
+
+def test_a_run_that_reached_a_bound_is_resumed_even_after_an_outage(audit, configure, oxigraph, proxy):
+    oxigraph.load(turtle(people({1, 39})))
+    configure(proxy.play(), "partition-size = 10\nmax-requests = 6\nretries = 0")
+    assert audit() == (3, False, 1, 0, 0)
+    proxy.play(faults.hang_up)
+    assert audit("--resume")[0] == 2
+    proxy.play()
+    assert audit("--resume") == (1, True, 1, 0, 1)
 
 
 def test_a_cap_on_the_list_does_not_change_the_counts(audit, configure, write, tmp_path):

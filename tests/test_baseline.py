@@ -66,6 +66,47 @@ def test_a_removed_constraint_fixes_nothing(compare):
     assert compare(":a a :C .", ":a a :C .", SHAPES, SHAPES.replace("minCount", "maxCount")) == {"retired": 1}
 
 
+def test_a_constraint_that_another_shape_still_has_is_retired(compare):
+    other = SHAPES.replace(":S", ":T")
+    assert compare(":a a :C .", ":a a :C .", SHAPES + other, ":S sh:targetClass :C ." + other) == {
+        "persisting": 1,
+        "retired": 1,
+    }
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_new_violation_does_not_hide_behind_an_old_warning(order, write):
+    twins = ["[ sh:path :p ; sh:maxCount 3 ]", "[ sh:path :p ; sh:maxCount 1 ; sh:severity sh:Warning ]"]
+    shapes = f":S sh:targetNode :a ; sh:property {', '.join(twins[::order])} ."
+    baseline = write("b.json", json.dumps(check(":a :p 1, 2 .", shapes)).encode())
+    results = check(":a :p 1, 2, 3, 4 .", shapes, baseline=baseline)["results"]
+    assert [result["severity"][-10:] for result in results if result["novelty"] == "new"] == ["Violation>"]
+
+
+def test_a_result_that_becomes_more_severe_is_new(compare):
+    assert compare(":a a :C .", ":a a :C .", SHAPES.replace("]", "; sh:severity sh:Info ]"), SHAPES) == {"new": 1}
+
+
+def test_tuning_a_nested_shape_or_reordering_a_path_makes_nothing_new(compare):
+    shapes = ":S sh:targetNode :a ; sh:property [ sh:path [ sh:alternativePath (:p :q) ] ; sh:or ( [ sh:in (1) ] [ sh:class :C ] ) ] ."
+    assert compare(":a :p 3 .", ":a :p 3 .", shapes, shapes.replace(":p :q", ":q :p").replace("(1)", "(1 2)")) == {
+        "persisting": 1
+    }
+
+
+@pytest.mark.parametrize(
+    ("shapes", "after", "options"),
+    [
+        (SHAPES + ":T sh:targetNode :x .", ":other :q 1 .", {}),
+        (":S sh:targetNode :a ; sh:not [ sh:class :C ] .", "", {}),
+        (SHAPES, "", {"limit": 50}),
+    ],
+)
+def test_an_empty_store_fixes_nothing(shapes, after, options, write):
+    report = check(after, shapes, baseline=write("b.json", json.dumps(check(":a a :C .", shapes)).encode()), **options)
+    assert (report["complete"], report["comparison"]["fixed"], report["comparison"]["unchecked"]) == (False, 0, 1)
+
+
 def test_the_command(command, write, tmp_path):
     shapes, baseline = write("s.ttl", SHAPES), tmp_path / "b.json"
     command("validate", write("d.ttl", ":a a :C . :b a :C ."), "-s", shapes, "-o", baseline)

@@ -136,6 +136,16 @@ def test_other_forms_are_refused_before_any_request(text, named, proxy):
     assert not proxy.requests
 
 
+def test_a_literal_matches_however_the_store_spells_it(source):
+    data = source(":a :d 1.50, '07'^^xsd:int .")
+    assert rows(ask(data, "SELECT ?x { VALUES ?n { '07'^^xsd:int } ?x :d 1.50, ?n }")) == ["a"]
+
+
+def test_a_sample_of_the_targets_is_refused():
+    with pytest.raises(EndpointShaclError, match="Write LIMIT in the query"):
+        ask(DATA, "ASK { :a :id 1 }", limit=1)
+
+
 def test_ask():
     found = [ask(DATA, "ASK { :a :id 1 }", answers=kind).boolean for kind in ("ar", "iar", "brave")]
     assert found == [False, False, True]

@@ -30,7 +30,7 @@ def run_audit(config: Config, resume: bool, attend: Attend, publish: Callable[[l
     """Returns the exit code."""
     with open_history(config.state) as history:
         progress = {check.name: Progress(history, check.name) for check in config.checks}
-        resumed = {check.name for check in config.checks if resume and progress[check.name].fingerprint}
+        resumed = {check.name for check in config.checks if resume and progress[check.name].has_partitions}
         for check in config.checks:
             if check.name in resumed:
                 _refuse_if_changed(check, progress[check.name])
@@ -77,7 +77,8 @@ def _run(check: Check, history: History, progress: Progress, resume: bool, budge
     changes = validation.changes if validation else {"unchecked": len(past.results) if past else 0}
     point = Point(started, bool(validation and validation.complete), error is not None, changes)
     chapter = Chapter(check.name, validation, error, [*history.trend(check.name), point])
-    return chapter, Entry(check.name, history.next_number(check.name), point, error, state)
+    was_cut_short = not point.complete and bool(error or budget.bound_reached) and progress.has_partitions
+    return chapter, Entry(check.name, history.next_number(check.name), point, error, state, was_cut_short)
 
 
 def _write_reports(folder: Path, check: Check, chapter: Chapter, entry: Entry) -> None:

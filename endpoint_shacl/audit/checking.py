@@ -39,11 +39,13 @@ def run_check(
             program = session.solve(targets.nodes).as_program(targets.nodes, session.job.schema.labels)
             write_atomically(check.dump_asp, program)
     waive(validation, check.waiver, date.fromisoformat(started[:10]))
-    compare(validation, past or Past(), session.identities, targets, started[:10], check.max_fall)
+    compare(validation, past := past or Past(), session.identities, targets, started[:10], check.max_fall)
     assert validation.comparison
     still_open = [*(as_known(finding, validation) for finding in validation.findings), *validation.comparison.unchecked]
     shorten(validation, check.max_results)
-    return validation, Past({known.id: known for known in still_open}, validation.coverage, validation.selection)
+    return validation, Past(
+        {known.id: known for known in still_open}, {**past.targets, validation.selection: validation.coverage}
+    )
 
 
 def _sections(session: Session, targets: Targets, progress: Progress) -> Iterator[Section]:

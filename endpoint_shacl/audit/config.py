@@ -2,6 +2,8 @@
 
 import os
 import re
+import sys
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -14,7 +16,7 @@ from endpoint_shacl.report.comparison import MAX_FALL
 from endpoint_shacl.settings_files import checked, read_toml, suggestion
 from endpoint_shacl.sources.profiles import service_for
 
-_NAME = re.compile(r"\w([\w .-]{0,98}\w)?")
+_FOLDER_NAME = re.compile(r'(?![. ])[^\x00-\x1f\x7f-\x9f/\\:*?"<>|]{1,60}(?<![. ])')
 _PATHS = ("shapes", "ont_graph", "focus_query", "focus_file", "ca_bundle", "client_cert", "client_key")
 _MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp")
 
@@ -73,6 +75,7 @@ def read_config(path: str, only: Sequence[str] = ()) -> Config:
     for position, name in enumerate(names):
         if name.casefold() in map(str.casefold, names[:position]):  # they name files
             raise UsageError(f"{path}: two checks are named {name}")
+    only = [unicodedata.normalize("NFC", name) for name in only]
     for name in only:
         if name not in names:
             raise UsageError(f"{path}: no check is named {name}{suggestion(name, names)}")
@@ -86,8 +89,9 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
     for key in ("name", "source", "shapes"):
         if not settings.get(key):
             raise UsageError(f"{where}: {key} is missing")
-    if not _NAME.fullmatch(settings["name"]):
-        raise UsageError(f"{where}: a name is up to 100 letters and digits, with dots, hyphens or spaces between them")
+    name = settings["name"] = unicodedata.normalize("NFC", settings["name"])
+    if not _FOLDER_NAME.fullmatch(name) or name.encode(sys.getfilesystemencoding(), "ignore") != name.encode():
+        raise UsageError(f"{where}: a name is up to 60 characters that this system allows in the name of a folder")
     if not 0 <= settings.get("max_fall", 0) <= 1 or settings.get("examples", 0) < 0:
         raise UsageError(f"{where}: max-fall must be from 0 to 1, and examples 0 or more")
     for key in settings.keys() & {*_PATHS, *_MORE_PATHS}:
@@ -96,7 +100,7 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
         settings[key] = tuple(placed) if isinstance(value, tuple) else placed[0]
     mapping = settings.get("import_map", {})
     pairs = mapping.items() if isinstance(mapping, Mapping) else (pair.rpartition("=")[::2] for pair in mapping)
-    settings["import_map"] = {name: os.path.join(folder, place) for name, place in pairs}
+    settings["import_map"] = {iri: os.path.join(folder, place) for iri, place in pairs}
     if "" in settings["import_map"]:
         raise UsageError(f"{where}: import-map takes IRI=PATH")
     waivers = (*defaults.get("waiver", ()), *own.get("waiver", ()))

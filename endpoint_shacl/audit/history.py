@@ -16,7 +16,7 @@ _SCHEMA = f"""
 BEGIN;
 CREATE TABLE runs (name TEXT, number INTEGER, started TEXT, complete INTEGER, error TEXT, changes TEXT,
                    PRIMARY KEY (name, number));
-CREATE TABLE coverage (name TEXT PRIMARY KEY, selection TEXT, targets TEXT);
+CREATE TABLE coverage (name TEXT PRIMARY KEY, targets TEXT);
 CREATE TABLE results (name TEXT, id TEXT, selection TEXT, first_seen TEXT, waived INTEGER, result TEXT,
                       PRIMARY KEY (name, id));
 CREATE TABLE attempts (name TEXT PRIMARY KEY, fingerprint TEXT, started TEXT);
@@ -35,6 +35,7 @@ class Entry(NamedTuple):
     error: str | None
     state: Past | None
     """What the next run compares with. None leaves that as it is."""
+    is_resumable: bool
 
 
 class History:
@@ -42,7 +43,7 @@ class History:
         self.database = database
 
     def past(self, name: str) -> Past | None:
-        coverage = self.database.execute("SELECT selection, targets FROM coverage WHERE name = ?", [name]).fetchone()
+        coverage = self.database.execute("SELECT targets FROM coverage WHERE name = ?", [name]).fetchone()
         if not coverage:
             return None
         rows = self.database.execute(
@@ -51,7 +52,7 @@ class History:
         results = {
             id: Known(id, selection, seen, bool(waived), json.loads(text)) for id, selection, seen, waived, text in rows
         }
-        return Past(results, json.loads(coverage[1]), coverage[0])
+        return Past(results, json.loads(coverage[0]))
 
     def trend(self, name: str) -> list[Point]:
         query = "SELECT started, complete, error, changes FROM runs WHERE name = ? ORDER BY number"
@@ -67,17 +68,16 @@ class History:
 
     def record(self, entries: Sequence[Entry], keep: int) -> None:
         with self.database as database:
-            for name, number, point, error, state in entries:
+            for name, number, point, error, state, _ in entries:
                 run = name, number, point.started, point.complete, error, json.dumps(point.changes)
                 database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", run)
                 database.execute("DELETE FROM runs WHERE name = ? AND number <= ?", [name, number - keep])
                 if state:
-                    coverage = name, state.selection, json.dumps(state.targets)
-                    database.execute("INSERT OR REPLACE INTO coverage VALUES (?, ?, ?)", coverage)
+                    database.execute("INSERT OR REPLACE INTO coverage VALUES (?, ?)", [name, json.dumps(state.targets)])
                     database.execute("DELETE FROM results WHERE name = ?", [name])
                     rows = ((name, *known[:4], json.dumps(known.result)) for known in state.results.values())
                     database.executemany("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?)", rows)
-            self.drop_attempts(entry.name for entry in entries)
+            self.drop_attempts(entry.name for entry in entries if not entry.is_resumable)
 
     def drop_attempts(self, names: Iterable[str]) -> None:
         for name in names:

@@ -38,6 +38,10 @@ class Progress:
         self.fingerprint: str | None = attempt and attempt[0]
         self.started: str | None = attempt and attempt[1]
 
+    @property
+    def has_partitions(self) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM partitions WHERE name = ?", [self._name]).fetchone())
+
     def begin(self, fingerprint: str, started: str) -> None:
         with self._database:
             self._history.drop_attempts([self._name])

@@ -1,5 +1,6 @@
 """Known results that are accepted, for a reason and perhaps for a time."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -47,6 +48,9 @@ class Waiver:
         nodes, shapes, paths, components = (
             set(map(prefixes.expand, names)) for names in (self.focus, self.shape, self.path, self.component)
         )
+        components |= {
+            re.sub(r"#(.)(.*)>", lambda m: f"#{m[1].upper()}{m[2]}ConstraintComponent>", c) for c in components
+        }
         for finding in findings:
             focus, shape = finding.target or ("", "")
             if (

@@ -57,6 +57,10 @@ def _comparison(validation: Validation) -> dict[str, Any]:
 
 
 def _result(finding: Finding) -> dict[str, Any]:
+    return plain_result(finding) | {"details": [_result(detail) for detail in finding.details]}
+
+
+def plain_result(finding: Finding) -> dict[str, Any]:
     return {
         "focus": finding.focus,
         "shape": finding.shape,
@@ -65,7 +69,6 @@ def _result(finding: Finding) -> dict[str, Any]:
         "path": finding.path and to_sparql(finding.path),
         "value": finding.value,
         "message": finding.message,
-        "details": [_result(detail) for detail in finding.details],
     }
 
 

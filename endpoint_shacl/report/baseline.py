@@ -34,7 +34,7 @@ def read_baseline(path: str, prefixes: Prefixes, warnings: list[str]) -> Past:
         raise InputError(f"{path}: this is not a report of validate -f json") from None
     if report.get("omitted") or not report.get("complete") or report.get("sample"):
         warnings.append(f"The baseline {path} does not list all results of its time. Those it lacks count as new.")
-    return Past({result.id: result for result in known}, targets, selection)
+    return Past({result.id: result for result in known}, {selection: targets})
 
 
 def _known(result: Mapping[str, Any], selection: str, labels: Mapping[str, str], prefixes: Prefixes) -> Known:

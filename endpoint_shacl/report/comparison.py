@@ -1,14 +1,15 @@
 """Which results are new, which persist and which are fixed. What was not looked at is never fixed."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
 from endpoint_shacl.fetch.targets import Targets
-from endpoint_shacl.report.identity import Identities, focus_id, parts_of
-from endpoint_shacl.report.model import Comparison, Finding, Known, Validation
-from endpoint_shacl.shapes.paths import to_sparql
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.as_json import plain_result
+from endpoint_shacl.report.identity import ELSEWHERE, Identities, focus_id, parts_of
+from endpoint_shacl.report.model import Comparison, Finding, Known, Validation, severity_rank
 
 MAX_FALL = 0.5
 _LEAST_FALL = 5
@@ -18,9 +19,8 @@ _LEAST_FALL = 5
 @dataclass
 class Past:
     results: Mapping[str, Known] = field(default_factory=dict)
-    targets: Mapping[str, int] = field(default_factory=dict)
-    """By shape id, the last number that was not in doubt."""
-    selection: str = ""
+    targets: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    """By selection and shape id, the last number that was not in doubt."""
 
 
 def compare(
@@ -31,62 +31,56 @@ def compare(
     for finding in validation.findings:
         before = past.results.get(finding.id)
         finding.first_seen = before.first_seen if before else today
-        finding.novelty = "waived" if finding.waiver else "persisting" if before and not before.waived else "new"
-    shapes = {shape: identities.of_shape(shape) for shape in targets.nodes}
-    partial = {shapes[shape] for shape in targets.gaps} | _fallen(validation, past, shapes, targets, max_fall)
-    if past.selection == validation.selection:
-        validation.coverage |= {shape: past.targets[shape] for shape in partial if shape in past.targets}
+        is_old = (
+            before and not before.waived and severity_rank(before.result["severity"]) >= severity_rank(finding.severity)
+        )
+        finding.novelty = "waived" if finding.waiver else "persisting" if is_old else "new"
+    gone = sorted(past.results.keys() - {finding.id for finding in validation.findings})
+    shapes: dict[str, list[Term]] = defaultdict(list)
+    for shape in targets.nodes:
+        shapes[identities.of_shape(shape)].append(shape)
+    sizes, partial = past.targets.get(validation.selection, {}), set(map(identities.of_shape, targets.gaps))
+    has_shrunk = sum(sizes.values()) > sum(validation.coverage.values())
+    collapsed = max_fall < 1 and validation.looks_empty and not partial and (bool(gone) or has_shrunk)
+    if collapsed:
+        fall = f": the targets fell from {sum(sizes.values()):,} to {sum(validation.coverage.values()):,}"
+        _flag(validation, "The data seems to be empty" + fall * has_shrunk)
+    for shape_id, now in validation.coverage.items():
+        then = sizes.get(shape_id, 0)
+        if not collapsed and shape_id not in partial and now < then * (1 - max_fall) and then - now >= _LEAST_FALL:
+            _flag(validation, f"The targets of {validation.name(shapes[shape_id][0])} fell from {then:,} to {now:,}")
+            partial.add(shape_id)
+    validation.coverage |= {shape_id: size for shape_id, size in sizes.items() if collapsed or shape_id in partial}
 
     @cache
     def checked(shape_id: str) -> set[str]:
-        return {focus_id(node) for shape, nodes in targets.nodes.items() if shapes[shape] == shape_id for node in nodes}
+        return {focus_id(node) for shape in shapes[shape_id] for node in targets.nodes[shape]}
 
-    gone = sorted(past.results.keys() - {finding.id for finding in validation.findings})
-    constraints = set(identities.constraints()) if gone else set()
+    @cache
+    def constraints(shape_id: str) -> set[str]:
+        return {key for shape in shapes[shape_id] for key in (ELSEWHERE, *identities.constraints(shape).values())}
+
     for known in map(past.results.__getitem__, gone):
         parts = parts_of(known.id)
         is_whole = validation.selection in ("", known.selection) and not validation.sample
         all_listed = is_whole and parts.shape not in partial and parts.shape not in validation.doubts
-        if parts.target in validation.doubts or not (all_listed or parts.focus in checked(parts.shape)):
+        if collapsed or parts.target in validation.doubts or not (all_listed or parts.focus in checked(parts.shape)):
             comparison.unchecked.append(known)
-        elif parts.constraint not in constraints or parts.shape not in validation.coverage:
-            comparison.retired += 1
-        else:
+        elif parts.constraint in constraints(parts.shape):
             comparison.fixed.append(known)
+        else:
+            comparison.retired += 1
 
 
-def _fallen(
-    validation: Validation, past: Past, shapes: Mapping[str, str], targets: Targets, max_fall: float
-) -> set[str]:
-    if validation.selection not in ("", past.selection) or max_fall >= 1:
-        return set()
-    fallen = set()
-    for shape, shape_id in shapes.items():
-        before, now = past.targets.get(shape_id, 0), validation.coverage[shape_id]
-        is_sharp = before - now >= _LEAST_FALL or not any(validation.coverage.values())
-        if now < before * (1 - max_fall) and is_sharp and shape not in targets.gaps and shape_id not in fallen:
-            fallen.add(shape_id)
-            gap = (
-                f"The targets of {validation.name(shape)} fell from {before:,} to {now:,}. A load may have failed,"
-                " so the results of the missing ones do not count as fixed."
-            )
-            validation.gaps = [*validation.gaps, gap]
-            validation.warnings.append(gap)
-    return fallen
+def _flag(validation: Validation, fall: str) -> None:
+    gap = f"{fall}. A load may have failed, so what is missing does not count as fixed."
+    validation.gaps = [*validation.gaps, gap]
+    validation.warnings.append(gap)
 
 
 def as_known(finding: Finding, validation: Validation) -> Known:
-    result = {
-        "focus": finding.focus,
-        "shape": finding.shape,
-        "component": finding.component,
-        "severity": finding.severity,
-        "path": finding.path and to_sparql(finding.path),
-        "value": finding.value,
-        "message": finding.message,
-        "focus_label": validation.name(finding.focus),
-        "shape_label": validation.name(finding.shape),
-    }
+    labels = {"focus_label": validation.name(finding.focus), "shape_label": validation.name(finding.shape)}
+    result = plain_result(finding) | labels
     return Known(finding.id, validation.selection, finding.first_seen, bool(finding.waiver), result)
 
 

@@ -4,8 +4,9 @@ Audit histories and baselines hold these names, so a change to what goes into th
 """
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,15 +14,17 @@ from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.model import Finding, Rule, Section
-from endpoint_shacl.shapes.model import Constraint, DataTest, Schema, Shape
-from endpoint_shacl.shapes.paths import to_sparql
-from endpoint_shacl.shapes.references import Node, Qualified, Reference
+from endpoint_shacl.shapes.model import Constraint, DataTest, Schema
+from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, to_sparql
+from endpoint_shacl.shapes.references import Property, Qualified, Reference
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
 
 ID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{16}-[0-9a-f]{8}-[0-9a-f]{8}(\.[0-9]+)?")
 
-# A shape may have several of these, so their values tell them apart. The others can be tuned and stay the same.
-_REPEATABLE = {"class", "hasValue", "equals", "disjoint", "lessThan", "lessThanOrEquals"}
+# A shape often has several of these, so their values always count.
+_REPEATABLE = {"class", "hasValue", "equals", "disjoint", "lessThan", "lessThanOrEquals", "sparql"}
+ELSEWHERE = "0" * 8
+"""Stands for the constraint of a result that blames recursion, or a shape further on."""
 _DEEPEST = 8
 
 
@@ -49,28 +52,39 @@ def _masked(term: Term) -> Term:
     return "_:" if is_blank(term) else term
 
 
-def _path(shape: Shape) -> str:
-    return to_sparql(shape.path) if shape.path else ""
+def _path(path: Path | None) -> str:
+    return to_sparql(_in_order(path)) if path else ""
+
+
+def _in_order(path: Path) -> Path:
+    match path:
+        case AlternativePath(members):
+            return AlternativePath(tuple(sorted(map(_in_order, members), key=to_sparql)))
+        case SequencePath(members):
+            return SequencePath(tuple(map(_in_order, members)))
+        case InversePath(inner) | RepeatedPath(inner):
+            return replace(path, path=_in_order(inner))
+    return path
 
 
 class Identities:
     def __init__(self, schema: Schema) -> None:
         self._shapes = schema.shapes
         self.of_shape = cache(self._of_shape)
-        self._of_rule = cache(self._rule_id)
+        self.constraints = cache(self._constraints)
         self._content = cache(self._shape_content)
 
     def _of_shape(self, term: Term) -> str:
         shape = self._shapes[term]
         targets = sorted(kind if kind == "sparql" else f"{kind} {_masked(value)}" for kind, value in shape.targets)
-        return digest(" ".join([_path(shape), *targets]) if is_blank(term) else term)[:8]
+        return digest(" ".join([_path(shape.path), *targets]) if is_blank(term) else term)[:8]
 
     def _shape_content(self, term: Term, depth: int) -> str:
         if not is_blank(term) or depth > _DEEPEST:
             return _masked(term)
         shape = self._shapes[term]
         constraints = sorted(f"{c.component} {self._values(c, depth + 1)}" for c in shape.constraints)
-        return digest("\n".join([_path(shape), *constraints]))
+        return digest("\n".join([_path(shape.path), *constraints]))
 
     def _values(self, constraint: Constraint, depth: int) -> str:
         if isinstance(constraint, Reference):
@@ -86,21 +100,27 @@ class Identities:
             sorted(f"{name} {_masked(v)}" for name, vs in arguments for v in (vs if isinstance(vs, tuple) else [vs]))
         )
 
-    def _rule_id(self, rule: Rule) -> str:
-        shape = self._shapes[rule.shape]
-        alike = [
-            c for c in shape.constraints if c.component == rule.component and c.requirement(str) == rule.requirement
-        ]
-        values = sorted(
-            self._values(c, 0) for c in alike if isinstance(c, Reference | SparqlTest) or c.parameter in _REPEATABLE
-        )
-        return digest("\n".join([_masked(shape.id), _path(shape), rule.component, *values]))[:8]
-
-    def constraints(self) -> Iterator[str]:
-        """All that results can have. One about recursion names its shape as a whole."""
-        for shape in self._shapes.values():
-            for constraint in () if shape.deactivated else (*shape.constraints, Node((shape.id,))):
-                yield self._of_rule(Rule(shape.id, constraint.component, shape.severity, constraint.requirement(str)))
+    def _constraints(self, target: Term) -> dict[Rule, str]:
+        """Those that give results for the shape's targets. Each goes by its place and kind, so that it can be
+        tuned and stay the same. Only those that would then be confused go by all their content."""
+        places: dict[str, dict[Rule, list[str]]] = defaultdict(lambda: defaultdict(list))
+        pending, seen = [target], {target}
+        for shape in map(self._shapes.__getitem__, pending):
+            for constraint in () if shape.deactivated else shape.constraints:
+                marks = [self._values(constraint, 0)] if constraint.parameter in _REPEATABLE else []
+                if isinstance(constraint, Reference):
+                    marks = [self._values(constraint, _DEEPEST + 1).replace("_:", "").strip()]
+                if isinstance(constraint, Property):
+                    pending += set(constraint.shapes) - seen
+                    seen.update(constraint.shapes)
+                place = "\n".join([_masked(shape.id), _path(shape.path), constraint.component, *marks])
+                rule = Rule(shape.id, constraint.component, shape.severity, constraint.requirement(str))
+                places[place][rule].append(f"{shape.severity} {self._values(constraint, 0)}")
+        return {
+            rule: digest("\n".join([place, *sorted(contents) * (len(rules) > 1)]))[:8]
+            for place, rules in places.items()
+            for rule, contents in rules.items()
+        }
 
     def stamp(self, section: Section, places: Mapping[Term, str | None]) -> None:
         """`places` describes the blank nodes. None says that the source did not tell."""
@@ -112,9 +132,9 @@ class Identities:
             assert finding.target
             focus, shape = finding.target
             terms = finding.focus, finding.value or ""
-            rest = digest("\n".join([*map(place, terms), to_sparql(finding.path) if finding.path else ""]))[:8]
+            rest = digest("\n".join([*map(place, terms), _path(finding.path)]))[:8]
             target = f"{self.of_shape(shape)}-{focus_id(place(focus))}"
-            finding.id = f"{target}-{self._of_rule(finding.rule)}-{rest}"
+            finding.id = f"{target}-{self.constraints(shape).get(finding.rule, ELSEWHERE)}-{rest}"
             if places and any(places.get(term, term) is None for term in (focus, *terms)):
                 section.doubts |= {self.of_shape(shape), target}
         for focus, shape, status, _ in section.targets:

@@ -158,6 +158,8 @@ class Validation:
     coverage: dict[str, int] = field(default_factory=dict)
     """The number of targets by shape id, for a later comparison."""
     doubts: Set[str] = frozenset()
+    looks_empty: bool = False
+    """The source has no triples, or none that makes a node a target."""
     comparison: Comparison | None = None
 
     @property

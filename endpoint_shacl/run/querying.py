@@ -14,6 +14,7 @@ from endpoint_shacl.answers.matching import Matcher
 from endpoint_shacl.answers.model import Doubt, Outcome
 from endpoint_shacl.answers.reasoning import Reasoner, Standing, fates_in
 from endpoint_shacl.answers.region import Region, with_hypotheses
+from endpoint_shacl.answers.spelling import respell
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError, UsageError
@@ -59,6 +60,7 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
 def _answer(session: Session, query: Query, options: QueryOptions, labelled: bool) -> Outcome:
     policy, budget = policy_of(session, options, generate=False), session.budget
     budget.activity = "matching the query"
+    session.warnings += respell(query, session.data.source.dialect)
     absent = _absent(session, policy.hypotheses)
     matcher = Matcher(with_hypotheses(session.data, absent) if absent else session.data, policy.instance_of)
     matches = matcher.matches(query.root)
@@ -123,7 +125,7 @@ def _absent(session: Session, hypotheses: Set[Triple]) -> set[Triple]:
 def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set[Triple]) -> Scope:
     """On an endpoint, only the targets that can bear on the triples, where that can be told."""
     job = session.job
-    is_narrowed = options.shape or job.selection.narrowed_to or options.limit
+    is_narrowed = options.shape or job.selection.narrowed_to
     can_tell = session.endpoint and options.minimal != "any" and not is_narrowed and not job.has_queries
     few = replace(job.selection, limit=FEW_TARGETS)
     if can_tell and TargetFinder(session.data, job.plan.classes).find(few).sampled:

@@ -158,6 +158,10 @@ class Session:
         whole = combine(sections, self.cap)
         validation = assemble(job.schema, targets, whole, job.prefixes, job.plan, Mode(options.mode))
         validation.fail_on, validation.selection = options.fail_on, job.selection_id
+        declared = job.selection.declared
+        selecting = [shape for shape in declared if any(target.kind != "targetNode" for target in declared[shape])]
+        none_selected = bool(selecting) and not any(targets.nodes[shape] for shape in selecting)
+        validation.looks_empty = none_selected or bool(self.data.source.why_empty())
         for shape, nodes in targets.nodes.items():
             shape_id = self.identities.of_shape(shape)
             validation.coverage[shape_id] = validation.coverage.get(shape_id, 0) + len(nodes)

@@ -155,9 +155,11 @@ class QueryWriter:
 
     def _projection(self, select: Select) -> str:
         columns = [f"?{variable}" for variable in select.variables]
-        if self.dialect.loose_literals:
+        if self.dialect.loose_literals:  # it is slow to write each cell, so most are left unbound
             columns += [
-                f'(IF(isNumeric(?{v}), STR(?{v}), "") AS ?{v}{EXACT})' for v in select.variables if v in ("s", "o")
+                f"(IF(isNumeric(?{v}), STR(?{v}), ?never_bound) AS ?{v}{EXACT})"
+                for v in select.variables
+                if v in ("s", "o")
             ]
         return " ".join(columns)
 

@@ -1,0 +1,32 @@
+"""Matching compares terms, so a query's literals must be spelled as the store will return them."""
+
+from collections.abc import Iterator
+
+from endpoint_shacl.answers.grammar import Query
+from endpoint_shacl.english import listed
+from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.terms import datatype_of
+from endpoint_shacl.rdf.vocabulary import RDF, XSD
+from endpoint_shacl.sources.dialects import OXIGRAPH, Dialect
+from endpoint_shacl.sources.embedded import EmbeddedStore
+
+
+def respell(query: Query, dialect: Dialect) -> Iterator[str]:
+    """Changes the query. Gives a warning where the store's spelling is not known for sure."""
+    nodes = [query.root]
+    for node in nodes:
+        nodes += node.children
+    rows = [row for table in (query.values or [], *(table for node in nodes for table in node.tables)) for row in table]
+    terms = {pattern[2] for node in nodes for pattern in node.patterns}.union(*(row.values() for row in rows))
+    literals = sorted(term for term in terms if datatype_of(term) in dialect.respelled | dialect.retyped.keys())
+    document = Document()
+    for term in literals:
+        document.add(RDF["nil"], RDF["value"], term)
+    stored = {term: new for new, written in EmbeddedStore(document).respelled.items() for term in written}
+    for node in nodes:
+        node.patterns = [(subject, predicate, stored.get(value, value)) for subject, predicate, value in node.patterns]
+    for row in rows:
+        row.update({variable: stored.get(term, term) for variable, term in row.items()})
+    unsure = [term for term in literals if datatype_of(term) not in (XSD["integer"], XSD["boolean"], XSD["date"])]
+    if unsure and dialect != OXIGRAPH:
+        yield f"{dialect.name} may return {listed(unsure, 3)} in another form, which would not match. A FILTER with = compares values."
