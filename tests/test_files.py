@@ -124,3 +124,23 @@ def test_nesting_and_entities_within_the_limits(read):
         ]
         == 1
     )
+
+
+def test_json_ld_keeps_a_node_with_an_illegal_iri_and_drops_undefined_keys(write):
+    data = b"""{"@context": {"C": "http://e/C"}, "@graph": [{"@id": "http://e/a^b", "@type": "C"},
+        {"@id": "b", "@type": "C", "http://e/p": 1, "undefined": 2}]}"""
+    shapes = ":S sh:targetClass :C ; sh:closed true ; sh:ignoredProperties (rdf:type) ; sh:property [ sh:path :p ; sh:minCount 1 ] ."
+    report = validate(write("d.jsonld", data), write("s.ttl", shapes)).to_dict()
+    assert (report["summary"]["targets"], len(report["results"])) == (2, 1)
+    assert "illegal IRIs" in report["warnings"][0]
+
+
+def test_rdf_xml_that_breaks_off_is_refused(write):
+    data = b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="http://e/">\n<C rdf:about="http://e/b"/>'
+    with pytest.raises(EndpointShaclError, match="line 2: the file ends inside an element"):
+        validate(write("d.rdf", data), write("s.ttl", ":S sh:targetClass :C ."))
+
+
+def test_a_list_of_focus_nodes_is_not_taken_for_one_iri(write):
+    with pytest.raises(EndpointShaclError, match="Repeat the flag"):
+        validate(write("d.ttl", ""), write("s.ttl", ":S sh:targetClass :C ."), focus=":a,:b")

@@ -214,3 +214,44 @@ def test_pyshacl_agrees_on_a_component():
     data, shapes = (rdflib.Graph().parse(data=turtle(text), format="turtle") for text in (DATA, COMPONENT))
     theirs = pyshacl.validate(data, shacl_graph=shapes)[1]
     assert {result.focus for result in validate(data, shapes).results} == set(theirs.objects(None, rdflib.SH.focusNode))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT $this { $this $PATH ?v } GROUP BY $this HAVING(BOUND($most) && COUNT(?v) > $most)",
+        "SELECT $this { { SELECT $this { $this $PATH ?v } GROUP BY $this HAVING(COUNT(?v) > $most) } }",
+    ],
+)
+def test_parameters_outlast_grouping(query, source):
+    shapes = f""":K a sh:ConstraintComponent ; sh:parameter [ sh:path :most ] ; sh:propertyValidator [ sh:select "{query}" ] .
+        :S sh:targetClass :C ; sh:property [ sh:path :p ; :most 1 ] ."""
+    assert failing(check(source(DATA), shapes)) == {"a"}
+
+
+def test_parameters_of_a_target_type_outlast_grouping(source):
+    shapes = """:T sh:parameter [ sh:path :most ] ; sh:select "SELECT ?this { ?this :p ?v } GROUP BY ?this HAVING(COUNT(?v) > $most)" .
+        :S sh:target [ a :T ; :most 1 ] ; sh:class :Z ."""
+    assert failing(check(source(DATA), shapes)) == {"a"}
+
+
+@pytest.mark.parametrize(
+    ("test", "unchecked"),
+    [
+        ("REGEX(CONCAT('a', STR($this)), '(?=a)')", 4),
+        ("REPLACE('a', '(', '', 'i') = ''", 4),
+        ("REGEX(REPLACE(STR($this), 'A', 'b', 'i'), CONCAT('^', 'h'), 'i')", 0),
+    ],
+)
+def test_a_regular_expression_that_cannot_run_does_not_pass(test, unchecked, source):
+    assert check(source(DATA), select(f"SELECT $this {{ FILTER({test}) }}"))["summary"]["unchecked"] == unchecked
+
+
+def test_a_datatype_that_the_embedded_store_rewrites_is_unchecked():
+    data = ":a a :C ; :p '5'^^xsd:int . :b a :C ; :p 5 . :c a :C ; :p 'x' ."
+    expected = {"S(a)": "unchecked", "S(c)": "invalid"}
+    assert statuses(check(data, select("SELECT $this { $this :p ?v FILTER(DATATYPE(?v) != xsd:integer) }"))) == expected
+    shapes = """:K a sh:ConstraintComponent ; sh:parameter [ sh:path :type ; sh:optional true ] ;
+        sh:validator [ sh:ask "ASK { FILTER(DATATYPE($value) = $type) }" ] .
+        :S sh:targetClass :C ; sh:property [ sh:path :p ; :type xsd:integer ] ."""
+    assert statuses(check(data, shapes)) == expected

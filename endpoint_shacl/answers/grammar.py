@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.terms import Term, Triple, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.sparql.patterns import beyond_oxigraph
 from endpoint_shacl.sparql.tokens import QueryError, Tokens, closing, is_variable
 
 Binding: TypeAlias = dict[str, Term]
@@ -62,6 +63,8 @@ def parse_query(tokens: Tokens) -> Query:
     if tokens[:1] not in (["SELECT"], ["ASK"]):
         raise QueryError("must be a SELECT or an ASK query")
     tokens.check_syntax()
+    if fault := beyond_oxigraph(tokens):
+        raise QueryError(f"cannot be run: {fault}")
     return _Parser(tokens).query()
 
 

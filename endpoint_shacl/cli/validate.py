@@ -17,8 +17,8 @@ _KEPT_FOR_TEXT = 300
     "--examples", "Results shown per constraint in text. Default 3; 0 is all.", "N", type=click.IntRange(0), default=3
 )
 @flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
-@flags.flag("-w --allow-warnings lenience", "The same as --fail-on violation.", flag_value="violation")
-@flags.flag("--allow-infos lenience", "The same as --fail-on warning.", flag_value="warning")
+@flags.flag("-w --allow-warnings --allow-warning lenience", "The same as --fail-on violation.", flag_value="violation")
+@flags.flag("--allow-infos --allow-info lenience", "The same as --fail-on warning.", flag_value="warning")
 @flags.flag("--baseline", "Compare with this JSON report. Only new results give exit code 1.", "FILE")
 @flags.semantics
 @flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")

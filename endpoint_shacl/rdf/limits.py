@@ -42,3 +42,11 @@ def check_limits(stream: BinaryIO, syntax: RdfFormat, name: str) -> None:
         depth += (0, 1, -1)[mark.lastindex or 0]
         if depth > deepest:
             raise refuse(mark.start(), f"it is nested more than {deepest:,} deep")
+
+
+def check_closed(stream: BinaryIO, name: str) -> None:
+    """The RDF/XML parser takes a file that breaks off between two elements for whole."""
+    content = stream.read()
+    if sum((0, 1, -1)[mark.lastindex or 0] for mark in _XML_MARKS.finditer(content)) > 0:
+        line = content.count(b"\n") + 1
+        raise InputError(f"{name}, line {line}: the file ends inside an element, so it may have been cut short")

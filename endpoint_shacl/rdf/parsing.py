@@ -11,12 +11,13 @@ import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.decoding import likely_syntaxes
-from endpoint_shacl.rdf.limits import check_limits
+from endpoint_shacl.rdf.limits import check_closed, check_limits
 from endpoint_shacl.rdf.terms import Term, iri, literal
 from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES
 
 T = TypeVar("T")
 
+_SCHEME = re.compile("[A-Za-z][A-Za-z0-9+.-]*:")
 _FORGIVABLE = re.compile("IRI code point|IRI percent|Invalid character|subtag|language tag|Invalid IPv6", re.IGNORECASE)
 
 
@@ -34,9 +35,25 @@ class Parsed:
     parser: ox.QuadParser
     syntax: ox.RdfFormat
     term: Callable[[Any], Term] = str
+    illegal: str | None = None
+    """In JSON-LD, the first term that is not well-formed."""
 
     def __iter__(self) -> Iterator[ox.Quad]:
-        return self.parser
+        return filter(self._is_statement, self.parser) if self.syntax == ox.RdfFormat.JSON_LD else self.parser
+
+    def _is_statement(self, quad: ox.Quad) -> bool:
+        """JSON-LD drops keys that the context does not define. Read strictly, it would drop illegal IRIs as silently."""
+        for node in quad:
+            if isinstance(node, ox.NamedNode) and not _SCHEME.match(node.value):
+                return False
+            try:
+                if isinstance(node, ox.NamedNode):
+                    ox.NamedNode(node.value)
+                elif isinstance(node, ox.Literal) and node.language:
+                    ox.Literal("", language=node.language)
+            except ValueError:
+                self.illegal = self.illegal or canonical(node)
+        return True
 
 
 def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T], warnings: list[str]) -> T:
@@ -51,14 +68,13 @@ def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T]
             stream.seek(start)
             preamble = "".join(f"@prefix {prefix}: <{STANDARD_PREFIXES[prefix]}> . " for prefix in assumed)
             source = io.BytesIO(preamble.encode() + stream.read()) if assumed else stream
+            lenient = bool(leniency) or syntax == ox.RdfFormat.JSON_LD
             try:
-                parser = ox.parse(source, syntax, base_iri=base, lenient=bool(leniency))
-                result = consume(Parsed(parser, syntax, _checked if leniency else str))
+                parser = ox.parse(source, syntax, base_iri=base, lenient=lenient)
+                result = consume(parsed := Parsed(parser, syntax, _checked if lenient else str))
             except SyntaxError as error:
                 source.seek(0 if assumed else start)
-                failures.append(
-                    _Failure(error.lineno or _line_reached(source, syntax, base, bool(leniency)), error.msg)
-                )
+                failures.append(_Failure(error.lineno or _line_reached(source, syntax, base, lenient), error.msg))
                 continue
             notes = [
                 f"{name}: the prefix {prefix}: is not declared, and is taken to have its usual meaning."
@@ -71,6 +87,11 @@ def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T]
                 if leniency
                 else []
             )
+            if parsed.illegal:
+                notes.append(f"{name}: illegal IRIs or language tags are read as they are, such as {parsed.illegal}.")
+            if syntax == ox.RdfFormat.RDF_XML:
+                stream.seek(start)
+                check_closed(stream, name)
             warnings += [note for note in notes if note not in warnings]
             return result
         failure = max(failures, key=lambda failure: failure.line)

@@ -1,5 +1,6 @@
 """The targets that the flags choose."""
 
+import re
 from pathlib import Path
 
 from endpoint_shacl.errors import InputError, UsageError
@@ -13,6 +14,13 @@ from endpoint_shacl.sparql.tokens import QueryError, Tokens
 
 
 def chosen_targets(options: Options, prefixes: Prefixes) -> list[Target]:
+    for name in (*options.focus, *options.target_class):
+        if (
+            (second := re.search(r", ?<?(\w*):", name))
+            and second[1] in ("http", "https", *prefixes.bindings)
+            and name[0] != "<"
+        ):
+            raise UsageError(f"{name!r} looks like a list. Repeat the flag, or write one IRI in <angle brackets>")
     chosen = [Target("targetNode", prefixes.expand(node)) for node in options.focus]
     chosen += [Target("targetClass", prefixes.expand(cls)) for cls in options.target_class]
     chosen += [target for path in options.focus_file for target in _listed_in(path, prefixes)]

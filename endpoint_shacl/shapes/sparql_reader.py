@@ -38,7 +38,7 @@ class SparqlReader:
             component: parameters
             for component in sorted(graph.instances(SH["ConstraintComponent"]))
             # The SHACL vocabulary declares Core in the same way.
-            if SH.name_of(component) is None and not all((parameters := self._parameters(component)).values())
+            if SH.name_of(component) is None and (parameters := self._parameters(component))
         }
 
     def _parameters(self, owner: Term) -> dict[Term, bool]:
@@ -86,7 +86,7 @@ class SparqlReader:
             if TRUE not in graph.objects(node, SH["deactivated"]):
                 yield self._test(shape, node, None, {}, graph.objects(node, SH["message"]) or shape.messages)
         for component, parameters in self._components.items():
-            for arguments in self._instances(shape.id, parameters):
+            for arguments in filter(None, self._instances(shape.id, parameters)):
                 kinds = ("propertyValidator" if shape.path else "nodeValidator", "validator")
                 if validators := [node for kind in kinds for node in self._validators(component, kind)]:
                     messages = (

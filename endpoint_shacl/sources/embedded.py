@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import pyoxigraph as ox
@@ -10,13 +10,14 @@ import pyoxigraph as ox
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.parsing import canonical
-from endpoint_shacl.rdf.terms import Term, blank, datatype_of, is_blank, literal
+from endpoint_shacl.rdf.terms import Term, blank, datatype_of, is_blank, literal, text_of
 from endpoint_shacl.sources.base import Listing
 from endpoint_shacl.sources.dialects import OXIGRAPH
 from endpoint_shacl.sources.prebound import Key, Solutions, by_kind, pattern_for
-from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.prebinding import THIS, BoundQuery
 
 _BATCH = 2000
+_NO_GRAPHS = "GRAPH is not supported on files, whose graphs are read as one"
 _FAILURES = (SyntaxError, RuntimeError, OSError, ValueError)
 
 
@@ -66,17 +67,31 @@ class EmbeddedStore:
     def matches(self, pattern: str) -> Listing:
         try:
             if re.search(r"\bGRAPH [<?]", pattern):
-                raise ValueError("GRAPH is not supported on files, whose graphs are read as one")
+                raise ValueError(_NO_GRAPHS)
             return Listing({node for (node,) in self._rows(["this"], f"{pattern} FILTER(BOUND(?this))")})
         except _FAILURES as error:
             return Listing(gap=f"the query failed: {error}")
 
-    def solutions(self, query: BoundQuery, keys: Iterable[Key]) -> Solutions:
+    def _misread(self, query: BoundQuery, keys: Collection[Key]) -> dict[Key, str]:
+        """The keys for which the query plainly asks how a literal is written, and the store has rewritten it."""
+        failed: dict[Key, str] = {}
+        for function, variable in sorted(set(re.findall(r"\b(DATATYPE|STR)\( (\?\w+) \)", query.pattern))):
+            aspect = datatype_of if function == "DATATYPE" else text_of
+            changed = {old for new, written in self.respelled.items() for old in written if aspect(old) != aspect(new)}
+            reason = f"a SPARQL query applies {function} to a literal that the embedded store rewrites"
+            if variable in query.keys:
+                failed |= {key: reason for key in keys if key[query.keys.index(variable)] in changed}
+            for subject, predicate in re.findall(rf"(\S+) (?:\( )?(<\S*>)(?: \))? \{variable}\b", query.pattern):
+                pairs = zip(*self._document.columns.get(predicate, ([], [])), strict=True)
+                holders = {node for node, value in pairs if value in changed}
+                failed |= {key: reason for key in keys if key[0] in holders or (holders and subject != THIS)}
+        return failed
+
+    def solutions(self, query: BoundQuery, keys: Collection[Key]) -> Solutions:
         solutions, size = Solutions(), _BATCH if query.batchable else 1
-        if "GRAPH" in query.uses:
-            return Solutions(
-                failed=dict.fromkeys(keys, "GRAPH is not supported on files, whose graphs are read as one")
-            )
+        if fault := _NO_GRAPHS if "GRAPH" in query.uses else query.oxigraph_fault:
+            return Solutions(failed=dict.fromkeys(keys, fault))
+        solutions.failed.update(self._misread(query, keys))
         pending = [group[start : start + size] for group in by_kind(keys) for start in range(0, len(group), size)]
         for batch in pending:
             try:

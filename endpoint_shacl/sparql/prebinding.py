@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import OWN
+from endpoint_shacl.sparql.patterns import beyond_oxigraph
 from endpoint_shacl.sparql.tokens import QueryError, Tokens, closing, is_variable, projection, spelled
 
 THIS, VALUE, SHAPES_GRAPH, CURRENT_SHAPE, PATH = "?this", "?value", "?shapesGraph", "?currentShape", "?PATH"
@@ -38,6 +39,8 @@ class BoundQuery:
     iris: frozenset[Term]
     uses: frozenset[str]
     """Its keywords and operators."""
+    oxigraph_fault: str | None
+    """Why Oxigraph would get it wrong."""
 
 
 class ShapesBlock(NamedTuple):
@@ -99,6 +102,7 @@ def shapes_blocks(tokens: list[str]) -> Iterator[tuple[slice, ShapesBlock]]:
 def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> BoundQuery:
     keys = (THIS, VALUE) if is_ask else (THIS,)
     constants = {variable: term for variable, term in constants.items() if variable in tokens}
+    tokens = _past_grouping(tokens, constants)
     variables, start = projection(tokens, 0)
     end = closing(tokens, start)
     body = spelled(_with_tables(tokens, start, {*keys, *constants}, "root"))
@@ -123,7 +127,35 @@ def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> Boun
         pattern, outputs = f"{{ {spelled(head)} {body} {spelled(tail)} }}", list(dict.fromkeys([THIS, *variables]))
     iris = frozenset(term for token in tokens for term in _iris_in(token))
     uses = frozenset(token for token in tokens if token.isupper() or token in ("*", "+"))
-    return BoundQuery(pattern, keys, tuple(constants.items()), tuple(outputs), is_ask, batchable, iris, uses)
+    return BoundQuery(
+        pattern,
+        keys,
+        tuple(constants.items()),
+        tuple(outputs),
+        is_ask,
+        batchable,
+        iris,
+        uses,
+        beyond_oxigraph([constants.get(token, token) for token in tokens]),
+    )
+
+
+def _past_grouping(tokens: list[str], constants: Mapping[str, Term]) -> list[str]:
+    """Writes the constants into the expressions around each SELECT's pattern, where grouping would hide the table."""
+    written = list(tokens)
+    for select in (position for position, token in enumerate(tokens) if token == "SELECT"):
+        start, depth = projection(tokens, select)[1], 0
+        for position in (*range(select, start), *range(closing(tokens, start) + 1, len(tokens))):
+            token = tokens[position]
+            depth += (token in ("(", "{")) - (token in (")", "}"))
+            if depth < 0:
+                break
+            if depth and token in constants:
+                if tokens[position - 2] == "BOUND":
+                    written[position - 2], written[position] = "COALESCE", "true"
+                else:
+                    written[position] = constants[token]
+    return written
 
 
 def _iris_in(token: str) -> list[Term]:
@@ -165,7 +197,8 @@ def target_pattern(tokens: Tokens, parameters: Mapping[str, str]) -> str:
     variables = sorted(set(_in_patterns(tokens[start:end]))) if variables == ["*"] else variables
     if THIS not in variables and len(variables) != 1:
         raise QueryError("must select ?this, or a single variable")
-    body = spelled(_with_tables(tokens, start, set(parameters), "root"))
+    words = _past_grouping(tokens, parameters)
+    body = spelled(_with_tables(words, start, set(parameters), "root"))
     table = f"VALUES ( {' '.join(parameters)} ) {{ ( {' '.join(parameters.values())} ) }}" if parameters else ""
-    select = spelled(["{", *tokens[:start], body.replace(TABLE, table), *tokens[end + 1 :], "}"])
+    select = spelled(["{", *words[:start], body.replace(TABLE, table), *words[end + 1 :], "}"])
     return select if THIS in variables else f"{select} BIND({variables[0]} AS {THIS})"

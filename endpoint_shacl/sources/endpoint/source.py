@@ -194,6 +194,11 @@ class EndpointSource(Source):
         notice = "Virtuoso is known to miss matches of paths with * or + in SPARQL constraints, above all under EXISTS."
         if self.dialect.loose_literals and re.search(r"[>)] ?[*+]", query.pattern) and notice not in self.warnings:
             self.warnings.append(notice)
+        notice = (
+            f"{self.dialect.name} rewrites numbers and times, so DATATYPE and STR may differ from the files it loaded."
+        )
+        if self.dialect.respelled and query.uses & {"DATATYPE", "STR"} and notice not in self.warnings:
+            self.warnings.append(notice)
         run, reason = QueryRun(self._store, query, keys), "no answer"
         try:
             self._wait(run.run())

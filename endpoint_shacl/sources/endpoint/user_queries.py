@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri
+from endpoint_shacl.sources.dialects import OXIGRAPH
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
 from endpoint_shacl.sources.endpoint.client import Table
@@ -30,6 +31,8 @@ class QueryRun:
         self._solutions, self._open = Solutions(), set(keys)
         if store.client.dialect.loose_literals and (construct := _lost_on_virtuoso(query)):
             self._give_up(list(self._open), f"Virtuoso gives wrong answers for {construct}")
+        if store.client.dialect is OXIGRAPH and query.oxigraph_fault:
+            self._give_up(list(self._open), query.oxigraph_fault)
         for key in self._open:
             if any(is_blank(term) and term not in store.issued for term in key):
                 self._solutions.failed[key] = (
