@@ -41,8 +41,9 @@ def test_the_layout_of_the_shapes_does_not_matter(compare):
     assert compare(":a a :C ; :p 3 .", ":a a :C ; :p 3 .", shapes, reordered) == {"persisting": 6}
 
 
-def test_constraints_of_one_kind_are_told_apart(compare):
-    shapes = ":S sh:targetNode :a ; sh:class :X, :Y ."
+@pytest.mark.parametrize("constraints", ["sh:class :X, :Y", "sh:or ( [ sh:class :X ] ), ( [ sh:class :Y ] )"])
+def test_constraints_of_one_kind_are_told_apart(constraints, compare):
+    shapes = f":S sh:targetNode :a ; {constraints} ."
     assert compare(":a a :X .", ":a a :Y .", shapes) == {"new": 1, "fixed": 1}
 
 

@@ -247,6 +247,11 @@ def test_a_regular_expression_that_cannot_run_does_not_pass(test, unchecked, sou
     assert check(source(DATA), select(f"SELECT $this {{ FILTER({test}) }}"))["summary"]["unchecked"] == unchecked
 
 
+def test_nor_does_it_in_a_target(source):
+    shapes = """:S sh:target [ sh:select "SELECT ?this { ?this a :C FILTER(REGEX(STR(?this), '(?=h)')) }" ] ; sh:class :Z ."""
+    assert not check(source(DATA), shapes)["complete"]
+
+
 def test_a_datatype_that_the_embedded_store_rewrites_is_unchecked():
     data = ":a a :C ; :p '5'^^xsd:int . :b a :C ; :p 5 . :c a :C ; :p 'x' ."
     expected = {"S(a)": "unchecked", "S(c)": "invalid"}

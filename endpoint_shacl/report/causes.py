@@ -74,7 +74,7 @@ class Explainer:
 
     def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str]:
         if (known := self._rules.get((shape.id, constraint))) is None:
-            rule = Rule(shape.id, constraint.component, shape.severity, constraint.requirement(str))
+            rule = Rule.of(shape, constraint)
             known = self._rules[shape.id, constraint] = rule, constraint.requirement(self._name)
         return known
 

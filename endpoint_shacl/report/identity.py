@@ -114,7 +114,7 @@ class Identities:
                     pending += set(constraint.shapes) - seen
                     seen.update(constraint.shapes)
                 place = "\n".join([_masked(shape.id), _path(shape.path), constraint.component, *marks])
-                rule = Rule(shape.id, constraint.component, shape.severity, constraint.requirement(str))
+                rule = Rule.of(shape, constraint)
                 places[place][rule].append(f"{shape.severity} {self._values(constraint, 0)}")
         return {
             rule: digest("\n".join([place, *sorted(contents) * (len(rules) > 1)]))[:8]

@@ -11,7 +11,9 @@ from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, language_of, text_of
 from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.model import Constraint, Shape
 from endpoint_shacl.shapes.paths import Path
+from endpoint_shacl.shapes.references import Reference
 
 SEVERITIES = ("info", "warning", "violation")
 CHANGES = ("new", "fixed", "persisting", "waived", "unchecked", "retired")
@@ -31,6 +33,11 @@ class Rule(NamedTuple):
     severity: Term
     requirement: str
     """With full IRIs, so that it does not depend on prefixes or labels."""
+
+    @classmethod
+    def of(cls, shape: Shape, constraint: Constraint) -> "Rule":
+        members = constraint.shapes if isinstance(constraint, Reference) else ()  # the wording leaves blank ones out
+        return cls(shape.id, constraint.component, shape.severity, " ".join([constraint.requirement(str), *members]))
 
 
 @dataclass(slots=True)

@@ -14,7 +14,9 @@ from endpoint_shacl.rdf.terms import Term, blank, datatype_of, is_blank, literal
 from endpoint_shacl.sources.base import Listing
 from endpoint_shacl.sources.dialects import OXIGRAPH
 from endpoint_shacl.sources.prebound import Key, Solutions, by_kind, pattern_for
+from endpoint_shacl.sparql.patterns import beyond_oxigraph
 from endpoint_shacl.sparql.prebinding import THIS, BoundQuery
+from endpoint_shacl.sparql.tokens import Tokens
 
 _BATCH = 2000
 _NO_GRAPHS = "GRAPH is not supported on files, whose graphs are read as one"
@@ -68,6 +70,8 @@ class EmbeddedStore:
         try:
             if re.search(r"\bGRAPH [<?]", pattern):
                 raise ValueError(_NO_GRAPHS)
+            if fault := beyond_oxigraph(Tokens(pattern, {})):
+                raise ValueError(fault)
             return Listing({node for (node,) in self._rows(["this"], f"{pattern} FILTER(BOUND(?this))")})
         except _FAILURES as error:
             return Listing(gap=f"the query failed: {error}")

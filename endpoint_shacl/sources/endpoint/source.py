@@ -15,6 +15,7 @@ from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Answer, Listing, Population, Screen, Source, Wanted, best_texts
+from endpoint_shacl.sources.dialects import OXIGRAPH
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
@@ -25,7 +26,9 @@ from endpoint_shacl.sources.endpoint.rounds import Connection, Round
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.endpoint.user_queries import QueryRun
 from endpoint_shacl.sources.prebound import Key, Solutions
+from endpoint_shacl.sparql.patterns import beyond_oxigraph
 from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.tokens import Tokens
 
 T = TypeVar("T")
 
@@ -207,6 +210,8 @@ class EndpointSource(Source):
         return run.solutions(reason)
 
     def matches(self, pattern: str, limit: int | None = None) -> Listing:
+        if self.dialect is OXIGRAPH and (fault := beyond_oxigraph(Tokens(pattern, {}))):
+            return Listing(gap=f"the query failed: {fault}")
         listing, store = Listing(), self._store
 
         async def work() -> None:
