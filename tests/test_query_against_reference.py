@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from endpoint_shacl import query
@@ -60,6 +60,7 @@ def answers(tree, variables, graph):
 
 @pytest.mark.parametrize("minimal", ["cardinality", "subset", "any"])
 @given(seed=st.integers(0, 2**32))
+@settings(max_examples=settings().max_examples // 2)  # each case is many runs
 def test_the_whole_grid(seed, minimal, oxigraph, write, monkeypatch):
     monkeypatch.setattr(querying, "FEW_TARGETS", 1)  # so that the endpoint's targets are found from the answers
     rng = random.Random(seed)

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from endpoint_shacl import repair
 from tests.support.rdf import on_text, turtle
@@ -13,6 +13,7 @@ from tests.support.repairs import changed, random_repair_case, repair_cases
 
 @pytest.mark.parametrize("semantics", ["stable", "supported"])
 @given(problem=repair_cases)
+@settings(max_examples=settings().max_examples // 2)  # each case is many runs
 def test_preferred_repairs_and_their_classification(problem, semantics, oxigraph, write):
     skipped, preferred = problem.preferred(semantics)
     oxigraph.load(turtle(problem.case.data))
