@@ -5,7 +5,7 @@ made for another, so the region is closed under "reads a triple that a repair mi
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Set
+from collections.abc import Collection, Iterable
 
 from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
@@ -15,7 +15,7 @@ from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.stance import DOWN, UP, Stance, flipped
 from endpoint_shacl.repairs.verification import PatchedSource
-from endpoint_shacl.shapes.paths import OUTGOING, Step, steps_of
+from endpoint_shacl.shapes.paths import OUTGOING, steps_of
 
 MOST_CHANGES = 20_000
 """Beyond so many, validating all targets in bulk is cheaper than finding out which matter."""
@@ -51,13 +51,8 @@ class Region:
         """None if it is too large to be worth finding."""
         scope, hypotheses = self._scope, self._policy.hypotheses
         widest, reads = with_hypotheses(scope.data, hypotheses), with_hypotheses(scope.data, hypotheses)
-
-        def follow(step: Step, nodes: Set[Term]) -> set[Term]:
-            widest.load({step: nodes})
-            return widest.follow(step, set(nodes))
-
         disturbance = Disturbance(self._stance, widest, None, any_way=True)
-        joining = scope.selectable(hypotheses, follow)
+        joining = scope.selectable(hypotheses, widest.load_and_follow)
         scope.selected(joining, reads)
         fetch_relevant(scope.plan, joining, reads)
         region: Pairs = defaultdict(set)

@@ -11,10 +11,10 @@ from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.output import write_atomically
-from endpoint_shacl.rdf.terms import is_blank
 from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import Past, as_known, compare, shorten
 from endpoint_shacl.report.model import Section, Validation
+from endpoint_shacl.run.partitions import has_blanks
 from endpoint_shacl.run.session import Session, open_session
 
 
@@ -66,10 +66,9 @@ def _sections(session: Session, targets: Targets, progress: Progress) -> Iterato
         )
     remaining = replace(targets, nodes=left, classes={}) if reused else targets
     partitions = session.partitions(remaining)
-    for number, section in session.sections(remaining, partitions, range(len(partitions))):
+    for number, section in session.sections(remaining, partitions):
         seeds = partitions[number]
-        # The label of a blank node at an endpoint means nothing to a later run.
-        is_portable = not session.endpoint or not any(is_blank(max(nodes, default="<")) for nodes in seeds.values())
+        is_portable = not (session.endpoint and has_blanks(seeds))
         if is_portable and not section.doubts and any(seeds.values()):
             progress.save(seeds, section)
         yield section

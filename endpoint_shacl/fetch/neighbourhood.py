@@ -67,6 +67,21 @@ class Neighbourhood:
         for step, nodes in derived.items():
             self._derive(step, nodes)
 
+    def load_subjects(self, triples: Iterable[Triple]) -> None:
+        """Read enough to tell which of the triples are in the data."""
+        wanted: dict[Step, set[Term]] = defaultdict(set)
+        for subject, predicate, _ in triples:
+            wanted[Step(predicate)].add(subject)
+        self.load(wanted)
+
+    def load_and_follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
+        self.load({step: nodes})
+        return self.follow(step, nodes)
+
+    @property
+    def reasons_missing(self) -> set[str]:
+        return {reason for reasons in self.missing.values() for reason in reasons.values()}
+
     def _derive(self, step: Step, nodes: Set[Term]) -> None:
         """Take a property's values from the whole description, rather than read them twice."""
         start = step.predicate + " "

@@ -16,11 +16,10 @@ from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.parsing import canonical
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, literal, text_of
-from endpoint_shacl.rdf.vocabulary import OWN
+from endpoint_shacl.rdf.vocabulary import FRESH
 from endpoint_shacl.settings_files import read_text
 
 FORMAT_VERSION = 1
-_FRESH = OWN.base + "fresh:"
 
 
 class Operation(NamedTuple):
@@ -42,7 +41,7 @@ class Patch:
     def placeholders(self) -> list[Term]:
         """Those that have not been replaced with real values."""
         added = {term for operation in self.operations if operation.adds for term in operation.triple}
-        return sorted(term for term in added if term in self.declared_placeholders or _FRESH in term)
+        return sorted(term for term in added if term in self.declared_placeholders or FRESH in term)
 
 
 def blank_fingerprint(outgoing: Iterable[str], incoming: Iterable[str]) -> str:

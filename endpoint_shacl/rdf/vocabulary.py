@@ -30,3 +30,7 @@ FALSE = f'"false"^^{XSD["boolean"]}'
 
 def integer(number: int) -> Term:
     return f'"{number}"^^{XSD["integer"]}'
+
+
+FRESH = OWN.base + "fresh:"
+"""Starts the values that a repair makes up."""

@@ -8,7 +8,8 @@ from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import LANG_STRING, Term, Triple, iri, is_literal, literal, text_of
-from endpoint_shacl.repairs.placeholders import FRESH, Hints
+from endpoint_shacl.rdf.vocabulary import FRESH
+from endpoint_shacl.repairs.placeholders import Hints
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.shapes.paths import OUTGOING, Step, slots_of
 from endpoint_shacl.sources.base import Wanted

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.terms import Term, is_literal, text_of
+from endpoint_shacl.rdf.terms import is_literal, text_of
 from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.model import Judgement
@@ -57,10 +57,7 @@ def _retypings(changes: Sequence[Change]) -> list[Change]:
 
 
 def _inapplicable(changes: Sequence[Change], scope: Scope, policy: Policy, name: Namer) -> Iterator[str]:
-    wanted: dict[Step, set[Term]] = {}
-    for (subject, predicate, _), _ in changes:
-        wanted.setdefault(Step(predicate), set()).add(subject)
-    scope.data.load(wanted)
+    scope.data.load_subjects(change.triple for change in changes)
     retypings = _retypings(changes) if policy.keep_values else []
     for change in changes:
         (subject, predicate, value), shown = change.triple, " ".join(map(name, change.triple))

@@ -10,14 +10,13 @@ from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, blank, datatype_of, literal, text_of
-from endpoint_shacl.rdf.vocabulary import OWN, SH, XSD
+from endpoint_shacl.rdf.vocabulary import FRESH, SH, XSD
 from endpoint_shacl.repairs.stance import DOWN, Stance
 from endpoint_shacl.shapes import term_tests
 from endpoint_shacl.shapes.model import DataTest
 from endpoint_shacl.shapes.paths import Step, last_steps
 from endpoint_shacl.shapes.set_tests import HasValue, UniqueLang
 
-FRESH = OWN.base + "fresh:"
 FRESH_BLANK = blank("fresh")
 _LONGEST_TEXT = 10_000
 

@@ -98,6 +98,3 @@ class Stance:
     def want(self, name: Name, way: Way) -> Way:
         """An entangled name has one atom per node, whoever asks. The others have one for each way."""
         return self.polarity[name] if name in self.entangled else way
-
-    def member_want(self, member: Name, negated: bool, way: Way) -> Way:
-        return self.want(member, flipped(way) if negated else way)

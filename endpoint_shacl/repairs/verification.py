@@ -79,16 +79,12 @@ class Trial:
         self._scope = scope
         self.data = Neighbourhood(PatchedSource(scope.data, changes))
         additions = (change.triple for change in changes if change.adds)
-        self.newly_selected = scope.selected(scope.selectable(additions, self._follow), self.data)
+        self.newly_selected = scope.selected(scope.selectable(additions, self.data.load_and_follow), self.data)
         for shape, targets in scope.declared.items():
             for pattern in (text_of(target.term) for target in targets if target.kind == "sparql"):
                 before, after = scope.data.source.matches(pattern), self.data.source.matches(pattern)
                 self.newly_selected[shape] |= after.nodes - before.nodes
                 scope.gaps += filter(None, {after.gap}.difference(scope.gaps))
-
-    def _follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
-        self.data.load({step: nodes})
-        return self.data.follow(step, set(nodes))
 
     def validate(
         self, *targets: Mapping[Term, Iterable[Term]], leaving: Set[tuple[Term, Term]] = frozenset()

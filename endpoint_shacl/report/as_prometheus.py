@@ -1,10 +1,10 @@
 """Prometheus's text format, for the node exporter's textfile collector."""
 
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from endpoint_shacl.report.model import SEVERITIES, Chapter, severity_rank
+from endpoint_shacl.report.model import SEVERITIES, Chapter
 
 _HELP = {
     "up": "Whether the check ran.",
@@ -26,9 +26,7 @@ def _samples(chapter: Chapter) -> Iterator[tuple[str, dict[str, str], float]]:
     yield "last_run_timestamp_seconds", {}, int(time.time())
     if not validation:
         return
-    ranks = Counter[int]()
-    for rule, count in validation.counts.items():
-        ranks[severity_rank(rule.severity)] += count
+    ranks = validation.by_rank
     yield from (("targets", {"status": key}, n) for key, n in validation.summary.items() if key != "targets")
     yield from (("results", {"severity": name}, ranks[rank]) for rank, name in enumerate(SEVERITIES))
     yield from (("changes", {"novelty": key}, n) for key, n in validation.changes.items() if validation.comparison)

@@ -46,9 +46,7 @@ def changes(validation: Validation) -> str:
 def verdict(validation: Validation) -> str:
     summary, findings = validation.summary, validation.findings
     targets = counted(summary["targets"], "target")
-    failing, ranks = validation.failing, Counter[int]()
-    for rule, count in validation.counts.items():
-        ranks[severity_rank(rule.severity)] += count
+    failing, ranks = validation.failing, validation.by_rank
     results = ", ".join(counted(ranks[rank], SEVERITIES[rank]) for rank in sorted(ranks, reverse=True))
     failures = f"{failing:,} of {targets} fail{'s' * (failing == 1)} ({results})"
     if not validation.complete:

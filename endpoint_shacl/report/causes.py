@@ -32,7 +32,7 @@ class Explainer:
         """Past `cap` results of one constraint, they are only counted."""
         self._cap, self.counts, self.total = cap, Counter[Rule](), 0
         self._shapes, self._name = schema.shapes, name
-        self._names, self._checks = solution.plan.program.names, solution.plan.program.checks
+        self._names = solution.plan.program.names
         self._verdicts, self._reasons = solution.verdicts, solution.reasons
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)

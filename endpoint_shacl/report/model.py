@@ -198,6 +198,14 @@ class Validation:
         return {"targets": counts.total(), **{status.value: counts[status] for status in Status}}
 
     @property
+    def by_rank(self) -> Counter[int]:
+        """The number of results for each position in SEVERITIES, listed or not."""
+        ranks = Counter[int]()
+        for rule, count in self.counts.items():
+            ranks[severity_rank(rule.severity)] += count
+        return ranks
+
+    @property
     def omitted(self) -> int:
         return sum(self.counts.values()) - len(self.findings)
 

@@ -3,16 +3,15 @@
 import logging
 import pickle
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.errors import EndpointError, UsageError
-from endpoint_shacl.rdf.terms import is_blank
 from endpoint_shacl.report.model import Section
-from endpoint_shacl.run.partitions import Partitions, Seeds
+from endpoint_shacl.run.partitions import Partitions, Seeds, has_blanks
 from endpoint_shacl.sources.endpoint.settings import Limits
 
 if TYPE_CHECKING:
@@ -51,12 +50,12 @@ def _connect(workers: int | None, scheduler: str | None, stack: ExitStack) -> An
     return client
 
 
-def on_cluster(session: "Session", partitions: Partitions, numbers: Sequence[int]) -> Iterator[tuple[int, Section]]:
+def on_cluster(session: "Session", partitions: Partitions) -> Iterator[tuple[int, Section]]:
     """In the order in which they finish. What the cluster does not finish is done here."""
     assert session.endpoint
     options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
-    # A blank node's label means something only to the connection that got it.
-    waiting = [n for n in numbers if not any(is_blank(max(nodes, default="<")) for nodes in partitions[n].values())]
+    numbers = range(len(partitions))
+    waiting = [number for number in numbers if not has_blanks(partitions[number])]
     done: set[int] = set()
     with ExitStack() as stack:
         client = _connect(options.workers, options.scheduler, stack)

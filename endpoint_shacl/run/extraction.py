@@ -21,8 +21,7 @@ def extract(session: Session) -> Extract:
     TargetFinder(data, job.plan.classes).select(job.selection.declared, targets.nodes)
     # The report reads more: where blank nodes are, and labels.
     validation = session.report(targets, [session.section(targets.nodes, session.solve(targets.nodes))])
-    reasons = {reason for missing in data.missing.values() for reason in missing.values()}
-    gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(reasons))]
+    gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(data.reasons_missing))]
     gaps += ["SPARQL queries may read triples that the extract does not hold."] * job.has_queries
     warnings = [*session.warnings, *gaps]
     if targets.sampled:

@@ -25,9 +25,10 @@ def read_shapes(inputs: Sequence[Any], reader: FileReader, options: Options) -> 
     document, mapping = read_documents(inputs, reader, "s", Filter()), _mapping(options.import_map)
     tried: set[str] = set()
     unfollowed = []
-    while wanted := [
-        address for address in _imports(document) if _plain(address) not in tried | _given(document, reader)
-    ]:
+    while True:
+        settled = tried | _given(document, reader)
+        if not (wanted := [address for address in _imports(document) if _plain(address) not in settled]):
+            break
         tried.add(_plain(address := wanted[0]))
         if len(tried) > _MOST_IMPORTS:
             raise InputError(f"the shapes have more than {_MOST_IMPORTS} owl:imports")

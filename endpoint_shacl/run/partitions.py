@@ -4,10 +4,15 @@ from collections.abc import Mapping, Set
 from typing import TypeAlias
 
 from endpoint_shacl.logic.magic import Plan
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, is_blank
 
 Seeds: TypeAlias = Mapping[Term, Set[Term]]
 """Focus nodes by shape."""
+
+
+def has_blanks(seeds: Seeds) -> bool:
+    """At an endpoint, a blank node's label means something only to the connection that got it."""
+    return any(is_blank(max(nodes, default="<")) for nodes in seeds.values())
 
 
 class Partitions:

@@ -115,10 +115,7 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
 
 
 def _absent(session: Session, hypotheses: Set[Triple]) -> set[Triple]:
-    wanted: dict[Step, set[str]] = {}
-    for subject, predicate, _ in hypotheses:
-        wanted.setdefault(Step(predicate), set()).add(subject)
-    session.data.load(wanted)
+    session.data.load_subjects(hypotheses)
     return {triple for triple in hypotheses if triple[2] not in session.data.edges[Step(triple[1])][triple[0]]}
 
 
@@ -137,7 +134,7 @@ def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set
 
 def _gaps(scope: Scope) -> list[str]:
     verdicts, names = scope.base.verdicts, scope.plan.program.names
-    reasons = {reason for missing in scope.data.missing.values() for reason in missing.values()}
+    reasons = scope.data.reasons_missing
     for shape, nodes in scope.originals.items():
         failing = verdicts.not_valid(names[shape], nodes)
         unchecked = (node for node in failing if verdicts.status(names[shape], node) is Status.UNCHECKED)

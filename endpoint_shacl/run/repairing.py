@@ -133,7 +133,7 @@ def _propose(
         term for edit in (*repairs, *(e for fault in faults for e in fault.alternatives)) for term in edit.placeholders
     }
     labels |= {node: f"‹new {node[-7:-1]}›" for node in made_up if node in fresh}
-    missing = sorted({reason for reasons in scope.data.missing.values() for reason in reasons.values()})
+    missing = sorted(scope.data.reasons_missing)
     proposal = Proposal(
         job.prefixes, repairs, faults, space.proved, list(dict.fromkeys([*scope.gaps, *missing])), labels=labels
     )

@@ -1,7 +1,7 @@
 """A job joined with its source."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -114,24 +114,21 @@ class Session:
     def validate_part(self, seeds: Seeds) -> Section:
         return self.section(seeds, self.solve(seeds, self._cleared))
 
-    def sections(
-        self, targets: Targets, partitions: Partitions, numbers: Sequence[int]
-    ) -> Iterator[tuple[int, Section]]:
+    def sections(self, targets: Targets, partitions: Partitions) -> Iterator[tuple[int, Section]]:
         if self._on_cluster:
             from endpoint_shacl.run.cluster import on_cluster
 
-            self.budget.activity = f"validating {counted(len(numbers), 'partition')} on Dask"
-            yield from on_cluster(self, partitions, numbers)
+            self.budget.activity = f"validating {counted(len(partitions), 'partition')} on Dask"
+            yield from on_cluster(self, partitions)
             return
-        if len(numbers) == len(partitions):
-            self.budget.activity = "reading the targets' properties"
-            self._announce(targets)
-        for number in numbers:
+        self.budget.activity = "reading the targets' properties"
+        self._announce(targets)
+        for number in range(len(partitions)):
             seeds = partitions[number]
             share = f", partition {number + 1:,} of {len(partitions):,}" * (len(partitions) > 1)
             self.budget.activity = f"validating {counted(sum(map(len, targets.nodes.values())), 'target')}{share}"
             yield number, self.validate_part(seeds)
-            if number != numbers[-1]:
+            if number + 1 < len(partitions):
                 self.data.forget(set().union(*seeds.values()))
 
     @property
@@ -204,8 +201,7 @@ class Session:
             validation = self.report(targets, [self.section(targets.nodes, solution)])
             dump(solution.as_program(targets.nodes, job.schema.labels))
         else:
-            partitions = self.partitions(targets)
-            validation = self.report(targets, _in_order(self.sections(targets, partitions, range(len(partitions)))))
+            validation = self.report(targets, _in_order(self.sections(targets, self.partitions(targets))))
         if past:
             compare(validation, past, self.identities, targets, None, MAX_FALL)
             shorten(validation, job.options.max_results)

@@ -95,10 +95,9 @@ class _Evaluator:
         if test.other:
             others = data.edges[Step(test.other)]
             outcome = Outcome({node for node, found in suspects if not test.passes(found, others[node])})
+            outcome.doubt(nodes, data.missing[Step(test.other)])
         else:
             outcome = Outcome({node for node, found in suspects if not test.passes(found, ())})
-        if test.other:
-            outcome.doubt(nodes, data.missing[Step(test.other)])
         if path:
             outcome.doubt(nodes, data.missing[path])
         return outcome
