@@ -1,5 +1,6 @@
 """Real triple stores on loopback, for the demo, the tests and the benchmarks."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import tempfile
 import time
 import urllib.parse
 import urllib.request
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -125,3 +127,36 @@ class Virtuoso(Server):
         cleared = [] if keep else [f"SPARQL CLEAR GRAPH <{old}>" for old in self._graphs]
         self._graphs = {graph, *(self._graphs if keep else ())}
         self._run("log_enable(2, 1)", *cleared, f"DB.DBA.TTLP(file_to_string_output('{file}'), '', '{graph}', 255)")
+
+
+class Jena(Server):
+    """Debian's libapache-jena-java, the engine of Fuseki: in memory, or on TDB2."""
+
+    _FOLDER = Path("/usr/share/java")
+    _JARS = """jena-arq jena-base jena-core jena-iri jena-tdb2 jena-dboe-base jena-dboe-index jena-dboe-storage
+        jena-dboe-trans-data jena-dboe-transaction commons-cli commons-codec commons-compress commons-csv commons-io
+        commons-lang3 dexx.collection gson guava httpclient httpclient-cache httpcore jackson-annotations jackson-core
+        jackson-databind jakarta.json-api jsonld-java titanium-json-ld protobuf thrift jcl-over-slf4j slf4j-api
+        slf4j-nop""".split()
+
+    def __init__(self, tdb2: bool = False, megabytes: int = 1000) -> None:
+        super().__init__()
+        port = free_port()
+        self.origin = f"http://127.0.0.1:{port}"
+        self.url, self.update_url = f"{self.origin}/query", f"{self.origin}/update"
+        # Debian ships the messages of Xerces under another prefix than the one where Jena looks for them.
+        with zipfile.ZipFile(self._FOLDER / "jena-core.jar") as jar:
+            jar.extractall(self.folder, [name for name in jar.namelist() if name.endswith(".properties")])
+        places = [*(self._FOLDER / f"{name}.jar" for name in self._JARS), self.folder / "org/apache/jena/ext"]
+        java = ["java", f"-Xmx{megabytes}m", "-XX:+UseSerialGC", "-cp", os.pathsep.join(map(str, places))]
+        program = Path(__file__).with_name("JenaServer.java")
+        self._start([*java, str(program), str(port), *(["store"] if tdb2 else [])], "READY")
+
+    @classmethod
+    def is_installed(cls) -> bool:
+        return bool(shutil.which("javac")) and (cls._FOLDER / "jena-arq.jar").exists()
+
+    def load(self, content: bytes, media_type: str = "application/trig") -> None:
+        """Replace the store's content. Only in N-Triples do IRIs keep their dot segments."""
+        self.update("DROP ALL")
+        _DIRECT.open(urllib.request.Request(f"{self.origin}/data", content, {"Content-Type": media_type})).close()

@@ -9,10 +9,11 @@ from hypothesis import HealthCheck, settings
 
 from endpoint_shacl.cli import run
 from endpoint_shacl.sources.endpoint import transport
-from scripts.servers import Oxigraph, Virtuoso
+from scripts.servers import Jena, Oxigraph, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
 from tests.support.shared import require
+from tests.support.stores import STORES, Store
 
 # ENDPOINT_SHACL_CASES=5000 runs the property tests at length.
 settings.register_profile(
@@ -49,6 +50,28 @@ def virtuoso():
     require(Virtuoso.is_installed(), "Virtuoso is not installed (Debian: virtuoso-opensource-7-bin)")
     with Virtuoso(max_rows=VIRTUOSO_CAP, max_sorted_rows=20) as server:
         yield server
+
+
+def _jena(tdb2):
+    require(Jena.is_installed(), "Jena is not installed (Debian: libapache-jena-java, and a JDK)")
+    with Jena(tdb2) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def jena():
+    yield from _jena(tdb2=False)
+
+
+@pytest.fixture(scope="session")
+def tdb2():
+    yield from _jena(tdb2=True)
+
+
+@pytest.fixture(params=STORES)
+def store(request):
+    """Runs a test on each real store."""
+    return Store(request.param, request.getfixturevalue(request.param))
 
 
 @pytest.fixture

@@ -49,8 +49,20 @@ def contents(url):
     }
 
 
-@pytest.fixture(params=["oxigraph", "oxigraph-graph", "oxigraph-union", "virtuoso", "virtuoso-graph"])
-def store(request):
+@pytest.fixture(
+    params=[
+        "oxigraph",
+        "oxigraph-graph",
+        "oxigraph-union",
+        "virtuoso",
+        "virtuoso-graph",
+        "jena",
+        "jena-graph",
+        "tdb2",
+        "tdb2-graph",
+    ]
+)
+def dataset(request):
     """The query address, the update address, and the flags that choose the data."""
     name, _, how = request.param.partition("-")
     server = request.getfixturevalue(name)
@@ -65,8 +77,8 @@ def store(request):
     )
 
 
-def test_repair_apply_validate_undo(store, patched, command, tmp_path):
-    url, update_url, flags = store
+def test_repair_apply_validate_undo(dataset, patched, command, tmp_path):
+    url, update_url, flags = dataset
     before, patch = contents(url), patched(url, *flags)
     assert contents(url) == before
     apply = "--update-url", update_url, *flags

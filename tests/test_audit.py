@@ -251,14 +251,22 @@ def test_a_sample_in_between_does_not_hide_a_fall(audit, configure, write):
     assert audit() == (3, False, 0, 0, 1)
 
 
-def test_a_run_that_reached_a_bound_is_resumed_even_after_an_outage(audit, configure, oxigraph, proxy):
+def test_a_run_that_reached_a_bound_is_resumed_with_a_higher_one_even_after_an_outage(audit, configure, oxigraph, proxy):
     oxigraph.load(turtle(people({1, 39})))
-    configure(proxy.play(), "partition-size = 10\nmax-requests = 6\nretries = 0")
+    configure(proxy.play(), "partition-size = 10\nmax-requests = 7\nretries = 0")
     assert audit() == (3, False, 1, 0, 0)
     proxy.play(faults.hang_up)
     assert audit("--resume")[0] == 2
-    proxy.play()
+    configure(proxy.play(), "partition-size = 10\nmax-requests = 100")
     assert audit("--resume") == (1, True, 1, 0, 1)
+
+
+def test_the_summary_says_why_a_check_is_incomplete(command, configure, oxigraph):
+    oxigraph.load(turtle(people({})))
+    config = configure(oxigraph.url, "partition-size = 10\nmax-requests = 6")
+    assert "Unchecked: 30 targets: the run reached --max-requests 6." in command("audit", config).out
+    (entry,) = json.loads(command("audit", config, "-f", "json").out)["checks"]
+    assert entry["why_incomplete"] == ["30 targets: the run reached --max-requests 6."]
 
 
 def test_a_cap_on_the_list_does_not_change_the_counts(audit, configure, write, tmp_path):

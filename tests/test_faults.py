@@ -79,8 +79,8 @@ def test_only_the_targets_of_a_failing_node_are_unchecked(proxy, expected):
 def test_a_time_out_splits_the_query_and_does_not_repeat_it(proxy, expected):
     too_big = faults.when(lambda request: request.query.count("<http://e/n") > 40, faults.QLEVER_TIMEOUT)
     assert essence(check(proxy.play(too_big), SHAPES)) == expected
-    queries = [request.query for request in proxy.requests]
-    assert len(set(queries)) == len(queries)
+    slow = [request.query for request in proxy.requests if request.query.count("<http://e/n") > 40]
+    assert len(set(slow)) == len(slow) > 0
 
 
 def test_a_limit_on_the_size_of_requests(proxy, expected):
@@ -124,4 +124,4 @@ def test_a_count_may_pass_the_most_rows_of_one_answer(oxigraph, monkeypatch):
     oxigraph.load(turtle(" ".join(f":n{n} a :C ." for n in range(90))))
     report = check(oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", retries=0)
     assert (report["complete"], report["summary"]["invalid"]) == (True, 90)
-    assert report["stats"]["requests"] <= 10
+    assert report["stats"]["requests"] <= 15

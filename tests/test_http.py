@@ -103,14 +103,14 @@ def test_batches_adapt_to_latency():
 
 def test_a_403_stops_the_run_at_once(proxy):
     report = check(
-        proxy.play(faults.when(lambda r: r.number >= 4, faults.status(403))), SHAPES, batch_size=5, concurrency=1
+        proxy.play(faults.when(lambda r: r.number >= 6, faults.status(403))), SHAPES, batch_size=5, concurrency=1
     )
-    assert len(proxy.requests) == 5
+    assert len(proxy.requests) == 7
     assert (report["summary"]["valid"], report["summary"]["unchecked"]) == (5, 35)
     assert "403" in report["targets"][0]["reason"]
 
 
-@pytest.mark.parametrize(("flag", "value", "spent"), [("--max-requests", 5, "requests"), ("--max-rows", 52, "rows")])
+@pytest.mark.parametrize(("flag", "value", "spent"), [("--max-requests", 7, "requests"), ("--max-rows", 52, "rows")])
 def test_bounds_give_a_partial_report(command, write, proxy, flag, value, spent):
     flags = flag, value, "--batch-size", 5, "--concurrency", 1, "-f", "json"
     code, out, _ = command("validate", proxy.play(), "-s", write("s.ttl", SHAPES), *flags)
@@ -122,10 +122,10 @@ def test_bounds_give_a_partial_report(command, write, proxy, flag, value, spent)
 
 @pytest.fixture
 def stalling(proxy):
-    """The fifth request never gets its answer."""
+    """The request for the second batch never gets its answer."""
     reached, release = threading.Event(), threading.Event()
     proxy.play(
-        faults.when(lambda r: r.number >= 4, lambda r, forward: reached.set() or (release.wait() and forward(r)))
+        faults.when(lambda r: r.number >= 6, lambda r, forward: reached.set() or (release.wait() and forward(r)))
     )
     yield reached
     release.set()
@@ -296,4 +296,4 @@ def test_an_address_that_is_no_endpoint(proxy, reply, cause):
 
 def test_verbose_logs_each_query(command, write, proxy):
     err = command("validate", proxy.play(), "-s", write("s.ttl", SHAPES), "-v").err
-    assert len(re.findall(r"(?m)^\d+\.\d+ s, \d+ rows?: SELECT", err)) == len(proxy.requests)
+    assert len(re.findall(r"(?m)^\d+\.\d+ s, (?:\d+ rows?|no data): SELECT", err)) == len(proxy.requests)

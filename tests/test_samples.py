@@ -30,17 +30,10 @@ def test_from_files(name, engine):
 
 
 @pytest.mark.parametrize("name", ["dbpedia", "dcat-ap", "schema-org"])
-def test_through_oxigraph(name, oxigraph):
+def test_through_each_store(name, store):
     data, shapes = sample(name)
-    oxigraph.load(as_ntriples(data))
-    assert_expected(name, validate(oxigraph.url, shapes).to_dict())
-
-
-@pytest.mark.parametrize("name", ["dbpedia", "dcat-ap", "schema-org"])
-def test_through_a_capped_virtuoso(name, virtuoso):
-    data, shapes = sample(name)
-    virtuoso.load(as_ntriples(data))
-    assert_expected(name, validate(virtuoso.url, shapes, graph=virtuoso.GRAPH).to_dict())
+    store.load_ntriples(as_ntriples(data))
+    assert_expected(name, validate(store.url, shapes, **store.options).to_dict())
 
 
 @pytest.mark.parametrize("name", ["dcat-ap", "schema-org"])
@@ -52,10 +45,10 @@ def test_through_a_store_that_relabels_blank_nodes(name, oxigraph, proxy):
     assert essence(report) == essence(validate(oxigraph.url, shapes).to_dict())
 
 
-def test_wikidata_with_its_profile(oxigraph):
+def test_wikidata_with_its_profile(store):
     data, shapes = sample("wikidata")
-    oxigraph.load(as_ntriples(data))
-    report = validate(oxigraph.url, shapes, profile="wikidata", rate=1000)
+    store.load_ntriples(as_ntriples(data))
+    report = validate(store.url, shapes, profile="wikidata", rate=1000, **store.options)
     assert_expected("wikidata", report.to_dict())
     assert "wd:Q42 (Douglas Adams)" in str(report)
     assert essence(report.to_dict()) == essence(validate(data, shapes, profile="wikidata").to_dict())

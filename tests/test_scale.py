@@ -164,12 +164,14 @@ def test_values_are_not_fetched_where_only_their_existence_matters(oxigraph, mon
 
 
 def test_shared_nodes_are_read_once_for_all_partitions(oxigraph):
-    oxigraph.load(turtle(":graz a :City ." + "".join(f":n{n} a :C ; :in :graz, :nowhere ." for n in range(40))))
+    oxigraph.load(
+        turtle(":graz a :City . :linz a :City ." + "".join(f":n{n} a :C ; :in :graz, :linz ." for n in range(40)))
+    )
     shapes = ":S sh:targetClass :C ; sh:property [ sh:path :in ; sh:class :City ] ."
     assert (
         check(oxigraph.url, shapes, partition_size=5)["stats"]["rows"]
         == check(oxigraph.url, shapes)["stats"]["rows"]
-        == 121
+        == 122
     )
 
 

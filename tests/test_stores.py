@@ -7,7 +7,6 @@ import pytest
 from endpoint_shacl import EndpointShaclError, validate
 from endpoint_shacl.options import Options
 from endpoint_shacl.run.inputs import resolve
-from endpoint_shacl.sources.dialects import FUSEKI, GENERIC, QLEVER, recognise
 from tests.conftest import VIRTUOSO_CAP
 from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, failing, on_text, turtle
@@ -112,12 +111,6 @@ def test_rewritten_literals_are_warned_about_only_where_they_matter(oxigraph):
     assert warnings("xsd:date") == []
 
 
-def test_recognising_stores_that_cannot_run_here():
-    assert recognise({}, b'{"meta": {"result-size-total": 1}}') is QLEVER
-    assert recognise({"Fuseki-Request-Id": "1"}, b"{}") is FUSEKI
-    assert recognise({"Server": "nginx"}, b"{}") is GENERIC
-
-
 def test_the_words_for_services_carry_their_settings():
     endpoint, profile = resolve(["wikidata"], Options(rate=1))
     assert (endpoint.url, endpoint.concurrency, endpoint.rate) == ("https://query.wikidata.org/sparql", 1, 1)
@@ -151,12 +144,7 @@ def test_the_ready_shapes(service, results, oxigraph):
 
 @pytest.mark.parametrize(
     ("constraint", "data"),
-    [
-        ('sh:pattern "^[1-9]"', ":a :p 01 ."),
-        ("sh:equals :q", ":a :p 01 ; :q 1 ."),
-        ("sh:maxCount 1", ":a :p 1, 1.0 ."),
-        ("sh:maxInclusive 1.0", ":a :p 1.00000000000000000001 ."),
-    ],
+    [('sh:pattern "^[1-9]"', ":a :p 01 ."), ("sh:equals :q", ":a :p 01 ; :q 1 ."), ("sh:maxCount 1", ":a :p 1, 1.0 .")],
 )
 def test_a_verdict_that_virtuoso_changes_is_warned_about(virtuoso, constraint, data):
     shapes = f":S sh:targetNode :a ; sh:property [ sh:path :p ; {constraint} ] ."

@@ -1,13 +1,17 @@
 import pytest
 
 from endpoint_shacl import EndpointShaclError, validate
+from tests.support.proxy import Proxy
 from tests.support.rdf import as_ntriples
 from tests.support.shared import shared
 from tests.support.w3c import SHT, cases, each_case, matches
 
 # The cases whose report differs on a store, only because the store rewrote a literal.
-REWRITTEN_BY_OXIGRAPH = {"property/datatype-ill-formed": '"300"^^xsd:byte comes back as an xsd:integer'}
-REWRITTEN_BY_VIRTUOSO = {"property/datatype-001": '"2011-01-01"^^xsd:dateTime comes back with T00:00:00'}
+REWRITTEN = {
+    ("oxigraph", "property/datatype-ill-formed"): '"300"^^xsd:byte comes back as an xsd:integer',
+    ("virtuoso", "property/datatype-001"): '"2011-01-01"^^xsd:dateTime comes back with T00:00:00',
+}
+UNCHECKED = {("virtuoso", "pre-binding/pre-binding-002"): "it loses a UNION branch that starts with FILTER"}
 
 
 @pytest.fixture(autouse=True)
@@ -27,34 +31,33 @@ def test_core_from_files(case, engine):
 
 
 @each_case("core")
-def test_core_through_oxigraph(case, oxigraph):
-    oxigraph.load(as_ntriples(case.data))
-    report = validate(oxigraph.url, case.shapes)
+def test_core_through_each_store(case, store):
+    store.load_ntriples(as_ntriples(case.data))
+    report = validate(store.url, case.shapes, **store.options)
     assert report.complete
-    assert matches(case, report.to_graph()) == (case.name not in REWRITTEN_BY_OXIGRAPH)
-
-
-@each_case("core")
-def test_core_through_virtuoso(case, virtuoso):
-    virtuoso.load(as_ntriples(case.data))
-    report = validate(virtuoso.url, case.shapes, graph=virtuoso.GRAPH)
-    assert report.complete
-    assert matches(case, report.to_graph()) == (case.name not in REWRITTEN_BY_VIRTUOSO)
+    assert matches(case, report.to_graph()) == ((store.name, case.name) not in REWRITTEN)
 
 
 @each_case("sparql")
-@pytest.mark.parametrize("source", ["file", "clingo", "oxigraph"])
-def test_sparql(case, source, oxigraph, proxy):
-    oxigraph.load(as_ntriples(case.data))
+def test_sparql_through_each_store(case, store):
+    store.load_ntriples(as_ntriples(case.data))
     if case.expected == SHT.Failure:
-        with pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
-            validate(proxy.play() if source == "oxigraph" else case.data, case.shapes)
+        with Proxy(store.url) as proxy, pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
+            validate(proxy.url, case.shapes)
         assert proxy.requests == []
     else:
-        report = validate(
-            oxigraph.url if source == "oxigraph" else case.data,
-            case.shapes,
-            engine="clingo" if source == "clingo" else "auto",
-        )
+        report = validate(store.url, case.shapes, **store.options)
+        assert report.complete == ((store.name, case.name) not in UNCHECKED)
+        assert matches(case, report.to_graph()) or not report.complete
+
+
+@each_case("sparql")
+@pytest.mark.parametrize("engine", ["auto", "clingo"])
+def test_sparql_from_files(case, engine):
+    if case.expected == SHT.Failure:
+        with pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
+            validate(case.data, case.shapes)
+    else:
+        report = validate(case.data, case.shapes, engine=engine)
         assert report.complete
         assert matches(case, report.to_graph())

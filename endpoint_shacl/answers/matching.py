@@ -95,7 +95,7 @@ class Matcher:
             elif value[0] != "?":
                 starts[key] = step.reversed(), (value,)
             else:
-                listing = self._data.source.subjects(step)
+                listing = self._data.subjects(step)
                 self.gaps.update(filter(None, [listing.gap]))
                 starts[key] = step, listing.nodes
             wanted[starts[key][0]].update(starts[key][1])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from endpoint_shacl.answers.grammar import Query
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.rewriting import BY_VALUE
 from endpoint_shacl.rdf.terms import datatype_of
 from endpoint_shacl.rdf.vocabulary import RDF, XSD
 from endpoint_shacl.sources.dialects import OXIGRAPH, Dialect
@@ -18,7 +19,7 @@ def respell(query: Query, dialect: Dialect) -> Iterator[str]:
         nodes += node.children
     rows = [row for table in (query.values or [], *(table for node in nodes for table in node.tables)) for row in table]
     terms = {pattern[2] for node in nodes for pattern in node.patterns}.union(*(row.values() for row in rows))
-    literals = sorted(term for term in terms if datatype_of(term) in dialect.respelled | dialect.retyped.keys())
+    literals = sorted(term for term in terms if dialect.rewrites.respelling and datatype_of(term) in BY_VALUE)
     document = Document()
     for term in literals:
         document.add(RDF["nil"], RDF["value"], term)
@@ -28,5 +29,5 @@ def respell(query: Query, dialect: Dialect) -> Iterator[str]:
     for row in rows:
         row.update({variable: stored.get(term, term) for variable, term in row.items()})
     unsure = [term for term in literals if datatype_of(term) not in (XSD["integer"], XSD["boolean"], XSD["date"])]
-    if unsure and dialect != OXIGRAPH:
+    if unsure and dialect.name != OXIGRAPH.name:
         yield f"{dialect.name} may return {listed(unsure, 3)} in another form, which would not match. A FILTER with = compares values."

@@ -70,5 +70,7 @@ def _sections(session: Session, targets: Targets, progress: Progress) -> Iterato
         seeds = partitions[number]
         is_portable = not (session.endpoint and has_blanks(seeds))
         if is_portable and not section.doubts and any(seeds.values()):
-            progress.save(seeds, section)
+            progress.save(
+                {of: {n for n in nodes if (n, of) not in section.gone} for of, nodes in seeds.items()}, section
+            )
         yield section

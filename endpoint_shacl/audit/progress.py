@@ -11,6 +11,7 @@ from typing import Any
 from endpoint_shacl.audit.config import Check
 from endpoint_shacl.audit.history import History
 from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.report.model import Finding, Rule, Section, TargetStatus
 from endpoint_shacl.run.inputs import files_of
@@ -19,10 +20,18 @@ from endpoint_shacl.run.partitions import Seeds
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step
 from endpoint_shacl.version import __version__
 
+_BOUNDS = """timeout time_limit max_requests max_rows max_answer_mb request_timeout retries concurrency rate batch_size
+    workers scheduler""".split()
+"""They decide how far a run gets and how fast, but not what it finds. Resuming often needs one raised."""
+
+
+def _decisive(options: Options) -> dict[str, Any]:
+    return {name: value for name, value in vars(options).items() if name not in _BOUNDS}
+
 
 def fingerprint(check: Check, job: Job) -> str:
     """Of all that a partition's results depend on, apart from the data at an endpoint."""
-    parts = [__version__, job.digest, repr(check.source), repr(check.options), repr(job.profile)]
+    parts = [__version__, job.digest, repr(check.source), repr(_decisive(check.options)), repr(job.profile)]
     for name in (*check.source, *check.ont_graph, *check.focus_file, *check.focus_query):
         for path in filter(os.path.isfile, files_of(name)):
             if os.access(path, os.R_OK):

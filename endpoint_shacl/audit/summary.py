@@ -32,6 +32,7 @@ def _entry(chapter: Chapter, page: str) -> dict[str, Any]:
         "conforms": bool(validation and validation.conforms),
         "targets": validation.summary["targets"] if validation else 0,
         "error": chapter.error,
+        "why_incomplete": validation.why_incomplete if validation else [],
         "warnings": validation.warnings if validation else [],
         "report": page,
     }
@@ -43,7 +44,10 @@ def _lines(chapter: Chapter, page: str) -> Iterator[str]:
         return
     yield f"{chapter.name}: {changes(validation)}"
     yield f"  {verdict(validation)}"
-    yield from (f"  Unchecked: {gap}" for gap in validation.gaps)
+    reasons = validation.why_incomplete
+    yield from (f"  Unchecked: {reason}" for reason in reasons[:_MOST_CONSTRAINTS])
+    if len(reasons) > _MOST_CONSTRAINTS:
+        yield f"  … and {len(reasons) - _MOST_CONSTRAINTS:,} more reasons"
     groups = grouped(validation.only_new())
     for group in groups[:_MOST_CONSTRAINTS]:
         yield f"  + {len(group):,}  {heading(validation, group[0])}, such as {validation.name(group[0].focus)}"

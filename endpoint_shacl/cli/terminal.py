@@ -39,6 +39,7 @@ _EXTENSIONS = {
     "mermaid": ".mmd .mermaid",
 }
 _SECONDS_BEFORE_PROGRESS = 1
+_LONGEST_WARNING = 1000
 
 
 def given(flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,6 +87,10 @@ def say(message: str) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
+        if len(warning) > _LONGEST_WARNING:
+            warning = (
+                f"{warning[:_LONGEST_WARNING].rpartition(', ')[0] or warning[:_LONGEST_WARNING]} … (whole in -f json)"
+            )
         say(f"warning: {warning}")
 
 

@@ -1,7 +1,7 @@
 """The part of the data that has been read, and paths evaluated over it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from itertools import chain
 
 from endpoint_shacl.budget import Budget
@@ -20,7 +20,7 @@ from endpoint_shacl.shapes.paths import (
     steps_of,
 )
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
-from endpoint_shacl.sources.base import Source, Wanted
+from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
 from endpoint_shacl.sources.prebound import Key
 
 _MOST_KEPT = 300_000
@@ -30,6 +30,12 @@ def _without(nodes: Set[Term], known: dict[Term, Values]) -> Set[Term]:
     if not known:
         return nodes
     return nodes.difference(known) if isinstance(nodes, set) else {node for node in nodes if node not in known}
+
+
+def _within_descriptions(wanted: Wanted, *described: Collection[Term]) -> dict[Step, set[Term]]:
+    """The values that need no asking for, since all triples about their nodes are read."""
+    forward = [step for step in wanted if not step.inverse and step != OUTGOING] if any(described) else []
+    return {step: {node for node in wanted[step] if any(node in nodes for nodes in described)} for step in forward}
 
 
 class Neighbourhood:
@@ -44,19 +50,18 @@ class Neighbourhood:
         self.unanswered: dict[SparqlTest, dict[Term, str]] = defaultdict(dict)
         self.asides: set[Triple] = set()
         """Triples that were read for the report alone."""
+        self._listed: list[tuple[Step, Set[Term]]] = []
+        self._literals: set[Term] | None = None
 
     def load(self, wanted: Wanted) -> None:
         """Read what has not been read before."""
         edges = self.edges
         asked = {step: fresh for step, nodes in wanted.items() if (fresh := _without(nodes, edges[step]))}
-        derived: dict[Step, set[Term]] = {}
-        if OUTGOING in asked or OUTGOING in edges:
-            describing = asked.get(OUTGOING, set())
-            for step in [step for step in asked if not step.inverse and step != OUTGOING]:
-                derived[step] = {node for node in asked[step] if node in describing or node in edges[OUTGOING]}
-                asked[step] = asked[step] - derived[step]
+        derived = _within_descriptions(asked, asked.get(OUTGOING, set()), edges.get(OUTGOING, {}))
+        asked |= {step: asked[step] - nodes for step, nodes in derived.items()}
         if asked := {step: nodes for step, nodes in asked.items() if nodes}:
-            for step, answer in self.source.values(asked).items():
+            self._literals = None
+            for step, answer in self.source.values(asked, self.leads).items():
                 complete = len(answer.values) == len(asked[step])
                 values = answer.values if complete else dict.fromkeys(asked[step], ()) | answer.values
                 if edges[step]:
@@ -66,6 +71,58 @@ class Neighbourhood:
                 self.missing[step].update(answer.missing)
         for step, nodes in derived.items():
             self._derive(step, nodes)
+
+    def refresh(self, wanted: Wanted, source: Source) -> bool:
+        """Read these again, or for the first time, from a source without memory. Returns whether any has changed.
+
+        What cannot be read stays as it was.
+        """
+        changed = False
+        derived = _within_descriptions(wanted, wanted.get(OUTGOING, ()))
+        asked = {step: rest for step, nodes in wanted.items() if (rest := nodes - derived.get(step, set()))}
+        for step, answer in source.values(asked, self.leads).items():
+            known = self.edges[step]
+            for node in asked[step] - answer.missing.keys():
+                values = answer.values.get(node, ())
+                changed = changed or known.get(node, values) != values
+                known[node] = values
+                self.missing[step].pop(node, None)
+        for step, nodes in derived.items():
+            self._derive(step, nodes)
+        self._literals = None
+        if changed:
+            self.solutions.clear()
+            self.unanswered.clear()
+            for path in [path for path in self.edges if not isinstance(path, Step)]:
+                del self.edges[path]
+                self.missing.pop(path, None)
+        return changed
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        """The nodes from which the step leads anywhere, or to one of `among`."""
+        listing = self.source.subjects(step, among, limit)
+        self._listed.append((step, listing.nodes))
+        self._literals = None
+        return listing
+
+    def leads(self, terms: Set[Term]) -> dict[Term, list[Lead]]:
+        """How those of the terms that came from the source were come upon."""
+        found: dict[Term, list[Lead]] = defaultdict(list)
+        for step, nodes in self._listed:
+            for term in terms & nodes:
+                found[term].append(Lead(step.reversed(), None))
+        for path, edges in self.edges.items():
+            if not isinstance(path, Step):
+                continue
+            for node, values in edges.items():
+                if path.predicate == OUTGOING.predicate:
+                    for predicate, _, term in (pair.partition(" ") for pair in values):
+                        if term in terms:
+                            found[term].append(Lead(Step(predicate, path.inverse), node))
+                elif not terms.isdisjoint(values):
+                    for term in terms & set(values):
+                        found[term].append(Lead(path, node))
+        return dict(found)
 
     def load_subjects(self, triples: Iterable[Triple]) -> None:
         """Read enough to tell which of the triples are in the data."""
@@ -98,7 +155,7 @@ class Neighbourhood:
             return
         values = self.values(path, nodes) if path else {node: (node,) for node in nodes}
         keys: set[Key] = {(node, v) for node in nodes for v in values[node]} if test.query.is_ask else set(zip(nodes))
-        answer = self.source.solutions(test.query, keys)
+        answer = self.source.solutions(test.query, keys, self.leads)
         solutions.update((node, []) for node in nodes)
         for key in sorted(answer.found):
             solutions[key[0]] += answer.found[key]
@@ -159,10 +216,19 @@ class Neighbourhood:
                     reached |= frontier
                 return reached if modifier == "+" else reached | nodes
 
-    def datatypes(self, step: Step) -> set[Term]:
-        """Those of the typed literals among the values that were read."""
-        values = set(chain.from_iterable(self.edges[step].values()))
-        return {value[value.rindex('"') + 3 :] for value in values if value[0] == '"' and value[-1] == ">"}
+    def literals(self, step: Step) -> set[Term]:
+        """The typed literals among the step's values that were read or listed."""
+        listed = (nodes for listed_step, nodes in self._listed if listed_step == step.reversed())
+        values = set(chain.from_iterable(self.edges[step].values())).union(*listed)
+        return {value for value in values if value[0] == '"' and value[-1] == ">"}
+
+    @property
+    def stored_literals(self) -> set[Term]:
+        """All typed literals that came from the source."""
+        if self._literals is None:
+            steps = {path for path in self.edges if isinstance(path, Step)} | {s.reversed() for s, _ in self._listed}
+            self._literals = set().union(*map(self.literals, steps))
+        return self._literals
 
     def forget(self, nodes: set[Term]) -> None:
         """Drop what is known of these nodes, and of all others too if that is much."""

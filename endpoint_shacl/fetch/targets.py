@@ -9,7 +9,7 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term, text_of
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
-from endpoint_shacl.sources.base import Listing
+from endpoint_shacl.sources.base import Listing, Wanted
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class TargetFinder:
                 case "targetClass":
                     classes = data.follow(RepeatedPath(down, "*"), {target.term}, gaps)
                     if limit:
-                        listing = data.source.subjects(instances.reversed(), classes, limit)
+                        listing = data.subjects(instances.reversed(), classes, limit)
                     else:
                         listing = Listing(data.follow(instances, classes, gaps))
                 case "sparql":
@@ -111,24 +111,43 @@ class TargetFinder:
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
                 case _:
-                    listing = data.source.subjects(target_step(target, self._classes), limit=limit)
+                    listing = data.subjects(target_step(target, self._classes), limit=limit)
             listing.gap = listing.gap or min(gaps, default=None)
             self._listings[target, limit] = listing
+
+    def deciding(self, declared: Mapping[Term, Collection[Target]], nodes: Mapping[Term, Set[Term]]) -> Wanted:
+        """The values that decide whether each shape's targets select these nodes, apart from the class hierarchy."""
+        wanted: dict[Step, set[Term]] = {}
+        for shape, candidates in nodes.items():
+            for target in declared[shape]:
+                if target.kind not in ("targetNode", "sparql", "unsupported"):
+                    wanted.setdefault(target_step(target, self._classes), set()).update(candidates)
+        return wanted
 
     def select(
         self, declared: Mapping[Term, Collection[Target]], candidates: Mapping[Term, Set[Term]]
     ) -> dict[Term, Listing]:
         """Which candidates each shape's targets select, asked of the nodes without listing the targets."""
         data, types = self._data, Step(self._classes.instance_of)
-        wanted: dict[Step, set[Term]] = {}
-        for shape, nodes in candidates.items():
-            for target in declared[shape]:
-                if target.kind not in ("targetNode", "sparql", "unsupported"):
-                    wanted.setdefault(target_step(target, self._classes), set()).update(nodes)
-        data.load(wanted)
-        data.explore(Step(self._classes.subclass_of), data.follow(types, wanted.get(types, set())))
+        data.load(self.deciding(declared, candidates))
+        sure = {shape: self._known_instances(declared[shape], nodes) for shape, nodes in candidates.items()}
+        left = {shape: nodes - sure[shape] for shape, nodes in candidates.items()}
+        data.explore(
+            Step(self._classes.subclass_of), data.follow(types, self.deciding(declared, left).get(types, set()))
+        )
         hierarchy = Hierarchy(data, self._classes)
-        return {shape: self._selected(declared[shape], nodes, hierarchy) for shape, nodes in candidates.items()}
+        listings = {shape: self._selected(declared[shape], nodes, hierarchy) for shape, nodes in left.items()}
+        return {shape: Listing(listing.nodes | sure[shape], listing.gap) for shape, listing in listings.items()}
+
+    def _known_instances(self, targets: Iterable[Target], nodes: Set[Term]) -> set[Term]:
+        """Those with a type that is known to lie below a target class, which spares climbing from it."""
+        subclasses = self._data.edges[Step(self._classes.subclass_of, True)]
+        below = frontier = {target.term for target in targets if target.kind == "targetClass"}
+        while frontier:
+            frontier = {subclass for cls in frontier for subclass in subclasses.get(cls, ())} - below
+            below |= frontier
+        types = self._data.edges[Step(self._classes.instance_of)]
+        return {node for node in nodes if not below.isdisjoint(types[node])} if below else set()
 
     def _selected(self, targets: Iterable[Target], nodes: Set[Term], hierarchy: Hierarchy) -> Listing:
         selected: set[Term] = set()

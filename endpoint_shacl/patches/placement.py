@@ -1,7 +1,7 @@
 """Which graphs a patch of triples changes, and whether the data is still as it expects."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import TypeAlias
 
 from endpoint_shacl.english import counted
@@ -11,11 +11,11 @@ from endpoint_shacl.rdf.terms import Term, Triple
 
 Graph: TypeAlias = Term | None
 """None is the default graph."""
-Holders: TypeAlias = Mapping[Triple, Set[Graph]]
+Holders: TypeAlias = Mapping[Triple, Collection[Graph]]
 
 
 def in_effect(operation: Operation, holders: Holders) -> bool:
-    graphs = holders.get(operation.triple, frozenset())
+    graphs = holders.get(operation.triple, ())
     return (operation.graph in graphs if operation.graph else bool(graphs)) == operation.adds
 
 

@@ -15,20 +15,37 @@ import pyoxigraph as ox
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.parsing import canonical
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, literal, text_of
+from endpoint_shacl.rdf.terms import (
+    XSD_STRING,
+    Term,
+    Triple,
+    is_blank,
+    is_literal,
+    is_typed,
+    literal,
+    spelled_literal,
+    text_of,
+)
 from endpoint_shacl.rdf.vocabulary import FRESH
 from endpoint_shacl.settings_files import read_text
 
 FORMAT_VERSION = 1
+_LAST_SUFFIX = re.compile(r"""["'](?:@(?P<tag>[A-Za-z0-9-]+)|\^\^)[^"']*$""")
 
 
 class Operation(NamedTuple):
     triple: Triple
     adds: bool
     graph: Term | None = None
+    spelling: str | None = None
+    """Of the value, for stores that tell @en-GB from @en-gb, or "a" from "a"^^xsd:string."""
+
+    @property
+    def written(self) -> Triple:
+        return (*self.triple[:2], self.spelling or self.triple[2])
 
     def __str__(self) -> str:
-        return " ".join(filter(None, ("A" if self.adds else "D", *self.triple, self.graph, ".")))
+        return " ".join(filter(None, ("A" if self.adds else "D", *self.written, self.graph, ".")))
 
 
 @dataclass(frozen=True)
@@ -66,8 +83,9 @@ def read_patch(path: str) -> Patch:
     text = read_text(path)
     patch = _from_json(text, path) if text.lstrip().startswith("{") else _from_rows(text, path)
     operations = list(dict.fromkeys(patch.operations))
-    if both := {op for op in operations if op.adds} & {op._replace(adds=True) for op in operations if not op.adds}:
-        raise InputError(f"{path} both adds and deletes {' '.join(min(op.triple for op in both))}")
+    added, deleted = ({(op.triple, op.graph) for op in operations if op.adds == adds} for adds in (True, False))
+    if both := added & deleted:
+        raise InputError(f"{path} both adds and deletes {' '.join(min(triple for triple, _ in both))}")
     return Patch(operations, patch.declared_placeholders, patch.blanks)
 
 
@@ -86,10 +104,17 @@ def _operation(statement: str, adds: bool, where: str, prefixes: str = "") -> Op
             errors.append(getattr(error, "msg", "it must hold one statement").split(": ", 1)[-1])
         else:
             triple = canonical(quad.subject), canonical(quad.predicate), canonical(quad.object)
-            return Operation(
-                triple, adds, None if isinstance(quad.graph_name, ox.DefaultGraph) else canonical(quad.graph_name)
-            )
+            graph = None if isinstance(quad.graph_name, ox.DefaultGraph) else canonical(quad.graph_name)
+            return Operation(triple, adds, graph, _spelling(triple[2], statement))
     raise InputError(f"{where}: {errors[-1]}")
+
+
+def _spelling(value: Term, statement: str) -> str | None:
+    """The value as the statement spells it, if parsers would make that another."""
+    if is_literal(value) and not is_typed(value) and (suffix := _LAST_SUFFIX.search(statement)):
+        spelling = spelled_literal(text_of(value), XSD_STRING, suffix["tag"])
+        return spelling if spelling != value else None
+    return None
 
 
 def _from_rows(text: str, path: str) -> Patch:

@@ -3,17 +3,21 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.output import write_atomically
-from endpoint_shacl.patches.placement import Graph, Holders, in_effect, outstanding, place
+from endpoint_shacl.patches.placement import Graph, in_effect, outstanding, place
 from endpoint_shacl.patches.rdf_patch import Operation, Patch, write_patch
 from endpoint_shacl.patches.update import to_update
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.terms import Term, Triple, datatype_of
+from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, term_of
 from endpoint_shacl.sources.endpoint.holdings import Holdings
 from endpoint_shacl.sources.endpoint.updates import Updater
+
+Stored: TypeAlias = dict[Triple, dict[Graph, set[str]]]
+"""For each triple, the graphs that hold it, and how each spells its value."""
 
 
 @dataclass
@@ -23,21 +27,18 @@ class StorePatcher:
 
     def apply(self, operations: Sequence[Operation], undo: str, skip_applied: bool) -> tuple[int, str]:
         """The exit code, and what to tell the user."""
-        to_update(operations)  # refuses what cannot be sent, before anything else is done
-        holders, stored = self._holders(operations)
-        operations = [
-            op._replace(triple=stored.get(op.triple, op.triple))
-            for op in outstanding(operations, holders, skip_applied)
-        ]
-        holders = {stored.get(triple, triple): graphs for triple, graphs in holders.items()}
+        to_update(operations, self.holdings.dialect)  # refuses what cannot be sent, before anything else is done
+        stored = self._stored(operations)
+        operations = outstanding(operations, stored, skip_applied)
         ends = {node for op in operations if op.adds and not op.graph for node in op.triple[::2]}
-        operations = place(operations, holders, self.holdings.homes(ends), self.holdings.scope)
+        placed = place(operations, stored, self.holdings.homes(ends), self.holdings.scope)
+        operations = list(dict.fromkeys(exact for op in placed for exact in _as_stored(op, stored)))
         if not operations:
             return 0, "There was nothing to change."
         write_atomically(undo, write_patch(Patch([op._replace(adds=not op.adds) for op in operations])))
         failure = self._send(sorted(operations, key=lambda operation: operation.adds))
         try:
-            holders, _ = self._holders(operations)
+            holders = self._stored(operations)
         except EndpointError as error:
             return 3, f"The update was sent, but its effect could not be read back: {error}. The undo patch is {undo}."
         missing = [operation for operation in operations if not in_effect(operation, holders)]
@@ -54,35 +55,39 @@ class StorePatcher:
     def _send(self, operations: Sequence[Operation]) -> "Updater.Failure | None":
         """One request, and so one transaction, unless the store cannot compile that much."""
         dialect = self.holdings.dialect
-        size = dialect.most_values if dialect.loose_literals else len(operations)
+        size = dialect.most_changes or len(operations)
         for start in range(0, len(operations), size):
-            if failure := self.updater.send(to_update(operations[start : start + size], dialect.loose_literals)):
+            if failure := self.updater.send(to_update(operations[start : start + size], dialect)):
                 return failure
         return None
 
-    def _holders(self, operations: Sequence[Operation]) -> tuple[Holders, dict[Triple, Triple]]:
-        """The graphs that hold each triple, and the spelling that the store has for it, where that differs."""
+    def _stored(self, operations: Sequence[Operation]) -> Stored:
         named = {operation.graph for operation in operations if operation.graph}
         values = self.holdings.values({operation.triple[:2] for operation in operations}, named)
-        holders: dict[Triple, set[Graph]] = defaultdict(set)
-        stored = {}
-        for triple, _, graph in operations:
+        stored: Stored = defaultdict(lambda: defaultdict(set))
+        for triple, _, graph, _ in operations:
             found = [
-                pair for pair in values[triple[:2]] if pair[1] == graph or (not graph and self.holdings.sees(pair[1]))
+                (spelling, holder)
+                for spelling, holder in values[triple[:2]]
+                if holder == graph or (not graph and self.holdings.sees(holder))
             ]
-            matches = [pair for pair in found if pair[0] == triple[2]] or [
-                p for p in found if self._is_respelled(triple[2], p[0])
-            ]
-            for value, holder in matches:
-                holders[triple].add(holder)
-                stored[triple] = (*triple[:2], value)
-        return holders, stored
+            matches = [pair for pair in found if term_of(pair[0]) == triple[2]]
+            for spelling, holder in matches or [pair for pair in found if self._is_respelled(triple[2], pair[0])]:
+                stored[triple][holder].add(spelling)
+        return stored
 
     def _is_respelled(self, ours: Term, theirs: Term) -> bool:
-        types = {datatype_of(ours), datatype_of(theirs)}
-        alike = len(types) == 1 or (types <= xsd.INTEGER_TYPES and types <= self.holdings.dialect.retyped.keys())
-        return (
-            alike
-            and types <= self.holdings.dialect.respelled
-            and xsd.compare(xsd.value_of(ours), xsd.value_of(theirs)) == 0
-        )
+        rewrites, datatype = self.holdings.dialect.rewrites, datatype_of(ours) or ""
+        alike = datatype == datatype_of(theirs) or rewrites.may_have_been(theirs, datatype)
+        is_equal = xsd.compare(xsd.value_of(ours), xsd.value_of(theirs)) == 0
+        return alike and is_equal and bool(rewrites.of_spelling(theirs))
+
+
+def _as_stored(operation: Operation, stored: Stored) -> list[Operation]:
+    """A deletion names each spelling that the store has, so that it takes effect and can be undone."""
+    if operation.adds:
+        return [operation]
+    return [
+        operation._replace(triple=(*operation.triple[:2], term_of(spelling)), spelling=spelling)
+        for spelling in sorted(stored[operation.triple][operation.graph])
+    ]

@@ -28,10 +28,10 @@ def patch_file(patch: Patch, path: str, syntax: str | None, graphs: Set[Term], s
         homes,
         in_use if len(in_use) == 1 else graphs or [None],
     )
-    deleted = {(triple, graph) for triple, adds, graph in operations if not adds}
-    quads = [quad for quad in dataset.quads if quad not in deleted] + [
-        (t, graph) for t, adds, graph in operations if adds
-    ]
+    deleted = {(triple, graph) for triple, adds, graph, _ in operations if not adds}
+    quads = [quad for quad in dataset.quads if quad not in deleted] + list(
+        dict.fromkeys((op.triple, op.graph) for op in operations if op.adds)
+    )
     return serialise_dataset(quads, syntax or dataset.syntax, dataset.prefixes)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.rdf_patch import Operation, blank_nodes_of
-from endpoint_shacl.rdf.terms import XSD_STRING, Term
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.sources.dialects import EXACT, Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
-from endpoint_shacl.sources.endpoint.queries import constant
+from endpoint_shacl.sources.endpoint.queries import arrives_intact, constant
 
 
-def to_update(operations: Sequence[Operation], both_string_forms: bool = False) -> str:
-    """`both_string_forms` is for stores that keep "a" and "a"^^xsd:string apart."""
+def to_update(operations: Sequence[Operation], dialect: Dialect = EXACT) -> str:
+    """Raises InputError for what the store would not read as it is meant."""
     if blanks := blank_nodes_of(operations):
         raise InputError(
             f"the changes involve blank nodes, such as {blanks[0]}, and SPARQL Update cannot name one."
@@ -19,10 +20,11 @@ def to_update(operations: Sequence[Operation], both_string_forms: bool = False) 
         )
     blocks: dict[tuple[bool, Term | None], list[str]] = defaultdict(list)
     try:
-        for triple, adds, graph in operations:
-            statement = " ".join(map(constant, triple))
-            typed = both_string_forms and not adds and statement.endswith('"')
-            blocks[adds, graph and constant(graph)] += [statement, *[f"{statement}^^{XSD_STRING}"] * typed]
+        for operation in operations:
+            statement = " ".join(map(constant, operation.written))
+            if odd := [t for t in (*operation.triple, operation.graph) if t and not arrives_intact(t, dialect)]:
+                raise RejectedError(f"nothing was changed: the store would read {odd[0]} as another IRI")
+            blocks[operation.adds, operation.graph and constant(operation.graph)].append(statement)
     except RejectedError as error:
         raise InputError(str(error)) from None
     updates = []

@@ -25,9 +25,25 @@ def molecules_of(triples: Iterable[Triple]) -> Iterator[list[Triple]]:
         yield sorted(set(pending))
 
 
+def _depths(molecule: Sequence[Triple]) -> dict[Term, str]:
+    """How far each blank node is from the top. Without this start, a list of equal members takes a round for each."""
+    below: dict[Term, list[Term]] = {node: [] for triple in molecule for node in triple[::2] if is_blank(node)}
+    for subject, _, value in molecule:
+        if is_blank(subject) and is_blank(value):
+            below[subject].append(value)
+    depths = dict.fromkeys(below.keys() - {node for nodes in below.values() for node in nodes}, 0)
+    queue = list(depths)
+    for node in queue:
+        for child in below[node]:
+            if child not in depths:
+                depths[child] = depths[node] + 1
+                queue.append(child)
+    return {node: str(depths.get(node)) for node in below}
+
+
 def fingerprints(molecule: Sequence[Triple]) -> tuple[str, list[Term]]:
     """A hash of the molecule, and its blank nodes ordered by their place in it (colour refinement)."""
-    colours = {node: "" for triple in molecule for node in triple[::2] if is_blank(node)}
+    colours = _depths(molecule)
     classes = 0
     while classes < (classes := len(set(colours.values()))):
         around: dict[Term, list[str]] = defaultdict(list)

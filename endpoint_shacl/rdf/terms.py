@@ -49,6 +49,20 @@ def literal(text: str, datatype: Term | None = None, language: str | None = None
     return f"{quoted}^^{datatype}"
 
 
+def spelled_literal(text: str, datatype: Term | None, language: str | None) -> str:
+    """A literal as a store spells it: with the case of its tag, or with an explicit xsd:string."""
+    if language:
+        return f"{literal(text)}@{_SPECIAL_IN_IRI.sub(_code_point, language)}"
+    return f"{literal(text)}^^{datatype}" if datatype else literal(text)
+
+
+def term_of(spelling: str) -> Term:
+    """The one term that all spellings of a literal stand for."""
+    if spelling[0] != '"':
+        return spelling
+    return literal(text_of(spelling), datatype_of(spelling), language_of(spelling))
+
+
 def without_escape_traps(term: Term) -> str:
     """For a query. Some stores replace \\u escapes before they parse, even after an escaped backslash."""
     return _BACKSLASH_U.sub(lambda match: f"\\\\\\u{ord(match[1]):04X}" if match[1] else match[0], term)
@@ -68,6 +82,11 @@ def is_literal(term: Term) -> bool:
 
 def is_blank(term: Term) -> bool:
     return term[0] == "_"
+
+
+def is_typed(term: Term) -> bool:
+    """Whether it is a literal other than a string, with or without a language tag."""
+    return term[0] == '"' and term[-1] == ">"
 
 
 def text_of(term: Term) -> str:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from endpoint_shacl.logic.rules import Check, Name, Negation, Quantifier, Test, Threshold
@@ -11,13 +11,13 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.circuit import FALSE, TRUE, Circuit, Literal, Skip
 from endpoint_shacl.repairs.explorer import Explorer
 from endpoint_shacl.repairs.possible_graph import PossibleGraph, Presence
+from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.stance import DOWN, UP, Stance, Way, flipped
 from endpoint_shacl.shapes import references
-from endpoint_shacl.shapes.model import Schema, SetTest, TermTest
+from endpoint_shacl.shapes.model import DataTest, SetTest, TermTest
 from endpoint_shacl.shapes.node_tests import Class, Closed
 from endpoint_shacl.shapes.paths import OUTGOING, RepeatedPath, Step
 from endpoint_shacl.shapes.set_tests import Equals, HasValue, MaxCount, MinCount
-from endpoint_shacl.solve.solution import Solution
 
 
 class Goal(NamedTuple):
@@ -39,9 +39,10 @@ class Demand(NamedTuple):
 
 class Encoding:
     def __init__(
-        self, schema: Schema, stance: Stance, base: Solution, explorer: Explorer, circuit: Circuit, graph: PossibleGraph
+        self, scope: Scope, stance: Stance, explorer: Explorer, circuit: Circuit, graph: PossibleGraph
     ) -> None:
-        self._schema, self._stance, self._base, self._explorer = schema, stance, base, explorer
+        self._schema, self._stance, self._base, self._explorer = scope.schema, stance, scope.base, explorer
+        self._doubts = scope.doubts
         self.circuit, self.graph = circuit, graph
         self.skips: dict[Literal, Goal] = {}
         self.demands: dict[Literal, Demand] = {}
@@ -98,11 +99,13 @@ class Encoding:
                 return circuit.at_least(count, map(circuit.all, pairs))
             case Test(test) if isinstance(test, TermTest):
                 try:
-                    return TRUE if test.accepts(node) else FALSE
+                    holds = test.accepts(node)
+                    return TRUE if holds != self._doubt(name, way, test, holds, [node]) else FALSE
                 except TimeoutError:
                     return FALSE if way == UP else TRUE
             case Test(test, path) if isinstance(test, SetTest):
-                return self._set_test(test, values(path, node), values(Step(test.other), node) if test.other else {})
+                ours, theirs = values(path, node), values(Step(test.other), node) if test.other else {}
+                return self._set_test(name, way, test, ours, theirs)
             case Test(Class(cls)):
                 classes = self._stance.plan.classes
                 above, types = RepeatedPath(Step(classes.subclass_of), "*"), values(Step(classes.instance_of), node)
@@ -113,7 +116,13 @@ class Encoding:
         known = node in self._base.relevant[name] and self._base.verdicts.status(name, node)
         return FALSE if known is Status.INVALID or (known is not Status.VALID and way == DOWN) else TRUE
 
-    def _set_test(self, test: SetTest, values: Presence, others: Presence) -> Literal:
+    def _doubt(
+        self, name: Name, way: Way, test: DataTest, holds: bool, values: Sequence[Term], others: Sequence[Term] = ()
+    ) -> bool:
+        """Whether to turn a verdict round, because it is not the wanted one and may be the store's doing."""
+        return holds != bool(way & UP) and bool(self._doubts.about(name, test, holds, values, others))
+
+    def _set_test(self, name: Name, way: Way, test: SetTest, values: Presence, others: Presence) -> Literal:
         circuit = self.circuit
         match test:
             case MinCount(count):
@@ -121,13 +130,19 @@ class Encoding:
             case MaxCount(count):
                 return -circuit.at_least(count + 1, values.values())
             case HasValue(value):
-                return values.get(value, FALSE)
+                alike = (v for v in values if (v == value) != self._doubt(name, way, test, v == value, [v]))
+                return circuit.any(map(values.__getitem__, alike))
             case Equals():
                 pairs = [(values.get(term, FALSE), others.get(term, FALSE)) for term in values | others]
                 return circuit.all(circuit.any([-one, other]) for pair in pairs for one, other in (pair, pair[::-1]))
         # The other tests are broken by pairs of values, and validation knows which.
         if test.other:
-            clashes = [(values[v], others[w]) for v in values for w in others if not test.passes([v], [w])]
+            clashes = [
+                (values[v], others[w])
+                for v in values
+                for w in others
+                if (holds := test.passes([v], [w])) == self._doubt(name, way, test, holds, [v], [w])
+            ]
         else:
             clashes = [
                 (values[v], values[w]) for v, w in itertools.combinations(values, 2) if not test.passes([v, w], ())

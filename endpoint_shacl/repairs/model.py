@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.policy import Change
 
 
@@ -47,6 +47,8 @@ class Proposal:
     possible: Sequence[Change] | None = None
     blanks: Mapping[Term, str] = field(default_factory=dict)
     """A fingerprint of each blank node of the data that a change mentions."""
+    spellings: Mapping[Triple, Sequence[str]] = field(default_factory=dict)
+    """For changes of the first repair, how a store spells the value."""
     labels: Mapping[Term, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     stats: Mapping[str, float] = field(default_factory=dict)

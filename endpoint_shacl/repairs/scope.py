@@ -10,8 +10,10 @@ from endpoint_shacl.fetch.targets import TargetFinder
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.repairs.stance import DOWN, UP, Stance
 from endpoint_shacl.shapes.model import Schema, Target
 from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
 
@@ -42,10 +44,17 @@ class Scope:
     gaps: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        polarity = Stance(self.plan, self.declared).polarity
+        unwanted = {
+            name: [holds for holds, way in ((False, UP), (True, DOWN)) if ways & way] for name, ways in polarity.items()
+        }
+        self.doubts = Doubts(self.data, unwanted)
         self.base = self.validate(self.originals, self.data)
 
     def validate(self, targets: Mapping[Term, Set[Term]], data: Neighbourhood) -> Solution:
-        return solve(self.plan, targets, fetch_relevant(self.plan, targets, data), data, self.new_clock())
+        return solve(
+            self.plan, targets, fetch_relevant(self.plan, targets, data), data, self.new_clock(), doubts=self.doubts
+        )
 
     def is_original(self, shape: Term, node: Term) -> bool:
         return node in self.originals.get(shape, ())

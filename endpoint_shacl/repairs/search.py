@@ -99,7 +99,7 @@ class RepairSearch:
     def _encode(self) -> Encoding:
         circuit, scope = Circuit(), self._scope
         graph = PossibleGraph(circuit, self._candidates, ordered=self._question.minimality == "cardinality")
-        encoding = Encoding(scope.schema, self._stance, scope.base, self._explorer, circuit, graph)
+        encoding = Encoding(scope, self._stance, self._explorer, circuit, graph)
         for goal in sorted(self._goals):
             encoding.demand(goal, self._policy.priorities.get(goal.shape, 0))
         return encoding

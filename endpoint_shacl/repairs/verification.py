@@ -13,7 +13,7 @@ from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.solve.solution import Solution
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
+from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.prebound import Key, Solutions
 from endpoint_shacl.sparql.prebinding import BoundQuery
@@ -32,7 +32,7 @@ class PatchedSource(Source):
             for step, node, value in slots_of(triple):
                 self._edits[step][node][value] = adds
 
-    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
         self._data.load(wanted)
         answers = {}
         for step, nodes in wanted.items():
@@ -63,9 +63,13 @@ class PatchedSource(Source):
                 document.add(*triple)
         return MemorySource(document)
 
-    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         source = self._for_queries
-        return source.solutions(query, keys) if source else Solutions(failed=dict.fromkeys(keys, _NOT_APPLIED))
+        return (
+            source.solutions(query, keys, self._data.leads)
+            if source
+            else Solutions(failed=dict.fromkeys(keys, _NOT_APPLIED))
+        )
 
     def matches(self, pattern: str, limit: int | None = None) -> Listing:
         return self._for_queries.matches(pattern, limit) if self._for_queries else Listing(gap=_NOT_APPLIED)

@@ -25,7 +25,12 @@ def render(proposal: Proposal, format: str) -> str:
     if format not in ("patch", "sparql"):
         raise UsageError(f"a repair cannot be written as {format!r}")
     first = proposal.repairs[0]
-    patch = Patch([Operation(*change) for change in first.changes], frozenset(first.placeholders), proposal.blanks)
+    operations = [
+        Operation(triple, adds, None, spelling)
+        for triple, adds in first.changes
+        for spelling in proposal.spellings.get(triple, triple[2:])
+    ]
+    patch = Patch(operations, frozenset(first.placeholders), proposal.blanks)
     notes = [summary(proposal), *(f"Skipped: {s.focus} {s.shape}: {s.reason}" for s in first.skipped)]
     notes += [
         f"Placeholder, to be replaced by a real value: {term}" for term in first.placeholders if format == "sparql"

@@ -22,7 +22,7 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
     yield f"**{verdict(validation)}**"
     yield from ["", changes(validation)] if validation.comparison else []
     news = validation.only_new()
-    items = [f"Unchecked: {_code(gap)}" for gap in validation.gaps]
+    items = [f"Unchecked: {_code(gap)}" for gap in validation.why_incomplete]
     items += [
         f"{counted(news.counts[group[0].rule], 'new result' if news.comparison else 'result')}:"
         f" {_code(heading(news, group[0]))}, such as {_code(news.name(group[0].focus))}"

@@ -88,6 +88,7 @@ def combine(sections: Iterable[Section], cap: int | None) -> Section:
         whole.labels |= section.labels
         whole.rewritten |= section.rewritten
         whole.doubts |= section.doubts
+        whole.gone |= section.gone
     return whole
 
 

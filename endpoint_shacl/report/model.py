@@ -115,6 +115,8 @@ class Section:
     """How the store rewrites literals, and a constraint that this bears on."""
     doubts: set[str] = field(default_factory=set)
     """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
+    gone: set[tuple[Term, Term]] = field(default_factory=set)
+    """The (focus, shape) pairs that were listed, and are no longer targets."""
 
 
 class Known(NamedTuple):
@@ -212,6 +214,12 @@ class Validation:
     @property
     def complete(self) -> bool:
         return not self.gaps and all(target.status is not Status.UNCHECKED for target in self.targets)
+
+    @property
+    def why_incomplete(self) -> list[str]:
+        """The gaps, and the reasons for unchecked targets, the commonest first."""
+        reasons = Counter(target.reason for target in self.targets if target.reason)
+        return [*self.gaps, *(f"{counted(count, 'target')}: {reason}." for reason, count in reasons.most_common())]
 
     @property
     def conforms(self) -> bool:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.errors import EndpointError, UsageError
+from endpoint_shacl.rdf.terms import is_literal
 from endpoint_shacl.report.model import Section
 from endpoint_shacl.run.partitions import Partitions, Seeds, has_blanks
 from endpoint_shacl.sources.endpoint.settings import Limits
@@ -55,7 +56,9 @@ def on_cluster(session: "Session", partitions: Partitions) -> Iterator[tuple[int
     assert session.endpoint
     options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
     numbers = range(len(partitions))
-    waiting = [number for number in numbers if not has_blanks(partitions[number])]
+    waiting = [
+        number for number in numbers if not (has_blanks(partitions[number]) or _has_literals(partitions[number]))
+    ]
     done: set[int] = set()
     with ExitStack() as stack:
         client = _connect(options.workers, options.scheduler, stack)
@@ -91,6 +94,11 @@ def on_cluster(session: "Session", partitions: Partitions) -> Iterator[tuple[int
                         yield number, section
             time.sleep(_POLL_SECONDS)
     yield from ((number, session.validate_part(partitions[number])) for number in numbers if number not in done)
+
+
+def _has_literals(seeds: Seeds) -> bool:
+    """Only the connection that listed a literal can prove that the store finds it again."""
+    return any(is_literal(min(nodes, default="<")) for nodes in seeds.values())
 
 
 def _share(limit: int | None, committed: int, takers: int) -> int | None:

@@ -71,7 +71,9 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     search = RepairSearch(scope, policy, Question(options.minimal, classify=True), clock)
     space = search.run(present if options.minimal == "any" else ())
     fates = fates_in(space.groups, absent)
-    if gaps := _gaps(scope) + sorted(matcher.gaps):  # an unchecked target might need any change that could help one
+    gaps = _gaps(scope) + sorted(matcher.gaps)
+    # An unchecked target might need any change that could help one. A rewritten literal calls for none.
+    if not scope.doubts.reasons.issuperset(gaps):
         exposed = Region(scope, policy).deletable(present) if options.minimal != "any" else present
         changes = [*(Change(triple, False) for triple in exposed), *(Change(triple, True) for triple in absent)]
         fates |= {change.triple: UNKNOWN for change in changes if policy.allows(change)}
@@ -93,7 +95,12 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     labels = {**session.job.schema.labels, **session.describe(sorted(terms))}
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
     doubts = list(_doubts(doubtful[: _MOST_DOUBTS * options.explain], by_row, reasoner, proposer))
-    warnings = [*session.warnings, *_maximal(session, space), *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps))]
+    warnings = [
+        *session.warnings,
+        *session.store_warnings(),
+        *_maximal(session, space),
+        *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps)),
+    ]
     if undecided:
         cause = "" if gaps else f": {budget.halted or 'the search reached --time-limit'}"
         warnings.append(f"Incomplete: {counted(undecided, 'candidate answer')} left open{cause}.")

@@ -1,6 +1,6 @@
 """`repair`: from the options to a scope and a policy, and from the search to a proposal."""
 
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from endpoint_shacl.logic.magic import make_plan
 from endpoint_shacl.options import Preferences, RepairOptions, numbers_by_name
 from endpoint_shacl.patches.rdf_patch import blank_fingerprint, read_patch
 from endpoint_shacl.rdf.files import Filter
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal
 from endpoint_shacl.repairs.checking import judge
 from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.model import Judgement, Proposal
@@ -42,9 +42,9 @@ def run_repair(
         clock = Clock(budget, options.time_limit)
         budget.activity = "repairing"
         if patch:
-            changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _ in patch.operations))
+            changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _, _ in patch.operations))
             judgement = judge(changes, scope, policy, options.minimal, clock, session.job.name)
-            return replace(judgement, warnings=session.warnings)
+            return replace(judgement, warnings=[*session.warnings, *session.store_warnings()])
         shown = options.repairs and max(options.repairs, _ALTERNATIVES_SHOWN)
         beyond = "text" in formats and shown and (options.minimal != "any" or options.repairs > 1)
         question = Question(options.minimal, options.repairs, options.classify, shown + 1 if beyond else 0)
@@ -150,9 +150,32 @@ def _propose(
         session.warnings.append(
             "The time ran out, so too many changes may be classed as possible, and too few as necessary."
         )
-    proposal.warnings = [*session.warnings, *(f"Incomplete: {gap}." for gap in proposal.gaps)]
+    proposal.warnings = [
+        *session.warnings,
+        *session.store_warnings(),
+        *(f"Incomplete: {gap}." for gap in proposal.gaps),
+    ]
+    proposal.spellings = _spellings(session, repairs[0].changes)
     proposal.stats = session.budget.stats
     return proposal
+
+
+def _spellings(session: Session, changes: Sequence[Change]) -> dict[Triple, list[str]]:
+    """How the store spells the values that are deleted, and those that are copied from elsewhere in it."""
+    data = session.data
+    added = {triple[2] for triple, adds in changes if adds and is_literal(triple[2])}
+    originals = {
+        term: lead.step.triple(lead.start, term)
+        for term, leads in (data.leads(added) if session.endpoint and added else {}).items()
+        for lead in leads
+        if lead.start
+    }
+    found = data.source.spellings({triple for triple, adds in changes if not adds} | set(originals.values()))
+    return {
+        triple: found[source][:1] if adds else found[source]
+        for triple, adds in changes
+        if (source := originals.get(triple[2]) if adds else triple) in found and source
+    }
 
 
 def _fingerprints(session: Session, blanks: Collection[Term]) -> dict[Term, str]:

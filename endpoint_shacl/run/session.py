@@ -1,7 +1,7 @@
 """A job joined with its source."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Set
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,10 +14,11 @@ from endpoint_shacl.fetch.empty_targets import WIKIDATA_INSTANCE_OF, explain_emp
 from endpoint_shacl.fetch.entity_labels import EntityLabels
 from endpoint_shacl.fetch.frontier import Automaton, fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.rewritten import literal_warnings, rewritten_literals
 from endpoint_shacl.fetch.screening import Cleared
 from endpoint_shacl.fetch.surroundings import locate_blanks, place_blanks
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
-from endpoint_shacl.logic.semantics import Engine, Mode
+from endpoint_shacl.logic.semantics import Engine, Mode, Status
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.files import Document, Filter
 from endpoint_shacl.rdf.prefixes import Prefixes
@@ -27,7 +28,8 @@ from endpoint_shacl.report.assemble import assemble, combine, section_of
 from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
 from endpoint_shacl.report.identity import Identities, blanks_in
-from endpoint_shacl.report.model import Section, Validation
+from endpoint_shacl.report.model import Section, TargetStatus, Validation
+from endpoint_shacl.run.confirmation import Confirmed, Confirmer
 from endpoint_shacl.run.inputs import as_list, read_documents, resolve
 from endpoint_shacl.run.job import Job, prepare
 from endpoint_shacl.run.partitions import Partitions, Seeds
@@ -35,7 +37,6 @@ from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
 from endpoint_shacl.sources.base import Population, Source
-from endpoint_shacl.sources.dialects import literal_warnings, rewritten_literals
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
@@ -61,7 +62,7 @@ class Session:
         self.cap = job.options.max_results
         """The most results to keep for one constraint."""
         self.identities = Identities(job.schema)
-        self._instances: dict[Term, Set[Term]] = {}
+        self._targets: Targets | None = None
 
     def close(self) -> None:
         self.data.source.close()
@@ -82,7 +83,7 @@ class Session:
             self.warnings.append(
                 f"This is a sample: at most {counted(job.options.limit or 0, 'focus node')} per shape."
             )
-        self._instances = targets.instances
+        self._targets = targets
         return targets
 
     def solve(self, seeds: Seeds, cleared: Cleared | None = None) -> Solution:
@@ -99,17 +100,34 @@ class Session:
 
     def section(self, seeds: Seeds, solution: Solution) -> Section:
         job = self.job
-        section = section_of(job.schema, seeds, solution, job.prefixes, self.describe, self.cap)
-        self.identities.stamp(section, place_blanks(blanks_in(section), self.data))
-        section.rewritten = rewritten_literals(
-            self.data.source.dialect, job.shapes_in_module, self.data.datatypes, job.name
+        outcome = (
+            self._confirmer.confirm(seeds, solution, self._targets) if self._confirmer else Confirmed(seeds, solution)
         )
+        section = section_of(job.schema, outcome.seeds, outcome.solution, job.prefixes, self.describe, self.cap)
+        section.targets += [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
+        section.gone = outcome.gone
+        self.identities.stamp(section, place_blanks(blanks_in(section), self.data))
+        section.rewritten = rewritten_literals(self.data, job.shapes_in_module, job.name)
         return section
+
+    @cached_property
+    def _confirmer(self) -> Confirmer | None:
+        fresh = self.data.source.afresh()
+        return Confirmer(self.job, self.data, fresh, self.solve) if fresh else None
+
+    def store_warnings(self) -> list[str]:
+        """What the store may have done to the data that has been read."""
+        rewritten = rewritten_literals(self.data, self.job.shapes_in_module, self.job.name)
+        return [*self.data.source.warnings, *literal_warnings(rewritten)]
 
     @cached_property
     def _cleared(self) -> Cleared | None:
         job = self.job
-        return Cleared(job.schema, job.plan, self._instances) if job.options.engine == "auto" else None
+        return (
+            Cleared(job.schema, job.plan, self._targets.instances if self._targets else {})
+            if job.options.engine == "auto"
+            else None
+        )
 
     def validate_part(self, seeds: Seeds) -> Section:
         return self.section(seeds, self.solve(seeds, self._cleared))
@@ -153,6 +171,8 @@ class Session:
     def report(self, targets: Targets, sections: Iterable[Section]) -> Validation:
         job, options = self.job, self.job.options
         whole = combine(sections, self.cap)
+        for shape in {shape for _, shape in whole.gone}:
+            targets.nodes[shape] = targets.nodes[shape] - {focus for focus, of in whole.gone if of == shape}
         validation = assemble(job.schema, targets, whole, job.prefixes, job.plan, Mode(options.mode))
         validation.fail_on, validation.selection = options.fail_on, job.selection_id
         declared = job.selection.declared

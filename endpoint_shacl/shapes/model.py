@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
+from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
 from endpoint_shacl.shapes.paths import Path
@@ -33,6 +34,10 @@ class Constraint(ABC):
     def requirement(self, name: Namer) -> str:
         """What is asked for, as a phrase such as "must be an IRI"."""
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        """How a store may have changed a verdict, if it returned this typed literal as a value node."""
+        return None
+
 
 class DataTest(Constraint):
     """A constraint that the data alone decides."""
@@ -40,6 +45,14 @@ class DataTest(Constraint):
     @abstractmethod
     def arguments(self) -> dict[str, Argument]:
         """The parameters and values that would declare it."""
+
+    def is_close_call(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        """Whether a store's rounding of these value nodes could have decided the test."""
+        return False
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        """Whether the test may have had the other verdict before a store rewrote these value nodes."""
+        return self.is_close_call(rewrites, values, others)
 
 
 class TermTest(DataTest):

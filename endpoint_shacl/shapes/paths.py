@@ -130,6 +130,21 @@ def last_steps(path: Path) -> set[Step]:
     return {step for _, step, end in arcs if step and end in ends}
 
 
+def may_be_empty(path: Path) -> bool:
+    """Whether the path leads from every node to itself."""
+    match path:
+        case Step():
+            return False
+        case SequencePath(members):
+            return all(map(may_be_empty, members))
+        case AlternativePath(members):
+            return any(map(may_be_empty, members))
+        case InversePath(inner):
+            return may_be_empty(inner)
+        case RepeatedPath(inner, modifier):
+            return modifier != "+" or may_be_empty(inner)
+
+
 def to_sparql(path: Path, name: Callable[[Term], str] = str) -> str:
     def part(inner: Path, bare: tuple[type, ...] = ()) -> str:
         is_predicate = isinstance(inner, Step) and not inner.inverse

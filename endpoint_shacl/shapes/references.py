@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from endpoint_shacl.english import counted, listed
+from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.shapes.model import Constraint, Namer
 
@@ -55,6 +56,9 @@ class Qualified(Reference):
         siblings = " and to none of its siblings" * (len(self.shapes) > 1)
         shape = name(self.shapes[0]) if is_iri(self.shapes[0]) else "its qualified shape"
         return f"must have {self.relation} {values} to {shape}{siblings}"
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal)
 
 
 class QualifiedMinCount(Qualified):

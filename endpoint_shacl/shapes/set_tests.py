@@ -1,5 +1,6 @@
 """Constraints on all value nodes at once: counts and property pairs (sections 4.2, 4.4.5, 4.5, 4.8.2)."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import ClassVar
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, language_of
 from endpoint_shacl.rdf.vocabulary import TRUE, integer
 from endpoint_shacl.shapes.model import Argument, Namer, Offence, SetTest
@@ -42,12 +44,18 @@ class MinCount(Count):
     def doubts_size(self, size: int) -> bool:
         return size < self.count
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.count > 1 else None
+
 
 class MaxCount(Count):
     parameter, relation = "maxCount", "at most"
 
     def doubts_size(self, size: int) -> bool:
         return size > self.count
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.count else None
 
 
 @dataclass(frozen=True)
@@ -66,6 +74,12 @@ class HasValue(SetTest):
 
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: self.value}
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.may_be_misled(rewrites, [literal], ()) else None
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return any(rewrites.may_stand_for(value, self.value) for value in values)
 
 
 @dataclass(frozen=True)
@@ -101,6 +115,9 @@ class PropertyPair(SetTest):
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: self.predicate}
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal)
+
 
 class Equals(PropertyPair):
     parameter, relation = "equals", "have the same values as"
@@ -119,6 +136,10 @@ class Disjoint(PropertyPair):
     def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]:
         return [Offence(value, "is a value of both") for value in sorted(set(values).intersection(others))]
 
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        shared = set(values).intersection(others)
+        return bool(shared) and all(map(rewrites.of_spelling, shared))
+
 
 class Ordering(PropertyPair):
     signs: ClassVar[tuple[int, ...]]
@@ -130,6 +151,21 @@ class Ordering(PropertyPair):
             for other in others
             if (sign := xsd.compare(xsd.value_of(value), xsd.value_of(other))) not in self.signs
         ]
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_type(literal)
+
+    def is_close_call(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        lefts, rights = list(map(rewrites.extremes, values)), list(map(rewrites.extremes, others))
+        verdicts = [
+            {xsd.compare(*pair) in self.signs for pair in itertools.product(left, right)}
+            for left in lefts
+            for right in rights
+        ]
+        return {True, False} in verdicts and {False} not in verdicts
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return self.is_close_call(rewrites, values, others) or any(map(rewrites.is_garbled, (*values, *others)))
 
 
 class LessThan(Ordering):

@@ -9,7 +9,16 @@ import pyoxigraph as ox
 
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.parsing import canonical
-from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, literal, text_of, without_escape_traps
+from endpoint_shacl.rdf.terms import (
+    Term,
+    is_blank,
+    is_iri,
+    language_of,
+    literal,
+    term_of,
+    text_of,
+    without_escape_traps,
+)
 from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, SH, TRUE
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string
 from endpoint_shacl.shapes.model import Constraint, Shape, Target
@@ -122,7 +131,7 @@ class SparqlReader:
         constants = {SHAPES_GRAPH: _SHAPES, CURRENT_SHAPE: _written(shape.id)} | {
             v: _written(t) for v, t in arguments.items()
         }
-        text = spelled(tokens)
+        text = spelled(term_of(token) if token[0] == '"' and language_of(token) else token for token in tokens)
         for place, block in prebinding.shapes_blocks(tokens):
             if (solutions := self._look_up(block, constants)) is None:
                 return Unsupported("a query mixes the shapes graph with the data in a way that is not supported")

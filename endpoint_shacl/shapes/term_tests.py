@@ -1,6 +1,6 @@
 """Constraints on single terms: types, ranges, strings and enumerations (sections 4.1, 4.3, 4.4, 4.8)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import filterfalse
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.terms import Term, datatype_of, is_blank, is_iri, language_of, literal, text_of
+from endpoint_shacl.rdf.rewriting import Rewrites
+from endpoint_shacl.rdf.terms import Term, datatype_of, is_blank, is_iri, is_typed, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import SH, integer
 from endpoint_shacl.shapes.model import Argument, Namer, TermTest
 
@@ -55,6 +56,15 @@ class Datatype(TermTest):
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: self.datatype}
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        if rewrites.may_have_been(literal, self.datatype):
+            return rewrites.retyped[self.datatype].how
+        return rewrites.of_type(literal) if datatype_of(literal) == self.datatype else None
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        (value,) = values
+        return bool(rewrites.of_type(value)) if self.accepts(value) else rewrites.may_have_been(value, self.datatype)
+
 
 @dataclass(frozen=True)
 class NodeKind(TermTest):
@@ -97,6 +107,15 @@ class Range(TermTest):
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: self.bound}
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_type(literal)
+
+    def is_close_call(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return len({xsd.compare(value, self._bound_value) in self.signs for value in rewrites.extremes(values[0])}) > 1
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return self.is_close_call(rewrites, values, others) or rewrites.is_garbled(values[0])
+
 
 class MinExclusive(Range):
     parameter, signs, relation = "minExclusive", (1,), "greater than"
@@ -114,8 +133,18 @@ class MaxInclusive(Range):
     parameter, signs, relation = "maxInclusive", (-1, 0), "at most"
 
 
+class SpellingTest(TermTest):
+    """It looks at the lexical form."""
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal)
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return bool(rewrites.of_spelling(values[0]))
+
+
 @dataclass(frozen=True)
-class Length(TermTest):
+class Length(SpellingTest):
     length: int
     relation: ClassVar[str]
 
@@ -144,7 +173,7 @@ class MaxLength(Length):
 
 
 @dataclass(frozen=True)
-class Pattern(TermTest):
+class Pattern(SpellingTest):
     parameter = "pattern"
     pattern: str
     flags: str
@@ -203,3 +232,13 @@ class In(TermTest):
 
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: self.members}
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.may_be_misled(rewrites, [literal], ()) else None
+
+    @cached_property
+    def _typed_members(self) -> list[Term]:
+        return list(filter(is_typed, self.members))
+
+    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return any(rewrites.may_stand_for(values[0], member) for member in self._typed_members)

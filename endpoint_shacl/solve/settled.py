@@ -19,6 +19,7 @@ from endpoint_shacl.shapes.node_tests import Class, Closed, Unsupported
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.shapes.term_tests import PATTERN_SECONDS
+from endpoint_shacl.solve.doubts import Doubts
 
 
 @dataclass
@@ -40,8 +41,8 @@ class Outcome:
             self.unknown[node] = reasons[node]
 
 
-def evaluate_settled(plan: Plan, relevant: Relevant, data: Neighbourhood) -> dict[Name, Outcome]:
-    evaluator = _Evaluator(plan, data)
+def evaluate_settled(plan: Plan, relevant: Relevant, data: Neighbourhood, doubts: Doubts) -> dict[Name, Outcome]:
+    evaluator = _Evaluator(plan, data, doubts)
     for name in plan.module:
         if name not in plan.dependencies.unsettled:
             evaluator.evaluate(name, relevant[name])
@@ -49,8 +50,8 @@ def evaluate_settled(plan: Plan, relevant: Relevant, data: Neighbourhood) -> dic
 
 
 class _Evaluator:
-    def __init__(self, plan: Plan, data: Neighbourhood) -> None:
-        self._bodies, self._data = plan.program.bodies, data
+    def __init__(self, plan: Plan, data: Neighbourhood, doubts: Doubts) -> None:
+        self._bodies, self._data, self._doubts = plan.program.bodies, data, doubts
         self._hierarchy = Hierarchy(data, plan.classes)
         self.outcomes: dict[Name, Outcome] = {}
 
@@ -82,7 +83,24 @@ class _Evaluator:
                 outcome = self._quantifier(body, nodes)
             case body:
                 raise NotImplementedError(body)
+        if nodes and isinstance(body := self._bodies[name], Test) and self._doubts.apply_to(name):
+            outcome.doubt(nodes, self._rewritten(name, body, nodes - outcome.unknown.keys(), outcome))
         self.outcomes[name] = outcome
+
+    def _rewritten(self, name: Name, body: Test, nodes: Set[Term], outcome: Outcome) -> dict[Term, str]:
+        """The nodes whose verdict may be due to the store's rewriting of a literal."""
+        test, data = body.test, self._data
+        if isinstance(test, TermTest):
+            nodes = nodes & self._doubts.data.stored_literals
+        elif not isinstance(test, SetTest):
+            return {}
+        values = data.values(body.path, nodes) if body.path else {node: (node,) for node in nodes}
+        others = data.edges[Step(test.other)] if isinstance(test, SetTest) and test.other else {}
+        return {
+            node: reason
+            for node in nodes
+            if (reason := self._doubts.about(name, test, node not in outcome.false, values[node], others.get(node, ())))
+        }
 
     def _set_test(self, test: SetTest, path: Path | None, nodes: Set[Term]) -> Outcome:
         data = self._data

@@ -10,6 +10,7 @@ from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Engine, Mode
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.solve import auto
+from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.ground import GroundProgram
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.reasons import Reasons
@@ -40,8 +41,9 @@ def solve(
     clock: Clock,
     mode: Mode = Mode.BRAVE,
     engine: Engine = Engine.AUTO,
+    doubts: Doubts | None = None,
 ) -> Solution:
-    settled = evaluate_settled(plan, relevant, data)
+    settled = evaluate_settled(plan, relevant, data, doubts or Doubts(data))
     program = GroundProgram(plan, relevant, data, settled)
     verdicts = Verdicts(settled, program, [None] * len(program))
     by_reason = defaultdict(list)

@@ -1,19 +1,34 @@
 """The set-at-a-time interface that files and endpoints share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.files import Document
-from endpoint_shacl.rdf.terms import Term, language_of
+from endpoint_shacl.rdf.terms import Term, Triple, language_of
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.dialects import GENERIC
+from endpoint_shacl.sources.dialects import EXACT
 from endpoint_shacl.sources.prebound import Key, Solutions
 from endpoint_shacl.sparql.prebinding import BoundQuery
 
 Wanted: TypeAlias = Mapping[Step, Set[Term]]
+
+
+class Lead(NamedTuple):
+    """How a term was come upon: as a value of the step, from the node `start` or from an unknown one."""
+
+    step: Step
+    start: Term | None
+
+
+Leads: TypeAlias = Callable[[Set[Term]], Mapping[Term, Collection[Lead]]]
+"""Looks up those of some terms that came from the source."""
+
+
+def no_leads(terms: Set[Term]) -> Mapping[Term, Collection[Lead]]:
+    return {}
 
 
 class Population(NamedTuple):
@@ -46,7 +61,7 @@ def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dic
 @dataclass
 class Answer:
     values: dict[Term, Values] = field(default_factory=dict)
-    """All the values of each node. One that has none may be left out."""
+    """All the values of each node. One that has none may be left out, and one in `missing` may have some."""
     missing: dict[Term, str] = field(default_factory=dict)
     """The nodes whose values could not be had in full, and why."""
 
@@ -62,10 +77,10 @@ class Source(ABC):
     def __init__(self) -> None:
         self.prefixes: dict[str, str] = {}
         self.warnings: list[str] = []
-        self.dialect = GENERIC
+        self.dialect = EXACT
 
     @abstractmethod
-    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
         """Follow each step from its nodes."""
 
     @abstractmethod
@@ -92,12 +107,29 @@ class Source(ABC):
         return best_texts(((node, text) for node, texts in values.items() for text in texts), languages)
 
     @abstractmethod
-    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         """Run a query of the user's for each key."""
 
     @abstractmethod
     def matches(self, pattern: str, limit: int | None = None) -> Listing:
         """The values of ?this in a pattern of the user's."""
+
+    def afresh(self) -> "Source | None":
+        """A view that answers nothing from memory. None if the data cannot change while it is read."""
+        return None
+
+    @property
+    def has_drifted(self) -> bool:
+        """Whether answers have disagreed in a way that a change of the data would explain."""
+        return False
+
+    def is_snapshot(self, node: Term) -> bool:
+        """Whether this is a blank node that was read once and for all, and cannot be asked about again."""
+        return False
+
+    def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
+        """How the source spells the values of those of the triples that it may spell in more than one way."""
+        return {}
 
     @property
     def contents(self) -> Document | None:

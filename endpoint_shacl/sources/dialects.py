@@ -1,135 +1,130 @@
-"""What sets one store apart from another, as data."""
+"""What sets one store apart from another, as data. `endpoint/probe.py` finds out which of it applies."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field
-from functools import cache, partial
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-from endpoint_shacl.english import listed
-from endpoint_shacl.rdf.terms import Term, datatype_of
+from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, NUMBERS, Retyping, Rewrites
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
-from endpoint_shacl.shapes.model import Constraint, Namer, Shape
-from endpoint_shacl.shapes.paths import Path, Step, last_steps
-from endpoint_shacl.shapes.set_tests import Disjoint, Equals, HasValue, MaxCount, Ordering
-from endpoint_shacl.shapes.term_tests import Datatype, In, Length, Pattern, Range
 
-_RESPELLS = "respells numbers, booleans and times"
-_FRACTIONS = {XSD["decimal"], XSD["double"], XSD["float"]}
-_NUMBERS = INTEGER_TYPES | _FRACTIONS
-_DURATIONS = {XSD["duration"], XSD["yearMonthDuration"], XSD["dayTimeDuration"]}
-_BY_VALUE = frozenset(_NUMBERS | _DURATIONS | {XSD["boolean"], XSD["dateTime"], XSD["time"]})
+RESPELLS = "respells numbers, booleans and times, and so merges 01 with 1"
+_MAY_RESPELL = "may respell numbers, booleans and times, and so merge 01 with 1"
+
+
+def _quirk(meaning: str) -> Any:
+    return field(default=False, metadata={"meaning": meaning})
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The defaults describe a store that follows the specifications and keeps literals as they are written."""
+
     name: str = "The store"
+    rewrites: Rewrites = field(default_factory=Rewrites)
     most_values: int = 50_000
     """The most nodes to put in one VALUES list."""
-    retyped: Mapping[Term, str] = field(default_factory=dict)
-    """Datatypes whose literals may come back with another type or value, and how."""
-    respelled: frozenset[Term] = frozenset()
-    """Datatypes whose literals come back in the store's own spelling."""
-    loose_literals: bool = False
-    """It rounds numbers on the way out, and matches literals by value on the way in."""
-    sound_tsv: bool = False
-    """Its TSV keeps terms intact, and is far cheaper to parse than JSON."""
+    most_changes: int | None = None
+    """The most triples that one update may hold."""
     empty_advice: str = "If its data is in named graphs, name them with --graph"
 
+    digit_booleans: bool = _quirk("writes booleans as 0 and 1")
+    short_floats: bool = _quirk("cuts floating point numbers short, except under STR")
+    decimal_exponents: bool = _quirk("writes decimals with an exponent")
 
-GENERIC = Dialect()
+    keeps_tag_case: bool = _quirk("may tell @en-GB from @en-gb")
+    strings_apart: bool = _quirk('tells "a" from "a"^^xsd:string')
+    matches_by_value: bool = _quirk("matches numbers and times by value")
+    resolves_iris: bool = _quirk("may remove . and .. from the IRIs of a query")
+    makes_illegal_iris: bool = _quirk("finds an illegal IRI through IRI()")
+    misses_lone_values: bool = _quirk("may find nothing for a VALUES list of one member")
+    scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
+    only_named_graphs: bool = _quirk("keeps every triple in a named graph")
+
+    loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
+    loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
+    joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
+    misses_closures: bool = _quirk("misses matches of paths with * or +")
+    rust_patterns: bool = _quirk("has no back-references or look-around in regular expressions")
+
+    def traits(self) -> list[str]:
+        """All that is unusual about the store, in words."""
+        rewrites = self.rewrites
+        ways = [rewrites.respelling, *(retyping.how for retyping in rewrites.retyped.values())]
+        ways += rewrites.mended.values()
+        ways += [f"rounds to {digits} digits" for digits in rewrites.significant_digits.values()]
+        if rewrites.decimal_places:
+            ways.append(f"rounds decimals to {rewrites.decimal_places} places")
+        ways += [quirk.metadata["meaning"] for quirk in fields(self) if quirk.metadata and getattr(self, quirk.name)]
+        return list(dict.fromkeys(filter(None, ways)))
+
+
+EXACT = Dialect()
+
+# No query of constants shows what a store does as it loads data: Jena echoes 01, and its TDB2 stores 1.
+UNKNOWN = Dialect(
+    rewrites=Rewrites(_MAY_RESPELL, mended=dict.fromkeys(NUMBERS | {XSD["boolean"], XSD["dateTime"]}, _MAY_RESPELL)),
+    keeps_tag_case=True,
+    resolves_iris=True,
+    joins_equalities=True,
+)
+
 OXIGRAPH = Dialect(
     "Oxigraph",
-    retyped={
-        **dict.fromkeys(INTEGER_TYPES, "returns every integer type as xsd:integer"),
-        **dict.fromkeys([XSD["dateTimeStamp"]], "returns xsd:dateTimeStamp as xsd:dateTime"),
-    },
-    respelled=_BY_VALUE,
-    sound_tsv=True,
+    Rewrites(
+        RESPELLS,
+        retyped={
+            **dict.fromkeys(INTEGER_TYPES, Retyping("returns every integer type as xsd:integer", XSD["integer"])),
+            XSD["dateTimeStamp"]: Retyping("returns xsd:dateTimeStamp as xsd:dateTime", XSD["dateTime"]),
+        },
+    ),
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
+    rust_patterns=True,
 )
+
+_DATED = DATES | {XSD["dateTime"], XSD["time"]}
 VIRTUOSO = Dialect(
     "Virtuoso",
+    Rewrites(
+        RESPELLS,
+        retyped={
+            XSD["integer"]: Retyping("turns huge integers into decimals", XSD["decimal"], "-?([0-9]{19,}|INF)"),
+            **{datatype: Retyping("breaks dates BCE", datatype, "-[0-9].*") for datatype in sorted(_DATED)},
+            **{datatype: Retyping("turns durations into numbers", datatype, "[^P]*") for datatype in sorted(DURATIONS)},
+            "<http://www.opengis.net/ont/geosparql#wktLiteral>": Retyping(
+                "returns geometries as virtrdf:Geometry", "<http://www.openlinksw.com/schemas/virtrdf#Geometry>", ".*"
+            ),
+        },
+        mended=dict.fromkeys(_DATED, "mends some malformed dates"),
+        merges_types=True,
+        significant_digits={XSD["double"]: 16},
+        decimal_places=15,
+    ),
     most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
-    retyped={
-        **dict.fromkeys([XSD["integer"]], "turns malformed integers into valid ones, and huge ones into decimals"),
-        **dict.fromkeys(
-            [XSD["date"], XSD["gYear"], XSD["dateTime"]], "mends some malformed dates, and breaks those BCE"
-        ),
-        **dict.fromkeys(_DURATIONS, "turns durations into numbers"),
-        "<http://www.opengis.net/ont/geosparql#wktLiteral>": "returns geometries as virtrdf:Geometry",
-    },
-    respelled=_BY_VALUE,
-    loose_literals=True,
+    most_changes=500,
+    digit_booleans=True,
+    short_floats=True,
+    strings_apart=True,
+    matches_by_value=True,
+    makes_illegal_iris=True,
+    misses_lone_values=True,
+    only_named_graphs=True,
+    loses_ungrouped_having=True,
+    loses_bind_branches=True,
+    misses_closures=True,
 )
+
 QLEVER = Dialect(
     "QLever",
-    retyped={
-        **dict.fromkeys(INTEGER_TYPES, "returns every integer type as xsd:int"),
-        **dict.fromkeys(_FRACTIONS, "returns doubles and floats as xsd:decimal, to 13 digits"),
-    },
-    respelled=_BY_VALUE,
+    Rewrites(
+        RESPELLS,
+        retyped={
+            **dict.fromkeys(INTEGER_TYPES, Retyping("returns every integer type as xsd:int", XSD["int"])),
+            **dict.fromkeys(
+                [XSD["double"], XSD["float"]], Retyping("returns doubles and floats as xsd:decimal", XSD["decimal"])
+            ),
+        },
+        significant_digits={XSD["decimal"]: 13},
+    ),
+    decimal_exponents=True,
+    scans_filtered_predicates=True,
 )
-FUSEKI = Dialect("Fuseki", respelled=_BY_VALUE)
-
-
-def recognise(headers: Mapping[str, str], body: bytes) -> Dialect:
-    """By its headers or, since proxies replace those, by the habits of its JSON."""
-    server = headers.get("Server", "").lower()
-    if "virtuoso" in server or (b'"typed-literal"' in body and b'"distinct"' in body and b'"link"' in body):
-        return VIRTUOSO
-    if "oxigraph" in server:
-        return OXIGRAPH
-    if "qlever" in server or b'"result-size-total"' in body:
-        return QLEVER
-    return FUSEKI if "fuseki" in server or "Fuseki-Request-Id" in headers else GENERIC
-
-
-def rewritten_literals(
-    dialect: Dialect, shapes: Sequence[Shape], datatypes_read: Callable[[Step], Set[Term]], name: Namer
-) -> set[tuple[str, str]]:
-    """Each way of rewriting literals that could change a verdict of these shapes, with the constraint."""
-    affected = set()
-    read = cache(datatypes_read)
-
-    @cache
-    def seen(path: Path | None) -> Set[Term]:
-        # Which values reach a node shape is not known here, so all that were read count.
-        paths = [path] if path else [shape.path for shape in shapes if shape.path]
-        return {datatype for each in paths for step in last_steps(each) for datatype in read(step)}
-
-    for shape in shapes if dialect.respelled else ():
-        targeted = [target.term for target in shape.targets if target.kind == "targetNode"]
-        if how := _of_constants(dialect, targeted):
-            affected.add((f"{dialect.name} {how}", f"sh:targetNode of {name(shape.id)}"))
-        for constraint in shape.constraints:
-            if how := _rewriting(dialect, constraint, partial(seen, shape.path)):
-                affected.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
-    return affected
-
-
-def literal_warnings(rewritten: Set[tuple[str, str]]) -> Iterator[str]:
-    for how in sorted({how for how, _ in rewritten}):
-        where = listed(sorted(constraint for way, constraint in rewritten if way == how), 3)
-        yield f"{how}, so verdicts may differ from those on the files it loaded: {where}."
-
-
-def _of_constants(dialect: Dialect, terms: Iterable[Term]) -> str | None:
-    types = {datatype_of(term) or "" for term in terms}
-    retyped = (dialect.retyped[datatype] for datatype in sorted(types & dialect.retyped.keys()))
-    return next(retyped, _RESPELLS if types & dialect.respelled else None)
-
-
-def _rewriting(dialect: Dialect, constraint: Constraint, seen: Callable[[], Set[Term]]) -> str | None:
-    match constraint:
-        case Datatype(datatype):
-            return dialect.retyped.get(datatype)
-        case In(terms) | HasValue(terms):
-            return _of_constants(dialect, [terms] if isinstance(terms, str) else terms)
-        case Pattern() | Length() | Equals() | Disjoint() if seen() & dialect.respelled:
-            return _RESPELLS
-        case Range() | Ordering() if dialect.loose_literals:
-            retyped = (dialect.retyped[datatype] for datatype in sorted(seen() & dialect.retyped.keys()))
-            return next(retyped, "rounds decimals and doubles to about 15 digits" if seen() & _FRACTIONS else None)
-        case MaxCount() if dialect.loose_literals and seen() & dialect.respelled:
-            return "keeps only one of equal values, such as 1 and 1.0"
-    return None

@@ -10,9 +10,9 @@ import pyoxigraph as ox
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.rewriting import BY_VALUE
 from endpoint_shacl.rdf.terms import Term, blank, datatype_of, is_blank, literal, text_of
 from endpoint_shacl.sources.base import Listing
-from endpoint_shacl.sources.dialects import OXIGRAPH
 from endpoint_shacl.sources.prebound import Key, Solutions, by_kind, pattern_for
 from endpoint_shacl.sparql.patterns import beyond_oxigraph
 from endpoint_shacl.sparql.prebinding import THIS, BoundQuery
@@ -42,9 +42,7 @@ class EmbeddedStore:
     def respelled(self) -> dict[Term, list[Term]]:
         """The literals of the data that share a spelling in the store, or have another there, by that spelling."""
         literals = {value for _, values in self._document.columns.values() for value in values if value[0] == '"'}
-        typed = sorted(
-            value for value in literals if datatype_of(value) in OXIGRAPH.respelled | OXIGRAPH.retyped.keys()
-        )
+        typed = sorted(value for value in literals if datatype_of(value) in BY_VALUE)
         store, spellings = ox.Store(), defaultdict(list)
         store.load(
             "".join(f"<n:{n}> <a:p> {value} .\n" for n, value in enumerate(typed)), ox.RdfFormat.N_TRIPLES, lenient=True

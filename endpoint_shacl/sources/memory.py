@@ -9,7 +9,7 @@ from endpoint_shacl.rdf.columns import Values, index_of, select
 from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Listing, Source, Wanted
+from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
 from endpoint_shacl.sources.embedded import EmbeddedStore
 from endpoint_shacl.sources.prebound import Key, Solutions
 from endpoint_shacl.sparql.prebinding import BoundQuery
@@ -38,7 +38,7 @@ class MemorySource(Source):
             self._indexes[step] = index_of(*self._columns(step))
         return self._indexes[step]
 
-    def values(self, wanted: Wanted) -> dict[Step, Answer]:
+    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
         return {step: Answer(select(self._index(step), nodes)) for step, nodes in wanted.items()}
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
@@ -54,7 +54,7 @@ class MemorySource(Source):
     def _store(self) -> EmbeddedStore:
         return EmbeddedStore(self.document)
 
-    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         notice = "SPARQL queries see numbers and times by value: DATATYPE, STR and sameTerm may differ from the file."
         if query.uses & {"DATATYPE", "STR", "SAMETERM"} and self._store.respelled and notice not in self.warnings:
             self.warnings.append(notice)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence, Set
+from functools import partial
 
 from endpoint_shacl.rdf.columns import as_values
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Answer, Listing, Population, Source, Wanted
+from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Population, Source, Wanted, no_leads
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.prebound import Key, Solutions
 from endpoint_shacl.sparql.prebinding import BoundQuery
@@ -18,13 +19,24 @@ class MergedSource(Source):
         self.warnings, self.dialect = main.warnings, main.dialect
         self._main, self._extra = main, extra
 
-    def values(self, wanted: Wanted) -> dict[Step, Answer]:
-        answers = self._main.values(wanted)
+    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
+        answers = self._main.values(wanted, partial(self._leads_in_main, leads))
         for step, extra in self._extra.values(wanted).items():
             values = answers[step].values
             for node, more in extra.values.items():
                 values[node] = as_values(values.get(node, ()) + more)
         return answers
+
+    def _leads_in_main(self, leads: Leads, terms: Set[Term]) -> dict[Term, list[Lead]]:
+        """The endpoint cannot be expected to confirm an extra triple."""
+        found: dict[Term, list[Lead]] = {}
+        for term, ways in leads(terms).items():
+            for lead in ways:
+                back = lead.step.reversed()
+                starts = self._extra.values({back: {term}})[back].values[term]
+                if not starts or (lead.start and lead.start not in starts):
+                    found.setdefault(term, []).append(lead)
+        return found
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         listing = self._main.subjects(step, among, limit)
@@ -47,13 +59,31 @@ class MergedSource(Source):
         unseen = sorted(iris & self._extra.document.columns.keys())
         return f"a SPARQL query uses {unseen[0]}, and the endpoint does not see the triples of -e" if unseen else None
 
-    def solutions(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         reason = self._blind_spot(query.iris)
-        return Solutions(failed=dict.fromkeys(keys, reason)) if reason else self._main.solutions(query, keys)
+        return (
+            Solutions(failed=dict.fromkeys(keys, reason))
+            if reason
+            else self._main.solutions(query, keys, partial(self._leads_in_main, leads))
+        )
 
     def matches(self, pattern: str, limit: int | None = None) -> Listing:
         listing = self._main.matches(pattern, limit)
         return Listing(listing.nodes, listing.gap or self._blind_spot(set(re.findall("<[^<> ]*>", pattern))))
+
+    def afresh(self) -> Source | None:
+        main = self._main.afresh()
+        return main and MergedSource(main, self._extra)
+
+    @property
+    def has_drifted(self) -> bool:
+        return self._main.has_drifted
+
+    def is_snapshot(self, node: Term) -> bool:
+        return self._main.is_snapshot(node)
+
+    def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
+        return self._main.spellings(triples)
 
     def why_empty(self) -> str | None:
         return self._main.why_empty()

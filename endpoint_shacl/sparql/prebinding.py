@@ -39,6 +39,8 @@ class BoundQuery:
     iris: frozenset[Term]
     uses: frozenset[str]
     """Its keywords and operators."""
+    matched: frozenset[str]
+    """The keys that may stand in a triple pattern."""
     oxigraph_fault: str | None
     """Why Oxigraph would get it wrong."""
 
@@ -102,7 +104,7 @@ def shapes_blocks(tokens: list[str]) -> Iterator[tuple[slice, ShapesBlock]]:
 def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> BoundQuery:
     keys = (THIS, VALUE) if is_ask else (THIS,)
     constants = {variable: term for variable, term in constants.items() if variable in tokens}
-    tokens = _past_grouping(tokens, constants)
+    tokens = _past_grouping(_portable(tokens), constants)
     variables, start = projection(tokens, 0)
     end = closing(tokens, start)
     body = spelled(_with_tables(tokens, start, {*keys, *constants}, "root"))
@@ -119,14 +121,14 @@ def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> Boun
         pattern, outputs = f"{{ SELECT {ROW} WHERE {{ {TABLE} }} }} MINUS {test}", [ROW]
     else:
         if variables == ["*"]:
-            variables = sorted({THIS, *_in_patterns(tokens[start:end])})
+            variables = sorted({THIS, *(v for v in _in_patterns(tokens[start:end]) if "endpoint_shacl_" not in v)})
         elif THIS not in variables and _AGGREGATES.isdisjoint(head + tail) and "GROUP" not in tail:
             head.insert(2 if head[1] in ("DISTINCT", "REDUCED") else 1, THIS)
             variables.append(THIS)
         batchable = batchable and THIS in variables
         pattern, outputs = f"{{ {spelled(head)} {body} {spelled(tail)} }}", list(dict.fromkeys([THIS, *variables]))
     iris = frozenset(term for token in tokens for term in _iris_in(token))
-    uses = frozenset(token for token in tokens if token.isupper() or token in ("*", "+"))
+    uses = frozenset(token for token in tokens if token.isupper() or token in ("*", "+", "=", "!="))
     return BoundQuery(
         pattern,
         keys,
@@ -136,8 +138,24 @@ def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> Boun
         batchable,
         iris,
         uses,
+        frozenset(keys if "EXISTS" in tokens else set(keys).intersection(_in_patterns(tokens[start:end]))),
         beyond_oxigraph([constants.get(token, token) for token in tokens]),
     )
+
+
+def _portable(tokens: list[str]) -> list[str]:
+    """Blank nodes become variables: the count repeats the pattern, and a label may be in one pattern only."""
+    return ["?endpoint_shacl_" + token[2:].encode().hex() if token.startswith("_:") else token for token in tokens]
+
+
+def guard_equalities(pattern: str) -> str:
+    """Jena 4.5 turns an equality of variables into a join, which loses a variable that is bound outside."""
+    tokens = Tokens(pattern.replace(TABLE, ROW + "_table"), {})
+    for position, token in enumerate(tokens):
+        compares = token == "=" or (token == "," and tokens[position - 3] == "SAMETERM")
+        if compares and is_variable(tokens[position + 1]):
+            tokens[position + 1] = f"COALESCE({tokens[position + 1]})"
+    return spelled(tokens).replace(ROW + "_table", TABLE)
 
 
 def _past_grouping(tokens: list[str], constants: Mapping[str, Term]) -> list[str]:
@@ -197,7 +215,7 @@ def target_pattern(tokens: Tokens, parameters: Mapping[str, str]) -> str:
     variables = sorted(set(_in_patterns(tokens[start:end]))) if variables == ["*"] else variables
     if THIS not in variables and len(variables) != 1:
         raise QueryError("must select ?this, or a single variable")
-    words = _past_grouping(tokens, parameters)
+    words = _past_grouping(_portable(tokens), parameters)
     body = spelled(_with_tables(words, start, set(parameters), "root"))
     table = f"VALUES ( {' '.join(parameters)} ) {{ ( {' '.join(parameters.values())} ) }}" if parameters else ""
     select = spelled(["{", *words[:start], body.replace(TABLE, table), *words[end + 1 :], "}"])

@@ -93,7 +93,8 @@ class Tokens(list[str]):
                 (quad,) = ox.parse(f"<a:s> <a:p> {match[0]} .", ox.RdfFormat.TURTLE)
             except SyntaxError:
                 raise QueryError(f"has a malformed string in line {line}") from None
-            return without_escape_traps(canonical(quad.object))
+            text = without_escape_traps(canonical(quad.object))
+            return text.removesuffix(match["tag"].lower()) + match["tag"] if match["tag"] else text
         if match["iri"] or match["prefix"] is not None:
             if not match["iri"] and match["prefix"] not in self._prefixes:
                 raise QueryError(f"uses the undeclared prefix {match['prefix']}: in line {line}")

@@ -16,6 +16,7 @@ from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 JSON = "application/sparql-results+json"
+XSD = "http://www.w3.org/2001/XMLSchema#"
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Request:
     headers: dict
     params: list
     number: int
+    address_query: str = ""
 
     @property
     def query(self):
@@ -103,7 +105,9 @@ class Proxy:
         address = urllib.parse.urlsplit(handler.path)
         params = urllib.parse.parse_qsl(f"{address.query}&{body}", keep_blank_values=True)
         with self._lock:
-            request = Request(handler.command, address.path, dict(handler.headers), params, len(self.requests))
+            request = Request(
+                handler.command, address.path, dict(handler.headers), params, len(self.requests), address.query
+            )
             self.requests.append(request)
             self._active += 1
             self.most_at_once = max(self.most_at_once, self._active)
@@ -164,6 +168,12 @@ relabel = on_rows(_relabelled)
 empty = on_rows(lambda rows: [])
 anytime = on_rows(_wrong_counts, lambda rows: {"X-SQL-State": "S1TAT"})
 """Half the rows with a count to match: only the header gives it away."""
+
+
+def untyped(request, forward):
+    """As Virtuoso 7.2.16 does, which leaves nothing in its JSON to know it by."""
+    reply = forward(request)
+    return replace(reply, body=reply.body.replace(b'"typed-literal"', b'"literal"'))
 
 
 def partial_content(request, forward):
@@ -227,3 +237,38 @@ TRANSIENT = {
     "503": status(503, Retry_After="Thu, 01 Jan 1970 00:00:00 GMT"),
     "504": status(504),
 }
+
+
+def _as_qlever_writes(rows):
+    for cell in (cell for row in rows for cell in row.values()):
+        kind = cell.get("datatype", "").partition("#")[2]
+        if kind in ("decimal", "double", "float"):
+            cell.update(datatype=XSD + "decimal", value=f"{float(cell['value']):.13g}")
+        elif kind in ("integer", "short", "nonNegativeInteger"):
+            cell["datatype"] = XSD + "int"
+    return rows
+
+
+def qlever(request, forward):
+    """Its numbers, and its refusal of a form with parameters in the address. Nothing gives its name."""
+    if request.method == "POST" and request.address_query:
+        return Reply(400, b'{"exception": "URL-encoded POST requests must not contain query parameters in the URL."}')
+    return on_rows(_as_qlever_writes)(request, forward)
+
+
+def before(condition, action):
+    """Does something to the store, once, before it gets the first request that meets the condition."""
+    pending = [action]
+
+    def fault(request, forward):
+        if pending and condition(request):
+            pending.pop()()
+        return forward(request)
+
+    return fault
+
+
+def no_matches(request, forward):
+    """A complete, counted answer that has no rows."""
+    zero = {"count": {"type": "literal", "datatype": XSD + "integer", "value": "0"}}
+    return on_rows(lambda rows: [zero] if "COUNT(*)" in request.query else [])(request, forward)

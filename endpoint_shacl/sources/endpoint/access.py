@@ -5,12 +5,14 @@ import netrc
 import os
 import ssl
 import urllib.request
+from collections.abc import Sequence
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.sources.endpoint.settings import Endpoint, public_url
 from endpoint_shacl.version import __version__
 
+DATASET_PARAMS = ("default-graph-uri", "named-graph-uri")
 _SHORTEST_SECRET = 4
 
 
@@ -55,7 +57,7 @@ class Access:
 
     @property
     def _private_params(self) -> list[str]:
-        return [value for name, value in self.params if name not in ("default-graph-uri", "named-graph-uri")]
+        return [value for name, value in self.params if name not in DATASET_PARAMS]
 
     def headers(self, digest: bool) -> dict[str, str]:
         endpoint = self._endpoint
@@ -91,6 +93,11 @@ class Access:
             for form in (secret, quote(secret), quote_plus(secret)):
                 text = text.replace(form, "***")
         return text
+
+
+def wants_digest(challenges: Sequence[str]) -> bool:
+    """After a 401 for Basic. Virtuoso's /sparql-auth gives its challenge only to a request without credentials."""
+    return not challenges or "digest " in " ".join(challenges).lower()
 
 
 def proxy_for(url: str) -> str | None:

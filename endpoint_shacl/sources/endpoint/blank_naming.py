@@ -9,6 +9,7 @@ from endpoint_shacl.sources.endpoint.queries import Naming, Select, about
 from endpoint_shacl.sources.endpoint.results import blank_term, store_label
 
 _INVENTED = blank_term("endpointshaclprobe")
+_IN_A_TRIPLE = "{ ?s ?p ?o } UNION { ?o ?p ?s }"
 _SHORTEST_INTERNAL_LABEL = 9
 """Stores that number the blank nodes of each answer afresh use short labels, such as b0."""
 
@@ -18,31 +19,38 @@ class BlankNaming:
         self._client = client
         self._lock = asyncio.Lock()
         self._probed = False
+        self._probed_in_tsv = False
         self.naming: Naming | None = None
 
     async def is_nameable(self, sample: Term) -> bool:
         async with self._lock:
             if not self._probed:
                 self.naming = await self._probe(sample)
-                self._probed = True
+                self._probed, self._probed_in_tsv = True, self._client.streams
+            elif self.naming and self._client.streams and not self._probed_in_tsv:
+                self._probed_in_tsv = True
+                if not await self._echoes(sample, self.naming, _IN_A_TRIPLE):
+                    self._client.tsv.drop("it labels blank nodes otherwise than JSON does")
+                    raise UnansweredError("the labels of blank nodes differ between answers")
         return self.naming is not None
 
     async def _probe(self, sample: Term) -> Naming | None:
-        label, in_a_triple = store_label(sample), "{ ?s ?p ?o } UNION { ?o ?p ?s }"
+        label = store_label(sample)
         # The invented label shows that labels reach us unchanged, so the match that follows is no accident.
         if (
             "://" not in label
             and await self._echoes(_INVENTED, Naming.BNODE_FUNCTION, "")
-            and await self._echoes(sample, Naming.BNODE_FUNCTION, in_a_triple)
+            and await self._echoes(sample, Naming.BNODE_FUNCTION, _IN_A_TRIPLE)
         ):
             return Naming.BNODE_FUNCTION
-        if len(label) >= _SHORTEST_INTERNAL_LABEL and await self._echoes(sample, Naming.LABEL_AS_IRI, in_a_triple):
+        if len(label) >= _SHORTEST_INTERNAL_LABEL and await self._echoes(sample, Naming.LABEL_AS_IRI, _IN_A_TRIPLE):
             return Naming.LABEL_AS_IRI
         return None
 
     async def _echoes(self, node: Term, naming: Naming, pattern: str) -> bool:
         client = self._client
-        select = Select(("s",), f"{{ SELECT ?s WHERE {{ {about([node], naming, pattern, client.dialect)} }} LIMIT 1 }}")
+        where = f"{{ SELECT ?s WHERE {{ {about([node], naming, pattern, client.dialect)} }} LIMIT 1 }}"
+        select = Select(("s",), where, as_spelled=True)  # in JSON, so that a label from TSV must hold in both
         try:
             try:
                 return (await client.insist(lambda: client.select(select), retries=4)).rows == [(node,)]

@@ -1,21 +1,32 @@
 """Single queries whose answers are proved complete."""
 
+import asyncio
 import logging
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, term_of
 from endpoint_shacl.sources import dialects
-from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, UnansweredError
+from endpoint_shacl.sources.endpoint import probe
+from endpoint_shacl.sources.endpoint.failures import (
+    PARTIAL_ANSWER,
+    CappedError,
+    RejectedError,
+    TimedOutError,
+    UnansweredError,
+)
+from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
-from endpoint_shacl.sources.endpoint.transport import Sink, Transport, back_off
+from endpoint_shacl.sources.endpoint.transport import Response, Sink, Transport, back_off
 from endpoint_shacl.sources.endpoint.tsv import TsvReader
 
 T = TypeVar("T")
@@ -24,8 +35,9 @@ _log = logging.getLogger("endpoint_shacl")
 MOST_ROWS = 200_000
 """In one answer. Longer lists are read in parts."""
 _SLOW_FAILURE_SECONDS = 10
-_MOST_TSV_FAILURES = 2
-"""In a row. Something between us and the store may not cope with TSV."""
+_EMPTY = "the answer was empty, as some stores make it after a time-out"
+_MOST_TRIALS_APART = 3
+_MOST_EMPTY_PAGES = 4
 
 Keep = Callable[[Sequence[Sequence[Term]]], None]
 """Takes some rows, as one column per variable."""
@@ -43,12 +55,19 @@ class Client:
     def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget) -> None:
         self.transport = Transport(endpoint, budget)
         self.limits = self.transport.limits
-        self.writer = QueryWriter(dialects.GENERIC, graphs)
+        self.writer = QueryWriter(dialects.UNKNOWN, graphs)
         self.cap = MOST_ROWS
         """The most rows that an answer is believed to hold."""
+        self.has_drifted = False
+        """Whether rows and their count have disagreed in a way that a change of the data would explain."""
+        self.tsv = Form("TSV")
+        self._counted = Form("counts beside the rows")
+        self._trials_apart = 0
         self._budget = budget
-        self._tsv_failures = 0
         self._cuts: Counter[int] = Counter()
+        self._echo: Row | None = None
+        self._tsv_is_sound: bool | None = None
+        self._tsv_probe = asyncio.Lock()
 
     @property
     def dialect(self) -> dialects.Dialect:
@@ -56,39 +75,94 @@ class Client:
 
     @property
     def streams(self) -> bool:
-        return self.dialect.sound_tsv and self._tsv_failures < _MOST_TSV_FAILURES
+        return bool(self._tsv_is_sound) and self.tsv.is_usable
 
-    async def _ask(self, query: str, variables: Sequence[str], bulk: tuple[Keep, int] | None = None) -> Table:
-        """`bulk` gives a place for the rows, which are then not returned, and their expected number."""
+    async def learn_dialect(self) -> None:
+        """The first request of a run. It also shows that the address is a SPARQL endpoint."""
+        try:
+            response = await self.insist(self._probe)
+        except (RejectedError, CappedError):
+            response = await self.insist(lambda: self._send(self.writer.count("BIND(1 AS ?one)")))
+        dialect = probe.hinted_by(response.headers, response.body or b"")
+        if self._echo:
+            dialect = probe.learnt_from(dict(zip(probe.VARIABLES, self._echo, strict=True)), dialect)
+        self.transport.proven, self.writer = True, replace(self.writer, dialect=dialect)
+        _log.info("Learnt: %s %s.", dialect.name, "; ".join(dialect.traits()))
+
+    async def _probe(self) -> Response:
+        response = await self._send(probe.QUERY)
+        if not parse_json(response.body or b"", (), dialects.EXACT)[0]:
+            raise UnansweredError(_EMPTY)
+        with suppress(UnansweredError):  # it has left a constant unbound, so the name must do
+            self._echo = parse_json(response.body or b"", probe.VARIABLES, dialects.EXACT, as_spelled=True)[0][0]
+        return response
+
+    async def _send(self, query: str) -> Response:
+        response = await self.transport.send(query)
+        _log.info("%.3f s, no data: %s", response.seconds, query)
+        if response.is_cut:
+            raise TimedOutError(PARTIAL_ANSWER)
+        return response
+
+    async def learn_tsv(self) -> None:
+        """Call before large answers. TSV is far cheaper to parse, and sound if it echoes the same terms as JSON."""
+        async with self._tsv_probe:
+            if self._tsv_is_sound is not None:
+                return
+            columns: list[Sequence[Term]] = []
+            reader = TsvReader(probe.VARIABLES, columns.extend, 1, 2**20)
+            with suppress(UnansweredError):
+                if self._echo and not (self.dialect.digit_booleans or self.dialect.decimal_exponents):
+                    response = await self.transport.send(probe.QUERY, Sink(reader.feed, False))
+                    _log.info("%.3f s, no data: %s", response.seconds, probe.QUERY)
+                    reader.finish()
+            self._tsv_is_sound = bool(columns) and columns == [[term_of(cell)] for cell in self._echo or ()]
+            _log.info("Learnt: its TSV is %s.", "sound" if self._tsv_is_sound else "not known to be sound")
+
+    async def _ask(
+        self,
+        query: str,
+        variables: Sequence[str],
+        *,
+        bulk: tuple[Keep, int] | None = None,
+        is_page: bool = False,
+        as_spelled: bool = False,
+        most: int = 0,
+    ) -> Table:
+        """One request. `bulk` gives a place for the rows, which are then not returned, and their expected number."""
         rows: list[Row] = []
-        keep, most = bulk or (lambda columns: rows.extend(zip(*columns, strict=True)), MOST_ROWS)
+        keep, most = bulk or (lambda columns: rows.extend(zip(*columns, strict=True)), most or MOST_ROWS)
         reader = TsvReader(variables, keep, most, self.limits.max_answer_mb * 2**20)
+        sink = Sink(reader.feed, bool(bulk)) if self.streams and not as_spelled else None
         started = time.monotonic()
         try:
-            response = await self.transport.send(query, Sink(reader.feed, bool(bulk)) if self.streams else None)
+            response = await self.transport.send(query, sink)
+            announced_cap = "X-SPARQL-MaxRows" in response.headers
+            if response.is_cut and not (is_page or announced_cap):
+                raise TimedOutError(PARTIAL_ANSWER)
             if response.body is None:
                 reader.finish()
                 received, count = reader.rows, reader.count
+                self.tsv.worked()
             else:
-                rows, count = parse_json(response.body, variables, self.dialect.loose_literals)
+                rows, count = parse_json(response.body, variables, self.dialect, as_spelled)
                 received = len(rows)
+                self.tsv.compare(alternative_worked=True)
                 if bulk and rows:
                     keep(list(zip(*rows, strict=True)))
             if bulk and received != most:
+                self.has_drifted = True
                 raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {most:,}")
         except UnansweredError as failure:
-            self._tsv_failures += not isinstance(failure, CappedError)
+            if sink and not isinstance(failure, CappedError | TimedOutError):
+                self.tsv.failed()
             self._budget.rows += reader.rows
-            failure.seconds = failure.seconds or time.monotonic() - started
+            failure.seconds = time.monotonic() - started
             _log.info("%.3f s, %s: %s", failure.seconds, failure, query)
             raise
-        if not self.transport.proven:
-            self.transport.proven = True
-            self.writer = replace(self.writer, dialect=dialects.recognise(response.headers, response.body or b""))
-        self._tsv_failures *= response.body is not None
         self._budget.rows += received
         _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
-        return Table(rows, count, response.seconds, "X-SPARQL-MaxRows" in response.headers)
+        return Table(rows, count, response.seconds, announced_cap)
 
     def can_stream(self, total: int) -> bool:
         most = self._budget.max_rows
@@ -96,22 +170,21 @@ class Client:
 
     async def stream(self, select: Select, total: int, keep: Keep) -> None:
         """Any number of rows, which must be as many as were counted before."""
-        await self._ask(self.writer.page(select, 0, total + 1), select.variables, (keep, total))
+        await self._ask(self.writer.page(select, 0, total + 1), select.variables, bulk=(keep, total))
 
-    def _allowance(self) -> int:
-        most = self._budget.max_rows
-        return MOST_ROWS if most is None else max(1, min(MOST_ROWS, most - self._budget.rows + 1))
+    def _allowance(self, most: int = 0) -> int:
+        most, bound = most or MOST_ROWS, self._budget.max_rows
+        return most if bound is None else max(1, min(most, bound - self._budget.rows + 1))
 
-    async def select(self, select: Select) -> Table:
-        """All rows in one answer, or UnansweredError."""
-        limit = self._allowance()
-        table = await self._ask(self.writer.counted(select, limit), select.variables)
+    async def select(self, select: Select, most: int = 0) -> Table:
+        """All rows in one answer, or UnansweredError. `most` replaces MOST_ROWS."""
+        limit = self._allowance(most)
+        table = await self._with_count(select, limit, most)
         if table.count == len(table.rows):
             return table
         received = len(table.rows) + (table.count is not None)
-        if not received:
-            raise UnansweredError("the answer was empty, as some stores make it after a time-out")
         if table.count is not None and table.count < len(table.rows):
+            self.has_drifted = True
             raise UnansweredError("the answer holds more rows than the store counted")
         # One short answer may be an accident; two of the same length are a cap.
         self._cuts[received] += 1
@@ -120,22 +193,46 @@ class Client:
         share = received / (table.count + 1) if table.count else 0.25
         raise CappedError(f"the answer was cut off after {counted(received, 'row')}", share)
 
+    async def _with_count(self, select: Select, limit: int, most: int) -> Table:
+        """In one request or, on a store that cannot do that, in two."""
+        ask, form = partial(self._ask, as_spelled=select.as_spelled, most=most), self._counted
+        if form.is_usable:
+            try:
+                table = await ask(self.writer.counted(select, limit), select.variables)
+                if table.count is None and not table.rows:
+                    raise UnansweredError(_EMPTY)
+                form.worked()
+                return table
+            except (CappedError, TimedOutError):
+                raise
+            except UnansweredError:
+                if form.has_worked or self._trials_apart == _MOST_TRIALS_APART:
+                    raise
+                self._trials_apart += 1
+        count = await self.count(select.where)
+        table = await ask(self.writer.page(select, 0, limit), select.variables, is_page=True)
+        form.failed()
+        form.compare(alternative_worked=True)
+        return replace(table, count=count)
+
     async def count(self, where: str, graphs: Sequence[Term] | None = None) -> int:
         writer = self.writer if graphs is None else replace(self.writer, graphs=graphs)
         table = await self._ask(writer.count(where), ())
         if table.count is None:
-            raise UnansweredError("the answer was empty, as some stores make it after a time-out")
+            raise UnansweredError(_EMPTY)
         return table.count
 
     async def page(self, select: Select, offset: int, limit: int) -> list[Row]:
         """Some rows from the offset on: at least one, perhaps fewer than asked for."""
         query = self.writer.page(select, offset, min(limit, self._allowance()))
-        if rows := (await self._ask(query, select.variables)).rows:
-            return rows
-        raise UnansweredError("a page of a long answer was empty")
+        for attempt in range(_MOST_EMPTY_PAGES):
+            if rows := (await self._ask(query, select.variables, is_page=True, as_spelled=select.as_spelled)).rows:
+                return rows
+            await back_off(attempt)
+        raise RejectedError("a page of a long answer was empty")  # for good, as when rows have been deleted
 
     async def insist(self, ask: Callable[[], Awaitable[T]], retries: int | None = None) -> T:
-        """Ask again after the failures that may pass. A slow one uses up more of the tries."""
+        """Ask again after the failures that may pass. A time-out, or a slow one, uses up more of the tries."""
         tries = 0
         while True:
             try:
@@ -146,4 +243,7 @@ class Client:
                 if tries >= min(self.limits.retries, self.limits.retries if retries is None else retries):
                     raise
                 await back_off(tries)
-                tries += 4 if failure.seconds > _SLOW_FAILURE_SECONDS else 1
+                if failure.seconds > _SLOW_FAILURE_SECONDS:
+                    tries += 4
+                else:
+                    tries += 3 if isinstance(failure, TimedOutError) else 1

@@ -1,5 +1,7 @@
 """The ways in which a request fails, sorted by what helps."""
 
+import html
+import json
 import re
 import time
 from collections.abc import Callable, Mapping
@@ -10,6 +12,18 @@ class UnansweredError(Exception):
     """No complete answer. The same query might get one later, or a smaller query might."""
 
     seconds = 0.0
+
+
+class TimedOutError(UnansweredError):
+    """The store gave up, or we did. Each further try may cost it as much again."""
+
+
+class PartialError(UnansweredError):
+    """A long answer that was read in parts, which do not add up."""
+
+    def __init__(self, message: str, rows: list[tuple[str, ...]]) -> None:
+        super().__init__(message)
+        self.rows = rows
 
 
 class CappedError(UnansweredError):
@@ -41,7 +55,11 @@ class StoppedError(Exception):
     """No more requests may be sent in this run."""
 
 
+PARTIAL_ANSWER = "the store ran out of time and sent a partial answer"
 _TIMED_OUT = re.compile(r"timed[ -]?out|time[ -]?out|time ?limit|cancell?ed|S1T00|SR171", re.IGNORECASE)
+_APPENDED_TIME_OUT = re.compile(
+    rb"TimeoutException|TimeLimitExceeded|has been cancelled|cancelled due to time|timed out"
+)
 _WEB_PAGE = re.compile(
     rb"\s*(<!--.*?-->\s*|<\?xml[^>]*>\s*)*<(!doctype html|html|head|body)", re.IGNORECASE | re.DOTALL
 )
@@ -81,22 +99,37 @@ def not_an_endpoint(content_type: str, body: bytes) -> str | None:
     return None
 
 
-def failure_of(status: int, headers: Mapping[str, str], body: bytes, scrub: Callable[[str], str]) -> Exception | None:
+def broken_answer(syntax: str, body: bytes) -> UnansweredError:
+    """Stores that time out while they write append their complaint to the answer."""
+    kind = TimedOutError if _APPENDED_TIME_OUT.search(body[-20_000:]) else UnansweredError
+    return kind(f"the answer is not well-formed {syntax}: it broke off, or an error follows it")
+
+
+def _cause(text: str, query: str) -> str:
+    """An error page without its echo of the query, which may hold any word. It may come before the cause or after."""
+    for echo in (query, json.dumps(query)[1:-1], html.escape(query, quote=False)):
+        text = text.replace(echo, "")
+    text = re.sub(r'SELECT [?(D*].*?(?="\s*[,}]|$)', "", text, flags=re.MULTILINE)
+    # A Java trace repeats its cause through layers of wrappers, and then lists its frames.
+    text = re.sub(r"SPARQL-QUERY: queryStr=|java\.util\.concurrent\.ExecutionException: |\n\s+at .*", "", text)
+    return " ".join(re.sub(r"<[^>]*>", " ", text[:20_000]).split())
+
+
+def failure_of(
+    status: int, headers: Mapping[str, str], body: bytes, query: str, scrub: Callable[[str], str]
+) -> Exception | None:
     """What the status and headers say against an answer. The body may still be cut short."""
-    if status == 206 or (status == 200 and ("X-SQL-State" in headers or "X-SPARQL-Anytime" in headers)):
-        return UnansweredError("the store ran out of time and sent a partial answer")
-    if status == 200:
-        return None
-    text = scrub(body[:20000].decode(errors="replace"))
-    # Stores echo the query after their message, and a term in it may hold any word.
-    message = " ".join(re.sub(r"<[^>]*>", " ", re.sub(r'(?s)SELECT [?(D].*?(?="\s*[,}]|\Z)', "", text)).split())
-    shown = f"HTTP {status}" + f" ({message[:200]})" * bool(message)
+    if status in (200, 206):
+        ran_out_of_time = "X-SQL-State" in headers or "X-SPARQL-Anytime" in headers
+        return TimedOutError(PARTIAL_ANSWER) if ran_out_of_time else None
+    message = _cause(scrub(body.decode(errors="replace")), scrub(query))
+    shown = f"HTTP {status} ({message[:200]})" if message else f"HTTP {status}"
     if status in _ADVICE:
         return StoppedError(f"HTTP {status}: {_ADVICE[status]}")
     wait = retry_after(headers.get("Retry-After"))
     # QLever reports a time-out as 429, and Fuseki as 503.
     if status in (408, 504) or (status in (429, 500, 503) and wait is None and _TIMED_OUT.search(message)):
-        return UnansweredError(f"the query timed out: {shown}")
+        return TimedOutError(f"the query timed out: {shown}")
     if status in (429, 502, 503):
         return BusyError(shown, wait)
     if status in (413, 414, 431):

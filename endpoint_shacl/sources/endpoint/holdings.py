@@ -23,7 +23,7 @@ class Holdings:
     @cached_property
     def _is_union(self) -> bool:
         """Whether the default graph is the union of the named ones."""
-        if self.dialect.loose_literals:
+        if self.dialect.only_named_graphs:
             return True
         unseen = f"{_SOME_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}"
         return bool(self._source.count(_SOME_NAMED)) and not self._source.count(unseen)
@@ -39,7 +39,7 @@ class Holdings:
     def _rows(self, nodes: Set[Term], variables: tuple[str, ...], pattern: str) -> Iterator[Row]:
         def select(batch: Sequence[Term]) -> Select:
             return queries.without_repeats(
-                Select(variables, queries.about(batch, Naming.VALUES, pattern, self.dialect))
+                Select(variables, queries.about(batch, Naming.VALUES, pattern, self.dialect), as_spelled=True)
             )
 
         rows, failures = self._source.select(select, sorted(nodes))
@@ -50,10 +50,10 @@ class Holdings:
     def values(
         self, slots: Set[tuple[Term, Term]], named: Set[Term]
     ) -> dict[tuple[Term, Term], list[tuple[Term, Term | None]]]:
-        """For each (subject, predicate), its values with their graphs: those in scope, and the `named` ones."""
+        """For each (subject, predicate), its values as the store spells them, with their graphs: those in scope, and the `named` ones."""
         found: dict[tuple[Term, Term], list[tuple[Term, Term | None]]] = defaultdict(list)
         for predicate in sorted({predicate for _, predicate in slots}):
-            subjects, edge = {s for s, p in slots if p == predicate}, queries.edge(Step(predicate))
+            subjects, edge = {s for s, p in slots if p == predicate}, queries.edge(Step(predicate), self.dialect)
             if named or None not in self.scope:
                 for subject, graph, value in self._rows(subjects, ("s", "g", "o"), f"GRAPH ?g {{ {edge} }}"):
                     found[subject, predicate].append((value, graph))

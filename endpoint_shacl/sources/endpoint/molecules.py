@@ -7,41 +7,91 @@ content cannot be told apart by any path, so they come together, and are counted
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from enum import Enum, auto
+from typing import TypeAlias
 
 from endpoint_shacl.rdf.molecules import fingerprints, molecules_of
-from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank
+from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, text_of
 from endpoint_shacl.rdf.vocabulary import RDF
 from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.sources.endpoint.client import Client, Table
-from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError
+from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, TimedOutError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import Select, distinct
+from endpoint_shacl.sources.endpoint.results import Row
 
 SEED = "b0"
 """The variable that a seed pattern binds to the blank nodes to start from."""
+LOST = "blank nodes of one answer were missing from the next"
 _MOST_HOPS = 48
 _HASH_DIGITS = 24
+_MOST_ROWS = 2_000_000
+"""A molecule cannot be read in parts, so its answer may be longer than others."""
+_REST = RDF["rest"]
+_EVERY_MOLECULE = Select(
+    ("b", "p", "o", "out"),
+    "{ ?b ?p ?o FILTER(isBlank(?b)) BIND(1 AS ?out) } UNION { ?o ?p ?b FILTER(isBlank(?b)) BIND(0 AS ?out) }",
+)
+
+Edges: TypeAlias = dict[Step, dict[Term, list[Term]]]
+
+
+class Hop(Enum):
+    """A way from some blank nodes to more of them."""
+
+    NEIGHBOURS = auto()
+    DOWN_LISTS = auto()
+    UP_LISTS = auto()
 
 
 def _touching(node: str, other: str, predicate: str) -> str:
     return f"{{ ?{node} ?{predicate} ?{other} }} UNION {{ ?{other} ?{predicate} ?{node} }}"
 
 
-def _query(seeds: str, hops: Sequence[bool]) -> Select:
-    """Every triple of the blank nodes within so many hops. A true hop runs to the end of a list."""
+def _any_number(step: str, in_strides: bool) -> str:
+    """Jena follows * by recursion. In strides of 64, with the remainder in binary, its stack lasts 64 times as long."""
+    if not in_strides:
+        return f"({step})*"
+    return "/".join(f"({'/'.join([step] * 2**power)}){'*' if power == 6 else '?'}" for power in range(6, -1, -1))
+
+
+def _hop(hop: Hop, n: int, in_strides: bool) -> str:
+    """Binds ?b<n> to ?b<n-1>, and to the blank nodes that the hop leads to."""
+    here, there = f"?b{n - 1}", f"?x{n}"
+    if hop is Hop.NEIGHBOURS:
+        way = _touching(f"b{n - 1}", f"x{n}", f"p{n}")
+    elif hop is Hop.UP_LISTS:
+        way = f"OPTIONAL {{ {here} {_any_number('^' + _REST, in_strides)} {there} }}"
+    else:  # only from the heads, since from every cell it would be quadratic
+        way = (
+            f"OPTIONAL {{ ?up{n} {_REST} {here} FILTER(isBlank(?up{n})) }} "
+            f"BIND(IF(BOUND(?up{n}), {RDF['nil']}, {here}) AS ?head{n}) "
+            f"OPTIONAL {{ ?head{n} {_any_number(_REST, in_strides)} {there} }}"
+        )
+    # Not VALUES: Jena moves that ahead of the subquery, and so doubles the work with each hop.
+    either = f"{{ BIND(0 AS ?move{n}) }} UNION {{ BIND(1 AS ?move{n}) }}"
+    return f"{way} {either} BIND(IF(?move{n} = 1 && BOUND({there}) && isBlank({there}), {there}, {here}) AS ?b{n})"
+
+
+def _query(seeds: str, hops: Sequence[Hop], in_strides: bool) -> Select:
+    """Every triple of the blank nodes that the hops reach."""
     where = seeds
-    for n, along_list in enumerate(hops, 1):
-        if along_list:
-            hop = f"?b{n - 1} {RDF['rest']}* ?b{n} FILTER(isBlank(?b{n}))"
-        else:
-            hop = (
-                f"{_touching(f'b{n - 1}', f'x{n}', f'p{n}')} VALUES ?move{n} {{ 0 1 }} "
-                f"BIND(IF(?move{n} = 1 && isBlank(?x{n}), ?x{n}, ?b{n - 1}) AS ?b{n})"
-            )
-        where = distinct(f"b{n}", f"{where} {hop}")
+    for n, hop in enumerate(hops, 1):
+        where = distinct(f"b{n}", f"{where} {_hop(hop, n, in_strides)}")
     last = f"b{len(hops)}"
     triples = f"{{ ?{last} ?p ?o BIND(1 AS ?out) }} UNION {{ ?o ?p ?{last} BIND(0 AS ?out) }}"
     return Select((last, "p", "o", "out"), f"{where} {triples}")
+
+
+def _further(hops: Sequence[Hop], beyond: Sequence[Row]) -> list[Hop]:
+    """The hops to add, given the triples that lead out of what was read."""
+    directions = {text_of(out) for _, predicate, _, out in beyond if predicate == _REST}
+    if "0" in directions:
+        return [Hop.UP_LISTS, Hop.DOWN_LISTS, Hop.NEIGHBOURS]
+    if "1" in directions:
+        return [Hop.DOWN_LISTS, Hop.NEIGHBOURS]
+    return [Hop.NEIGHBOURS] * min(len(hops) or 1, _MOST_HOPS - len(hops))
 
 
 def _share(seeds: str, bits: Sequence[int]) -> str:
@@ -53,55 +103,98 @@ def _share(seeds: str, bits: Sequence[int]) -> str:
 
 
 class Molecules:
+    """The molecules that have been read from one store."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._hops: list[bool] = []
-        self._copies: Counter[str] = Counter()
-        self.edges: dict[Step, dict[Term, list[Term]]] = defaultdict(lambda: defaultdict(list))
-        """All values of the blank nodes that were read, and the blank values of the nodes around them."""
+        self._hops: list[Hop] = []
+        self._in_strides = False
+        self._labels: set[Term] = set()
+        self.edges: Edges = defaultdict(lambda: defaultdict(list))
+        """All values of their blank nodes. A label stands for one content, so these never go out of date."""
+
+    def holds(self, node: Term) -> bool:
+        return node in self._labels
 
     @staticmethod
     def seeds(pattern: str, limit: int | None = None) -> str:
         return distinct(SEED, f"{pattern} FILTER(isBlank(?{SEED}))", limit)
 
-    async def read(self, seeds: str) -> Table:
-        """Read the molecules of the seeds in one answer, going further out until none is cut."""
+    async def read(self, seeds: str, triples: set[Triple]) -> Table:
+        """Adds the seeds' molecules to `triples`. They come in one answer, which goes further out until none is cut."""
         hops = list(self._hops)
         while True:
-            table = await self._client.select(_query(seeds, hops))
+            table = await self._ask(seeds, hops)
             whole = {row[0] for row in table.rows}
             beyond = [row for row in table.rows if is_blank(row[2]) and row[2] not in whole]
             if not beyond:
                 self._hops = max(self._hops, hops, key=len)
-                self._keep({(b, p, o) if out[1] == "1" else (o, p, b) for b, p, o, out in table.rows})
+                triples |= self._keep(table.rows)
                 return table
             if len(hops) >= _MOST_HOPS:
                 raise RejectedError(f"blank nodes are nested over {_MOST_HOPS} deep, and the store cannot name them")
-            in_list = any(row[1] == RDF["rest"] and row[3][1] == "1" for row in beyond)
-            hops += [True, False] if in_list else [False] * min(len(hops) or 1, _MOST_HOPS - len(hops))
+            hops += _further(hops, beyond)
 
-    async def read_in_parts(self, seeds: str, bits: tuple[int, ...] = ()) -> None:
-        client = self._client
+    async def _ask(self, seeds: str, hops: Sequence[Hop]) -> Table:
         try:
-            await client.insist(lambda: self.read(_share(seeds, bits) if bits else seeds))
+            return await self._client.select(_query(seeds, hops, self._in_strides), _MOST_ROWS)
+        except UnansweredError as failure:
+            if self._in_strides or Hop.DOWN_LISTS not in hops or isinstance(failure, CappedError | TimedOutError):
+                raise
+        table = await self._client.select(_query(seeds, hops, in_strides=True), _MOST_ROWS)
+        self._in_strides = True
+        return table
+
+    async def read_surely(self, seeds: str, is_all: Callable[[set[Triple]], bool]) -> set[Triple]:
+        """The molecules of the seeds, in whatever way works. `is_all` tells whether those that were listed have come."""
+        triples: set[Triple] = set()
+        try:
+            await self._read_in_parts(seeds, (), triples)
+            if is_all(triples):
+                return triples
+            failure = UnansweredError(LOST)
+        except TimedOutError:
+            raise
+        except UnansweredError as refusal:
+            failure = refusal
+        # The plainest query of all, which works where the blank nodes of the whole store fit in one answer.
+        with suppress(UnansweredError):
+            if is_all(triples := self._keep((await self._client.select(_EVERY_MOLECULE)).rows)):
+                return triples
+        raise failure
+
+    async def _read_in_parts(self, seeds: str, bits: tuple[int, ...], triples: set[Triple]) -> None:
+        try:
+            await self._client.insist(lambda: self.read(_share(seeds, bits) if bits else seeds, triples))
         except CappedError as failure:
             if len(bits) == _HASH_DIGITS:
                 raise RejectedError(
                     f"the store cannot name blank nodes, and a group of them fits in no answer: {failure}"
                 ) from None
             for bit in (0, 1):
-                await self.read_in_parts(seeds, (*bits, bit))
+                await self._read_in_parts(seeds, (*bits, bit), triples)
 
-    def _keep(self, triples: set[Triple]) -> None:
+    def _keep(self, rows: Iterable[Row]) -> set[Triple]:
+        """The triples of one answer, under the labels that their molecules have in all answers."""
         copies: Counter[str] = Counter()
-        for molecule in molecules_of(triples):
+        labelled: set[Triple] = set()
+        for molecule in molecules_of({(b, p, o) if text_of(out) == "1" else (o, p, b) for b, p, o, out in rows}):
             content, order = fingerprints(molecule)
             copies[content] += 1
-            if copies[content] > self._copies[content]:
-                self._copies[content] += 1
-                labels = {node: blank(f"m{content[:16]}_{copies[content]}_{n}") for n, node in enumerate(order)}
-                for subject, predicate, value in molecule:
-                    for step, node, end in slots_of(
-                        (labels.get(subject, subject), predicate, labels.get(value, value))
-                    ):
+            labels = {node: blank(f"m{content[:16]}_{copies[content]}_{n}") for n, node in enumerate(order)}
+            triples = [(labels.get(s, s), p, labels.get(o, o)) for s, p, o in molecule]
+            labelled.update(triples)
+            if labels[order[0]] not in self._labels:
+                self._labels.update(labels.values())
+                for step, node, end in (slot for triple in triples for slot in slots_of(triple)):
+                    if is_blank(node):
                         self.edges[step][node].append(end)
+        return labelled
+
+
+def values_in(triples: Iterable[Triple], step: Step) -> dict[Term, list[Term]]:
+    values = defaultdict(list)
+    for slot, node, value in (slot for triple in triples for slot in slots_of(triple)):
+        if slot == step:
+            values[node].append(value)
+    return values

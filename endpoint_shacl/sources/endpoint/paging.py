@@ -10,7 +10,14 @@ from contextlib import suppress
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.client import Client
-from endpoint_shacl.sources.endpoint.failures import CappedError, OversizeError, RejectedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import (
+    CappedError,
+    OversizeError,
+    PartialError,
+    RejectedError,
+    TimedOutError,
+    UnansweredError,
+)
 from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
 from endpoint_shacl.sources.endpoint.results import Row
 
@@ -24,26 +31,31 @@ class Pager:
     async def recover(self, select: Select, failure: UnansweredError) -> list[Row]:
         """All rows of a query that has failed. Only the last variable may be bound to unknown blank nodes.
 
-        If labels hold within one answer only, pages of blank nodes cannot be joined: one such row
-        then stands for all.
+        If labels hold within one answer only, pages of blank nodes cannot be joined: each such row
+        then has a made-up label. Raises PartialError if the data changes while the pages are read.
         """
         client, variable = self._client, select.variables[-1]
         if isinstance(failure, RejectedError):
             raise failure
-        if not isinstance(failure, CappedError):
-            try:
+        if not isinstance(failure, CappedError | TimedOutError):
+            with suppress(UnansweredError):
                 return (await client.insist(lambda: client.select(select), retries=1)).rows
-            except UnansweredError:
-                pass
-        if client.can_stream(0) and not isinstance(failure, OversizeError):
+        if isinstance(failure, CappedError):
+            await client.learn_tsv()
+        if client.can_stream(0) and not isinstance(failure, OversizeError | TimedOutError):
             with suppress(UnansweredError):
                 return await self._streamed(select)
         blanks = without_repeats(select.filtered(f"isBlank(?{variable})"))
         rows = await self._all(without_repeats(select.filtered(f"!isBlank(?{variable})")))
-        if not await client.insist(lambda: client.count(blanks.where)):
+        if not (count := await client.insist(lambda: client.count(blanks.where))):
             return rows
-        sample = await client.insist(lambda: client.page(blanks, 0, 1))
-        return rows + (await self._all(blanks) if await self._is_nameable(sample[0][-1]) else sample)
+        (sample,) = await client.insist(lambda: client.page(blanks, 0, 1))
+        if not await self._is_nameable(sample[-1]):
+            return rows + [(*sample[:-1], f"{sample[-1]}_{number}") for number in range(count)]
+        try:
+            return rows + await self._all(blanks)
+        except PartialError as partial:
+            raise PartialError(str(partial), rows + partial.rows) from None
 
     async def recover_named(self, select: Select, failure: UnansweredError) -> list[Row]:
         """For a query with blank nodes in any column. It fails if they cannot be named."""
@@ -63,18 +75,33 @@ class Pager:
 
     async def _all(self, select: Select) -> list[Row]:
         client = self._client
-        total = await client.insist(lambda: client.count(select.where))
-        rows = await self._pages(select, 0, total, client.cap)
-        if len(set(rows)) != total:
-            rows = await self._buckets(select, "", total)
-        if len(rows) != total:
-            raise UnansweredError(f"the store counts {total:,} rows but lists {len(rows):,}; its data may be changing")
-        return rows
 
-    async def _pages(self, select: Select, start: int, end: int, size: int) -> list[Row]:
-        """The first page that comes shows how long a page can be. The others then go out together."""
+        async def count() -> int:
+            return await client.insist(lambda: client.count(select.where))
+
+        total, rows = await count(), list[Row]()
+        try:
+            await self._pages(select, 0, total, client.cap, rows)
+        except UnansweredError:
+            if not rows:
+                raise
+        # A row that is inserted behind the pages read so far pushes another beyond the last page.
+        if len(set(rows)) == total and (total <= 1 or await count() == total):
+            return rows
+        try:
+            in_buckets = await self._buckets(select, "", total)
+        except UnansweredError as failure:
+            raise PartialError(str(failure), rows) from None
+        if len(in_buckets) == total:
+            return in_buckets
+        client.has_drifted = True
+        reason = "the store lists more or fewer rows than it counts, so its data may be changing"
+        raise PartialError(reason, list({*rows, *in_buckets}))
+
+    async def _pages(self, select: Select, start: int, end: int, size: int, rows: list[Row]) -> None:
+        """Adds to `rows`. The first page that comes shows how long a page can be. The others then go out together."""
         if start >= end:
-            return []
+            return
         size = min(size, end - start)
 
         async def ask() -> list[Row]:
@@ -87,11 +114,11 @@ class Pager:
                     if at_smallest or not isinstance(failure, CappedError):
                         raise
 
-        rows = await self._client.insist(ask)
-        step = max(len(rows), (end - start) // 64)  # a page that was short by accident must not breed requests
-        offsets = range(start + len(rows), end, step)
-        later = await together(self._pages(select, at, min(at + step, end), max(size, step)) for at in offsets)
-        return rows + [row for page in later for row in page]
+        page = await self._client.insist(ask)
+        rows += page
+        step = max(len(page), (end - start) // 64)  # a page that was short by accident must not breed requests
+        offsets = range(start + len(page), end, step)
+        await together(self._pages(select, at, min(at + step, end), max(size, step), rows) for at in offsets)
 
     async def _buckets(self, select: Select, prefix: str, expected: float) -> list[Row]:
         client = self._client

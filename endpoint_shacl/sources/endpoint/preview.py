@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import OWN
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.dialects import GENERIC
+from endpoint_shacl.sources.dialects import EXACT
 from endpoint_shacl.sources.endpoint import queries
 
 PLACEHOLDER = OWN["nodes"]
@@ -20,8 +20,8 @@ def values_queries(steps: Iterable[Step], nodes: Sequence[Term] = (PLACEHOLDER,)
     steps = sorted(set(steps))
     forward = [OUTGOING] if OUTGOING in steps else [step for step in steps if not step.inverse]
     groups = [forward] * bool(forward) + [[step] for step in steps if step.inverse]
-    return [_text(queries.values_of(group, nodes, queries.Naming.VALUES, GENERIC)) for group in groups]
+    return [_text(queries.values_of(group, nodes, queries.Naming.VALUES, EXACT)) for group in groups]
 
 
 def subjects_query(step: Step) -> str:
-    return _text(queries.Select(("s",), queries.distinct("s", queries.starts_of(step, None))))
+    return _text(queries.Select(("s",), queries.distinct("s", queries.starts_of(step, None, EXACT))))

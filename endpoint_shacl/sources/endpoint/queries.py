@@ -1,23 +1,27 @@
 """The SPARQL that we send. Terms enter a query only through this module, escaped."""
 
-import re
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import (
+    LANG_STRING,
     XSD_STRING,
     Term,
     datatype_of,
     iri,
     is_blank,
+    is_iri,
     is_literal,
+    language_of,
     literal,
     text_of,
     without_escape_traps,
 )
-from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.rdf.vocabulary import OWN, XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Screen
@@ -25,16 +29,20 @@ from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
 
-_is_plain_iri = re.compile(r"<[A-Za-z][A-Za-z0-9+.-]*:[^\\]*").fullmatch
-_SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"]}
+CANARY = OWN["canary"]
+"""A node that is in no data. A query that must return it shows that it was evaluated."""
+_SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING}
+_LONGEST_VARIED_TAG = len("en-gb")
 
 
 class Select(NamedTuple):
     variables: tuple[str, ...]
     where: str
+    as_spelled: bool = False
+    """Literals are wanted as the store spells them, which takes JSON."""
 
     def filtered(self, condition: str) -> "Select":
-        return Select(self.variables, f"{self.where} FILTER({condition})")
+        return self._replace(where=f"{self.where} FILTER({condition})")
 
 
 class Naming(Enum):
@@ -49,15 +57,22 @@ class Naming(Enum):
     LABEL_AS_IRI = auto()
 
 
+def _is_writable(term: Term) -> bool:
+    if is_literal(term):
+        return bool(iris.is_writable(datatype_of(term) or "")) and "--" not in (language_of(term) or "")
+    return bool(iris.is_writable(term))
+
+
+def arrives_intact(term: Term, dialect: Dialect) -> bool:
+    """Whether the store reads this very term when a query holds it."""
+    return _is_writable(term) and not (dialect.resolves_iris and iris.changes_when_resolved(datatype_of(term) or term))
+
+
 def constant(term: Term) -> str:
     """An IRI or a literal. Never a blank node, which in a pattern would match anything."""
-    if is_literal(term):
-        datatype = datatype_of(term) or ""
-        if _is_plain_iri(datatype):
-            return without_escape_traps(term)
-    elif _is_plain_iri(term):
-        return term
-    raise RejectedError(f"{term} cannot be written in a SPARQL query")
+    if not _is_writable(term):
+        raise RejectedError(f"{term} cannot be written in a SPARQL query")
+    return without_escape_traps(term) if is_literal(term) else term
 
 
 def string(text: str) -> str:
@@ -65,41 +80,55 @@ def string(text: str) -> str:
 
 
 def naming_of(term: Term, dialect: Dialect) -> Naming:
-    """For IRIs and literals. How blank nodes can be named takes a probe."""
-    if is_literal(term):
-        datatype = datatype_of(term) or ""
-        by_value = dialect.loose_literals and (datatype in dialect.respelled or datatype in dialect.retyped)
-        return Naming.FILTER if by_value or not _is_plain_iri(datatype) else Naming.VALUES
-    if _is_plain_iri(term):
-        return Naming.VALUES
-    return Naming.IRI_FUNCTION if dialect.loose_literals else Naming.FILTER
+    """The first way to try for an IRI or a literal. How blank nodes can be named takes a probe."""
+    if not is_literal(term):
+        if arrives_intact(term, dialect):
+            return Naming.VALUES
+        return Naming.IRI_FUNCTION if dialect.makes_illegal_iris else Naming.FILTER
+    by_value = dialect.matches_by_value and dialect.rewrites.of_spelling(term)
+    has_many_spellings = dialect.keeps_tag_case and len(language_of(term) or "") > _LONGEST_VARIED_TAG
+    return Naming.FILTER if by_value or has_many_spellings or not arrives_intact(term, dialect) else Naming.VALUES
+
+
+def has_spellings(term: Term, dialect: Dialect) -> bool:
+    """Whether the store may keep apart several spellings of the term, which in a file are one."""
+    return (dialect.strings_apart and term[-1] == '"') or (dialect.keeps_tag_case and bool(language_of(term)))
+
+
+def _spellings(term: Term, dialect: Dialect) -> list[str]:
+    written = constant(term)
+    if dialect.strings_apart and term[-1] == '"':
+        return [written, f"{written}^^{XSD_STRING}"]
+    if dialect.keeps_tag_case and (tag := language_of(term)):
+        cases = itertools.product(*(dict.fromkeys([letter, letter.upper()]) for letter in tag))
+        return [written.removesuffix(tag) + "".join(letters) for letters in cases]
+    return [written]
 
 
 def _values(variable: str, constants: Iterable[str]) -> str:
     return f"VALUES ?{variable} {{ {' '.join(constants)} }}"
 
 
+def texts_of(terms: Iterable[Term]) -> str:
+    """For `STR(?x) IN (...)`, which needs neither the store's parser nor its index."""
+    return ", ".join(dict.fromkeys(string(text_of(term)) for term in terms))
+
+
 def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect) -> str:
     """The pattern, with ?s among the nodes."""
-    match naming:
-        case Naming.VALUES:
-            constants = list(map(constant, nodes))
-            if dialect.loose_literals:  # it keeps "a" and "a"^^xsd:string apart
-                constants += [f"{constant(node)}^^{XSD_STRING}" for node in nodes if node[-1] == '"']
-                constants *= (
-                    2 if len(constants) == 1 and is_literal(nodes[0]) else 1
-                )  # alone, one with a tag is an error
-            return f"{_values('s', constants)} {pattern}"
-        case Naming.FILTER:
-            types = {datatype_of(node) or "" for node in nodes if dialect.loose_literals and is_literal(node)}
-            tests = [f"STR(?s) IN ({', '.join(string(text_of(node)) for node in nodes)})"]
-            tests += [f"DATATYPE(?s) = {constant(datatype)}" for datatype in sorted(types - _SPELLED_EXACTLY)]
-            return f"{pattern} FILTER({' || '.join(tests)})"
-        case Naming.BNODE_FUNCTION:
-            labels = _values("label", (string(store_label(node)) for node in nodes))
-            return f"{labels} BIND(BNODE(?label) AS ?s) {pattern}"
-    # Virtuoso finds nothing for these when a VALUES list has one member.
-    nodes = [*nodes, *nodes] if len(nodes) == 1 else nodes
+    if naming is Naming.FILTER:
+        # STR may spell a value otherwise than the answer does, so all of its type are read.
+        types = {datatype for node in nodes if (datatype := datatype_of(node)) and dialect.rewrites.of_spelling(node)}
+        tests = [f"STR(?s) IN ({texts_of(nodes)})"]
+        tests += [f"DATATYPE(?s) = {constant(datatype)}" for datatype in sorted(types - _SPELLED_EXACTLY)]
+        return f"{pattern} FILTER({' || '.join(tests)})"
+    if naming is Naming.BNODE_FUNCTION:
+        labels = _values("label", (string(store_label(node)) for node in nodes))
+        return f"{labels} BIND(BNODE(?label) AS ?s) {pattern}"
+    if dialect.misses_lone_values and len(nodes) == 1 and not (naming is Naming.VALUES and is_iri(nodes[0])):
+        nodes = [*nodes, *nodes]
+    if naming is Naming.VALUES:
+        return f"{_values('s', (spelling for node in nodes for spelling in _spellings(node, dialect)))} {pattern}"
     if naming is Naming.IRI_FUNCTION:
         return f"{_values('text', (string(text_of(node)) for node in nodes))} BIND(IRI(?text) AS ?s) {pattern}"
     assert all(map(is_blank, nodes))
@@ -107,37 +136,50 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
     return f"{_values('s', names)} {pattern}"
 
 
-def edge(step: Step, start: str = "s", end: str = "o") -> str:
-    predicate = step.predicate if step.predicate == OUTGOING.predicate else constant(step.predicate)
-    return f"?{end} {predicate} ?{start} ." if step.inverse else f"?{start} {predicate} ?{end} ."
+def edge(step: Step, dialect: Dialect, start: str = "s", end: str = "o") -> str:
+    subject, value = (end, start) if step.inverse else (start, end)
+    if step.predicate == OUTGOING.predicate or arrives_intact(step.predicate, dialect):
+        return f"?{subject} {step.predicate} ?{value} ."
+    return f"?{subject} ?named ?{value} . FILTER(STR(?named) = {texts_of([step.predicate])})"
 
 
 def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dialect: Dialect) -> Select:
     """Rows of (node, value) for one step, or (node, predicate, value) for several forward ones or for all."""
     if len(steps) == 1:
         variables = ("s", "p", "o") if steps[0].predicate == OUTGOING.predicate else ("s", "o")
-        return Select(variables, about(nodes, naming, edge(steps[0]), dialect))
+        return Select(variables, about(nodes, naming, edge(steps[0], dialect), dialect))
     # A filter, since a second VALUES list makes Oxigraph scan the store.
     predicates = ", ".join(constant(step.predicate) for step in steps)
-    return Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING), dialect)).filtered(f"?p IN ({predicates})")
+    everything = Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING, dialect), dialect))
+    return everything.filtered(f"?p IN ({predicates})")
+
+
+def packed(selects: Sequence[Select]) -> Select:
+    """Several queries of `values_of` in one. Rows are (position of the query, node, predicate or CANARY, value)."""
+    branches = []
+    for position, select in enumerate(selects):
+        filler = "" if "p" in select.variables else f" BIND({CANARY} AS ?p)"
+        branches.append(f"{{ {select.where}{filler} BIND({position} AS ?part) }}")
+    return Select(("part", "s", "p", "o"), " UNION ".join(branches))
 
 
 def suspects_of(screen: Screen, nodes: Sequence[Term], dialect: Dialect) -> Select:
-    """The nodes that have too few values, too many, or one of the wrong kind."""
-    tests = [f"COUNT(DISTINCT ?o) < {screen.least}"]
-    tests += [f"COUNT(DISTINCT ?o) > {screen.most}"] * (screen.most is not None)
+    """CANARY, and the nodes that have too few values, too many, or one of the wrong kind."""
+    tests = [f"?s = {CANARY}", f"COUNT(DISTINCT ?o) < {screen.least}"]
+    if screen.most is not None:
+        tests.append(f"COUNT(DISTINCT ?o) > {screen.most}")
     if screen.kinds:
         allowed = " || ".join(
             {"<": "isIRI(?o)", '"': "isLiteral(?o)", "_": "isBlank(?o)"}[kind] for kind in screen.kinds
         )
         tests.append(f"SUM(IF(BOUND(?o), IF({allowed}, 0, 1), 0)) > 0")
-    where = about(nodes, Naming.VALUES, f"OPTIONAL {{ {edge(screen.step)} }}", dialect)
+    where = about([*nodes, CANARY], Naming.VALUES, f"OPTIONAL {{ {edge(screen.step, dialect)} }}", dialect)
     return Select(("s",), f"{{ SELECT ?s WHERE {{ {where} }} GROUP BY ?s HAVING ({' || '.join(tests)}) }}")
 
 
-def starts_of(step: Step, among: Sequence[Term] | None, variable: str = "s") -> str:
+def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variable: str = "s") -> str:
     ends = f"{_values('end', map(constant, among))} " if among is not None else ""
-    return ends + edge(step, variable, "end")
+    return ends + edge(step, dialect, variable, "end")
 
 
 def distinct(variable: str, where: str, limit: int | None = None) -> str:
@@ -155,7 +197,7 @@ class QueryWriter:
 
     def _projection(self, select: Select) -> str:
         columns = [f"?{variable}" for variable in select.variables]
-        if self.dialect.loose_literals:  # it is slow to write each cell, so most are left unbound
+        if self.dialect.short_floats:  # it is slow to write each cell, so most are left unbound
             columns += [
                 f"(IF(isNumeric(?{v}), STR(?{v}), ?never_bound) AS ?{v}{EXACT})"
                 for v in select.variables
@@ -184,4 +226,4 @@ class QueryWriter:
 
 def without_repeats(select: Select) -> Select:
     """A triple that is in two graphs gives two rows."""
-    return Select(select.variables, distinct(" ?".join(select.variables), select.where))
+    return select._replace(where=distinct(" ?".join(select.variables), select.where))

@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import orjson
 
-from endpoint_shacl.rdf.terms import Term, blank, iri, literal
+from endpoint_shacl.rdf.terms import Term, blank, iri, literal, spelled_literal
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import single_precision
-from endpoint_shacl.sources.endpoint.failures import RejectedError, UnansweredError
+from endpoint_shacl.sources.dialects import Dialect
+from endpoint_shacl.sources.endpoint.failures import RejectedError, UnansweredError, broken_answer
 
 Row: TypeAlias = tuple[Term, ...]
 
@@ -19,6 +21,8 @@ COUNT = "count"
 EXACT = "_exact"
 """Ends the name of a variable that holds the full spelling of another's number."""
 
+_BOOLEAN, _DECIMAL, _FLOATING = XSD["boolean"], XSD["decimal"], (XSD["double"], XSD["float"])
+_WITH_EXPONENT = re.compile("-?[0-9]+(\\.[0-9]+)?[eE][+-]?[0-9]{1,3}").fullmatch
 _VIRTUOSO_BLANK = "nodeID://"
 _PLAIN_LABEL = re.compile("[A-Za-z0-9_]+").fullmatch
 
@@ -37,25 +41,32 @@ def store_label(term: Term) -> str:
     return rest if kind == "n" else _VIRTUOSO_BLANK + rest if kind == "v" else bytes.fromhex(rest).decode()
 
 
-def _restored(text: str, datatype: Term, exact: Mapping[str, str] | None) -> str:
-    """Undoes Virtuoso's 0 and 1 for booleans, and its six digits for floating point numbers."""
-    if datatype == XSD["boolean"]:
-        return {"0": "false", "1": "true"}.get(text, text)
-    if datatype not in (XSD["double"], XSD["float"]) or not exact or not exact["value"]:
-        return text
+def _in_full(text: str, datatype: Term, exact: str) -> str:
+    """A floating point number that was cut short, from what STR gives for it."""
     try:
-        number = float(exact["value"])
+        number = float(exact)
     except ValueError:
         return text
     if not math.isfinite(number):
         return "NaN" if math.isnan(number) else "INF" if number > 0 else "-INF"
     if datatype == XSD["double"]:
-        return text if float(text) == number else exact["value"]
+        return text if float(text) == number else exact
     spellings = (text, *(f"{number:.{digits}g}" for digits in (7, 8, 9)))
     return next(s for s in spellings if single_precision(float(s)) == single_precision(number))
 
 
-def _term(binding: Mapping[str, Any], variable: str, restore: bool) -> Term:
+def restored(text: str, datatype: Term, exact: str | None, dialect: Dialect) -> str:
+    """Undoes what a store's result writer does to a lexical form."""
+    if datatype == _BOOLEAN and dialect.digit_booleans:
+        return {"0": "false", "1": "true"}.get(text, text)
+    if datatype == _DECIMAL and dialect.decimal_exponents and _WITH_EXPONENT(text):
+        return f"{Decimal(text):f}"
+    if exact and datatype in _FLOATING:
+        return _in_full(text, datatype, exact)
+    return text
+
+
+def _term(binding: Mapping[str, Any], variable: str, dialect: Dialect, as_spelled: bool) -> Term:
     cell = binding[variable]
     kind, text = cell["type"], cell["value"]
     if kind == "uri":
@@ -64,23 +75,27 @@ def _term(binding: Mapping[str, Any], variable: str, restore: bool) -> Term:
         return blank_term(text)
     if kind not in ("literal", "typed-literal"):
         raise RejectedError(f"the answer holds a term of the kind {kind!r}, which is not supported")
-    datatype = iri(cell["datatype"]) if "datatype" in cell else None
-    if restore and datatype:
-        text = _restored(text, datatype, binding.get(variable + EXACT))
-    return literal(text, datatype, cell.get("xml:lang"))
+    datatype, language = iri(cell["datatype"]) if "datatype" in cell else None, cell.get("xml:lang")
+    if language and (direction := cell.get("its:dir") or cell.get("direction")):
+        language += f"--{direction}"
+    if datatype:
+        text = restored(text, datatype, binding.get(variable + EXACT, {}).get("value"), dialect)
+    return (spelled_literal if as_spelled else literal)(text, datatype, language)
 
 
-def parse_json(body: bytes, variables: Sequence[str], restore: bool) -> tuple[list[Row], int | None]:
-    """The rows, and the count if the answer has one."""
+def parse_json(
+    body: bytes, variables: Sequence[str], dialect: Dialect, as_spelled: bool = False
+) -> tuple[list[Row], int | None]:
+    """The rows, and the count if the answer has one. `as_spelled` keeps the case of tags, and xsd:string."""
     rows, count = [], None
     try:
         for binding in orjson.loads(body)["results"]["bindings"]:
             if COUNT in binding:
                 count = int(binding[COUNT]["value"])
             else:
-                rows.append(tuple([_term(binding, variable, restore) for variable in variables]))
+                rows.append(tuple([_term(binding, variable, dialect, as_spelled) for variable in variables]))
     except orjson.JSONDecodeError:
-        raise UnansweredError("the answer is not well-formed JSON: it broke off, or an error follows it") from None
-    except (KeyError, TypeError, ValueError, StopIteration):
+        raise broken_answer("JSON", body) from None
+    except (KeyError, TypeError, ValueError, AttributeError, StopIteration):
         raise UnansweredError("the answer is not in the SPARQL JSON results format") from None
     return rows, count

@@ -2,43 +2,51 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
+from functools import partial
+from typing import NamedTuple
 
 from endpoint_shacl.rdf.columns import as_values, index_of
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Wanted
+from endpoint_shacl.sources.base import Answer, Leads, Wanted
 from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
-from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
-from endpoint_shacl.sources.endpoint.client import Client, Table
-from endpoint_shacl.sources.endpoint.failures import RejectedError, UnansweredError
-from endpoint_shacl.sources.endpoint.molecules import SEED, Molecules
-from endpoint_shacl.sources.endpoint.paging import Pager
-from endpoint_shacl.sources.endpoint.queries import Naming
+from endpoint_shacl.sources.endpoint.batches import Batches, together
+from endpoint_shacl.sources.endpoint.client import Table
+from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.failures import (
+    CappedError,
+    PartialError,
+    RejectedError,
+    StoppedError,
+    UnansweredError,
+)
+from endpoint_shacl.sources.endpoint.molecules import LOST, SEED, values_in
+from endpoint_shacl.sources.endpoint.naming import needs_proof
+from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
 Steps = tuple[Step, ...]
+
 _MOST_PREDICATES = 50
+_MOST_PACKED_NODES = 500
+_MOST_PACKED_PARTS = 30
+_FEWEST_FOR_TSV = 200
 
 
-class Connection:
-    """What is learnt about a store, and lasts from round to round."""
+class Part(NamedTuple):
+    """What one kind of query can ask for: some steps from some nodes that are named alike."""
 
-    def __init__(self, client: Client, strategy: str) -> None:
-        self.client = client
-        self.blanks = BlankNaming(client)
-        self.pager = Pager(client, self.blanks.is_nameable)
-        self.molecules = Molecules(client)
-        self.issued: set[Term] = set()
-        """The blank nodes that came from this store under a label that it knows."""
-        self.scanner = Scanner(client, self.blanks, self.pager, self.issued, strategy)
-        self.paces: dict[object, Pace] = defaultdict(lambda: Pace(client))
+    steps: Steps
+    naming: Naming
+    nodes: Sequence[Term]
 
 
 class Round:
-    def __init__(self, connection: Connection, wanted: Wanted) -> None:
-        self._store, self._client = connection, connection.client
+    """Tries the forms of query in turn, from the one that takes fewest requests to the plainest."""
+
+    def __init__(self, connection: Connection, scanner: Scanner, wanted: Wanted, leads: Leads) -> None:
+        self._store, self._client, self._scanner, self._leads = connection, connection.client, scanner, leads
         self._answers = {step: Answer() for step in wanted}
         self._open = {step: self._answer_locally(step, nodes) for step, nodes in wanted.items()}
         """A node leaves only when all its values are in, so a round may be cancelled at any point."""
@@ -46,8 +54,8 @@ class Round:
         """Nodes with blank values that cannot be named, and how many of those were seen."""
 
     def _answer_locally(self, step: Step, nodes: Set[Term]) -> set[Term]:
-        if self._store.scanner.covers(step):
-            self._answers[step].values, nodes = self._store.scanner.lookup(step, nodes)
+        if self._scanner.covers(step):
+            self._answers[step].values, nodes = self._scanner.lookup(step, nodes)
         known = self._store.molecules.edges.get(step, {})
         self._answers[step].values.update((n, as_values(known[n])) for n in known.keys() & nodes if is_blank(n))
         issued = self._store.issued
@@ -64,35 +72,65 @@ class Round:
         return self._answers
 
     async def run(self) -> None:
-        scanner = self._store.scanner
-        if due := [(step, nodes) for step, nodes in self._open.items() if scanner.is_due(step, len(nodes))]:
-            await scanner.consider(due)
-            for step, nodes in self._open.items():
-                found, uncovered = scanner.lookup(step, nodes)
-                self._answers[step].values.update(found)
-                nodes.intersection_update(uncovered)
-        # Properties that are wanted of the same nodes go in one query. Never inverse ones: with a
-        # variable predicate, the store would read everything that points to a node such as a class.
-        groups: dict[tuple[frozenset[Term], Step | None], list[Step]] = defaultdict(list)
-        for step, nodes in sorted(self._open.items()):
-            alone = step.inverse or step == OUTGOING or "\\" in step.predicate
-            groups[frozenset(nodes), step if alone else None].append(step)
-        await together(
-            self._fetch(tuple(steps[start : start + _MOST_PREDICATES]), naming, named)
-            for (nodes, _), steps in groups.items()
-            for naming, named in self._by_naming(nodes).items()
-            for start in range(0, len(steps), _MOST_PREDICATES)
-        )
+        await self._scan()
+        if max(map(len, self._open.values())) >= _FEWEST_FOR_TSV:
+            await self._client.learn_tsv()
+        nodes = set[Term]().union(*self._open.values())
+        lost = await self._store.terms.prove(set(filter(needs_proof, nodes)), self._leads)
+        for node, reason in lost.items():
+            self._give_up(tuple(self._open), [node], reason)
+
+        store = self._store
+        await together(map(self._fetch_pack, _packs(self._parts())))
+        after_packs = self._unanswered
+        await together(self._fetch_listed(part) for part in self._parts() if len(part.steps) > 1)
+        after_lists = self._unanswered
+        await together(map(self._fetch, self._parts(most_steps=1)))
+        store.packs.compare(alternative_worked=self._unanswered < after_packs)
+        store.predicate_lists.compare(alternative_worked=self._unanswered < after_lists)
         await together(
             self._fetch_blanks(step, naming, named)
             for step, anchors in self._anchors.items()
             for naming, named in self._by_naming(anchors).items()
         )
 
+    async def _scan(self) -> None:
+        scanner = self._scanner
+        if due := [(step, nodes) for step, nodes in self._open.items() if scanner.is_due(step, len(nodes))]:
+            await scanner.consider(due)
+            for step, nodes in self._open.items():
+                found, uncovered = scanner.lookup(step, nodes)
+                self._answers[step].values.update(found)
+                nodes.intersection_update(uncovered)
+
+    def _to_ask(self, step: Step) -> set[Term]:
+        return self._open[step].difference(self._anchors.get(step, ()), self._answers[step].missing)
+
+    @property
+    def _unanswered(self) -> int:
+        return sum(len(nodes) - len(self._anchors.get(step, ())) for step, nodes in self._open.items())
+
+    def _parts(self, most_steps: int = _MOST_PREDICATES) -> list[Part]:
+        """Properties that are wanted of the same nodes go together. Never inverse ones: with a variable
+        predicate, the store would read everything that points to a node such as a class."""
+        dialect = self._client.dialect
+        if dialect.scans_filtered_predicates or not self._store.predicate_lists.is_usable:
+            most_steps = 1
+        groups: dict[tuple[frozenset[Term], Step | None], list[Step]] = defaultdict(list)
+        for step in sorted(self._open):
+            alone = step.inverse or not queries.arrives_intact(step.predicate, dialect)
+            groups[frozenset(self._to_ask(step)), step if alone else None].append(step)
+        return [
+            Part(tuple(steps[start : start + most_steps]), naming, named)
+            for (nodes, _), steps in groups.items()
+            for naming, named in self._by_naming(nodes).items()
+            for start in range(0, len(steps), most_steps)
+        ]
+
     def _by_naming(self, nodes: Iterable[Term]) -> dict[Naming, list[Term]]:
         groups = defaultdict(list)
         for node in sorted(nodes):
-            naming = self._store.blanks.naming if is_blank(node) else queries.naming_of(node, self._client.dialect)
+            naming = self._store.blanks.naming if is_blank(node) else self._store.terms.naming(node)
             groups[naming or Naming.VALUES].append(node)
         return groups
 
@@ -100,45 +138,91 @@ class Round:
         for step in steps:
             self._answers[step].missing.update(dict.fromkeys(self._open[step].intersection(nodes), reason))
 
-    async def _fetch(self, steps: Steps, naming: Naming, nodes: Sequence[Term]) -> None:
-        client = self._client
+    def _select(self, part: Part) -> Select:
+        return queries.values_of(part.steps, part.nodes, part.naming, self._client.dialect)
+
+    async def _fetch_pack(self, parts: Sequence[Part]) -> None:
+        """One try. The answer is also a snapshot, on a store with transactions."""
+        form, client = self._store.packs, self._client
+        if not form.is_usable or sum(len(part.nodes) for part in parts) > client.limits.batch_size:
+            return
+        selects = list(map(self._select, parts))
+        try:
+            rows: list[list[Row]] = [[] for _ in parts]
+            for position, node, predicate, value in (await client.select(queries.packed(selects))).rows:
+                row = (node, value) if predicate == queries.CANARY else (node, predicate, value)
+                rows[int(text_of(position))].append(row)
+            for part, found in zip(parts, rows, strict=True):
+                await self._keep(part, found)
+            form.worked()
+        except UnansweredError as failure:
+            if not isinstance(failure, CappedError):
+                form.failed()
+        except StoppedError:
+            pass  # the plainest form records why
+
+    async def _fetch_listed(self, part: Part) -> None:
+        """Several predicates at once. Whatever fails for another reason than its size is left open."""
+        form, client = self._store.predicate_lists, self._client
+
+        async def ask(batch: Sequence[Term]) -> Table | None:
+            if not form.is_usable:
+                return None
+            try:
+                table = await client.select(self._select(part._replace(nodes=batch)))
+                await self._keep(part._replace(nodes=batch), table.rows)
+            except UnansweredError as failure:
+                if isinstance(failure, CappedError) or (form.has_worked and len(batch) > 1):
+                    raise
+                form.failed()
+                return None
+            form.worked()
+            return table
+
+        async def leave(node: Term, failure: UnansweredError) -> None:
+            pass
+
+        batches = Batches(self._store.paces[part.steps, part.naming], ask, leave, lambda batch, reason: None)
+        await batches.run(part.nodes, client.limits.concurrency)
+
+    async def _fetch(self, part: Part) -> None:
+        """One step, with every means to get an answer."""
+        client, (steps, naming, nodes) = self._client, part
 
         async def ask(batch: Sequence[Term]) -> Table:
-            table = await client.select(queries.values_of(steps, batch, naming, client.dialect))
-            await self._keep(steps, naming, batch, table.rows)
+            table = await client.select(self._select(part._replace(nodes=batch)))
+            await self._keep(part._replace(nodes=batch), table.rows)
             return table
 
         async def ask_alone(node: Term, failure: UnansweredError) -> None:
+            alone = part._replace(nodes=[node])
             if isinstance(failure, RejectedError) and naming is Naming.VALUES:
-                await self._fetch_otherwise(steps, Naming.FILTER, node)
-            elif len(steps) > 1:
-                for step in steps:
-                    await self._fetch_otherwise((step,), naming, node)
-            else:
-                select = queries.values_of(steps, [node], naming, client.dialect)
-                await self._keep(steps, naming, [node], await self._store.pager.recover(select, failure))
+                await self._fetch(alone._replace(naming=Naming.FILTER))
+                if reason := self._answers[steps[0]].missing.get(node):
+                    raise UnansweredError(reason)
+                return
+            try:
+                await self._keep(alone, await self._store.pager.recover(self._select(alone), failure))
+            except PartialError as drift:
+                await self._keep(alone, drift.rows)
+                self._answers[steps[0]].missing[node] = str(drift)
 
         batches = Batches(
             self._store.paces[steps, naming], ask, ask_alone, lambda batch, why: self._give_up(steps, batch, why)
         )
         await batches.run(nodes, client.limits.concurrency)
 
-    async def _fetch_otherwise(self, steps: Steps, naming: Naming, node: Term) -> None:
-        await self._fetch(steps, naming, [node])
-        if reason := self._answers[steps[0]].missing.get(node):
-            raise UnansweredError(reason)
-
-    async def _keep(self, steps: Steps, naming: Naming, batch: Sequence[Term], rows: list[Row]) -> None:
-        asked = set(batch)
+    async def _keep(self, part: Part, rows: list[Row]) -> None:
+        asked = set(part.nodes)
         if not asked.issuperset([row[0] for row in rows]):
-            if naming is not Naming.FILTER:
+            if part.naming is not Naming.FILTER:
                 raise RejectedError("the store answered about nodes that it was not asked about")
             rows = [row for row in rows if row[0] in asked]
         blanks = {row[-1] for row in rows if row[-1][0] == "_"}
         nameable = not blanks or await self._store.blanks.is_nameable(min(blanks))
         if nameable:
             self._store.issued |= blanks
-        for step, (nodes, ends) in _columns_by_step(steps, rows).items():
+        for step, (nodes, ends) in _columns_by_step(part.steps, rows).items():
             anchors, values = self._anchors[step], index_of(nodes, ends)
             for node, terms in values.items() if not nameable else ():
                 if unnamed := {term for term in terms if _ends_blank(step, term)}:
@@ -147,30 +231,49 @@ class Round:
             self._open[step] -= asked - anchors.keys() if anchors else asked
 
     async def _fetch_blanks(self, step: Step, naming: Naming, anchors: Sequence[Term]) -> None:
-        molecules, values = self._store.molecules, self._answers[step].values
+        molecules, values, dialect = self._store.molecules, self._answers[step].values, self._client.dialect
 
         def seeds(batch: Sequence[Term]) -> str:
-            return molecules.seeds(queries.about(batch, naming, queries.edge(step, end=SEED), self._client.dialect))
+            return molecules.seeds(queries.about(batch, naming, queries.edge(step, dialect, end=SEED), dialect))
 
-        def keep(batch: Sequence[Term]) -> None:
-            if any(len(molecules.edges[step][node]) < self._anchors[step][node] for node in batch):
-                raise UnansweredError("blank nodes of one answer were missing from the next")
-            values.update((node, as_values([*values[node], *molecules.edges[step][node]])) for node in batch)
+        def is_all(batch: Sequence[Term], triples: set[Triple]) -> bool:
+            found = values_in(triples, step)
+            return all(len(found[node]) >= self._anchors[step][node] for node in batch)
+
+        def keep(batch: Sequence[Term], triples: set[Triple]) -> None:
+            found = values_in(triples, step)
+            values.update((node, as_values([*values[node], *found[node]])) for node in batch)
             self._open[step].difference_update(batch)
 
         async def ask(batch: Sequence[Term]) -> Table:
-            table = await molecules.read(seeds(batch))
-            keep(batch)
+            table = await molecules.read(seeds(batch), triples := set[Triple]())
+            if not is_all(batch, triples):
+                raise UnansweredError(LOST)
+            keep(batch, triples)
             return table
 
         async def ask_alone(node: Term, failure: UnansweredError) -> None:
-            await molecules.read_in_parts(seeds([node]))
-            keep([node])
+            keep([node], await molecules.read_surely(seeds([node]), partial(is_all, [node])))
 
         batches = Batches(
             self._store.paces[step, SEED], ask, ask_alone, lambda batch, why: self._give_up((step,), batch, why)
         )
         await batches.run(anchors, self._client.limits.concurrency)
+
+
+def _packs(parts: Iterable[Part]) -> list[list[Part]]:
+    """The small parts, in groups that fit one query."""
+    packs: list[list[Part]] = []
+    size = 0
+    for part in parts:
+        if len(part.nodes) > _MOST_PACKED_NODES // 2 or part.naming is Naming.FILTER:
+            continue
+        size += len(part.nodes)
+        if not packs or size > _MOST_PACKED_NODES or len(packs[-1]) == _MOST_PACKED_PARTS:
+            packs.append([])
+            size = len(part.nodes)
+        packs[-1].append(part)
+    return [pack for pack in packs if len(pack) > 1]
 
 
 def _columns_by_step(steps: Steps, rows: list[Row]) -> dict[Step, tuple[list[Term], list[Term]]]:

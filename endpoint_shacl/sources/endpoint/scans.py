@@ -9,16 +9,16 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 
+from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Population
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
-from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
-from endpoint_shacl.sources.endpoint.client import Client, Keep
+from endpoint_shacl.sources.endpoint.client import Keep
+from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
-from endpoint_shacl.sources.endpoint.paging import Pager
 from endpoint_shacl.sources.endpoint.pairs import Pairs, PairsInMemory, PairsOnDisk
 
 SMALLEST_SCAN = 5000
@@ -39,8 +39,9 @@ class _Copy:
 
 
 class Scanner:
-    def __init__(self, client: Client, blanks: BlankNaming, pager: Pager, issued: set[Term], strategy: str) -> None:
-        self._client, self._blanks, self._pager, self._issued, self._strategy = client, blanks, pager, issued, strategy
+    def __init__(self, connection: Connection, strategy: str) -> None:
+        self._client, self._blanks, self._pager = connection.client, connection.blanks, connection.pager
+        self._issued, self._strategy = connection.issued, strategy
         self._copies: dict[Step, list[_Copy]] = {}
         self._demand: Counter[Term] = Counter()
         self._next_look: dict[Term, float] = defaultdict(lambda: SMALLEST_SCAN * (strategy == "auto"))
@@ -66,16 +67,21 @@ class Scanner:
         return self._demand[step.predicate] >= self._next_look[step.predicate]
 
     async def consider(self, steps: Iterable[tuple[Step, Set[Term]]]) -> None:
-        await together(self._consider(step, nodes) for step, nodes in {s.predicate: (s, n) for s, n in steps}.values())
+        if by_predicate := {step.predicate: (step, nodes) for step, nodes in steps}:
+            await self._client.learn_tsv()
+            await together(self._consider(step, nodes) for step, nodes in by_predicate.values())
 
     async def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
         """Starts on the clear cases, knowing only how many targets there will be."""
+        await self._client.learn_tsv()
         if self._strategy != "auto" or not self._client.can_stream(0) or len(steps) > _MOST_FORESEEN:
             return
         demand: Counter[Term] = Counter()
         with suppress(UnansweredError):
             for classes, followed in steps.items():
-                size = await self._client.count(queries.starts_of(Step(instance_of), sorted(classes)))
+                size = await self._client.count(
+                    queries.starts_of(Step(instance_of), sorted(classes), self._client.dialect)
+                )
                 demand.update({step.predicate: size for step in followed if step != OUTGOING})
         await together(
             self._scan(predicate, 2 * size) for predicate, size in demand.most_common() if size >= SMALLEST_SCAN
@@ -97,8 +103,12 @@ class Scanner:
             self._join(step, population)
             for step, populations in steps.items()
             for population in populations
-            if population.classes and len(population.nodes) >= smallest and not self.covers(step) and step != OUTGOING
+            if len(population.nodes) >= smallest and self._can_join(step, population)
         )
+
+    def _can_join(self, step: Step, population: Population) -> bool:
+        has_plain_classes = bool(population.classes) and all(map(iris.is_normal, population.classes))
+        return has_plain_classes and not self.covers(step) and step != OUTGOING
 
     async def _consider(self, step: Step, nodes: Set[Term]) -> None:
         demand = self._demand[step.predicate]
@@ -111,7 +121,7 @@ class Scanner:
     async def _scan(self, predicate: Term, most: int | None) -> bool:
         """Copies the predicate, if that works. Returns False if it has more than `most` rows."""
         with suppress(UnansweredError):
-            select = queries.Select(("s", "o"), queries.edge(Step(predicate)))
+            select = queries.Select(("s", "o"), queries.edge(Step(predicate), self._client.dialect))
             if (total := await self._count(select, most)) is None:
                 return False
             self._next_look[predicate] = float("inf")
@@ -127,7 +137,7 @@ class Scanner:
 
     async def _fan_out(self, step: Step, nodes: Set[Term]) -> float:
         dialect = self._client.dialect
-        named = sorted(node for node in nodes if node[0] == "<" and "\\" not in node)
+        named = sorted(node for node in nodes if iris.is_normal(node))
         sample = named[:: len(named) // _SAMPLE + 1]
         where = queries.values_of([step], sample, queries.Naming.VALUES, dialect).where
         return await self._client.count(where) / len(sample) if sample else 0
@@ -135,9 +145,9 @@ class Scanner:
     async def _join(self, step: Step, population: Population) -> None:
         with suppress(UnansweredError):
             instances = queries.distinct(
-                "s", queries.starts_of(Step(population.instance_of), sorted(population.classes))
+                "s", queries.starts_of(Step(population.instance_of), sorted(population.classes), self._client.dialect)
             )
-            select = queries.Select(("s", "o"), f"{instances} {queries.edge(step)}")
+            select = queries.Select(("s", "o"), f"{instances} {queries.edge(step, self._client.dialect)}")
             if self._strategy == "auto" and not self._client.can_stream(0):
                 return
             total = await self._count(select, None)

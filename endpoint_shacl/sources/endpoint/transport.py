@@ -11,12 +11,13 @@ import aiohttp
 from yarl import URL
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.sources.endpoint.access import Access, proxy_for
+from endpoint_shacl.sources.endpoint.access import DATASET_PARAMS, Access, proxy_for, wants_digest
 from endpoint_shacl.sources.endpoint.failures import (
     BusyError,
     CappedError,
     OversizeError,
     StoppedError,
+    TimedOutError,
     UnansweredError,
     failure_of,
     not_an_endpoint,
@@ -43,6 +44,8 @@ class Response(NamedTuple):
     """None if it went into the sink."""
     headers: Mapping[str, str]
     seconds: float
+    is_cut: bool
+    """It came with status 206, and no sign of a time-out."""
 
 
 async def back_off(attempt: int) -> None:
@@ -58,13 +61,20 @@ class Transport:
         self.access, self.limits, self._budget = Access(endpoint), Limits.of(endpoint), budget
         self.proven = False
         """Whether the address has given SPARQL results yet."""
-        self._url = URL(self.access.url).with_query(self.access.params)
+        self._url = URL(self.access.url)
+        self._params_in_address = True
+        """Gateways look for their parameters in the address, and QLever refuses a form that has any there."""
+        self._has_tried_form = False
         self._tls = self.access.tls()
         self._digest = self._digest_middleware() if endpoint.auth == "digest" else None
         self._method = "POST"
         self._slots = asyncio.Semaphore(self.limits.concurrency)
         self._not_before = 0.0
         self._session: aiohttp.ClientSession | None = None
+
+    @property
+    def _address_params(self) -> list[tuple[str, str]]:
+        return [pair for pair in self.access.params if self._params_in_address and pair[0] not in DATASET_PARAMS]
 
     def _digest_middleware(self) -> aiohttp.DigestAuthMiddleware:
         return aiohttp.DigestAuthMiddleware(self.access.user or "", self.access.password or "")
@@ -74,7 +84,7 @@ class Transport:
             await self._session.close()
 
     async def send(self, query: str, sink: Sink | None = None) -> Response:
-        """A body with status 200. Raises UnansweredError, or StoppedError.
+        """A body with status 200 or 206. Raises UnansweredError, or StoppedError.
 
         With a sink, TSV is asked for, and streams into it. A request that has to be repeated asks for JSON.
         """
@@ -122,7 +132,9 @@ class Transport:
             timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
         )
         method, digest, started = self._method, self._digest, time.monotonic()
-        url = self._url if method == "POST" else self._url.extend_query(query=query)
+        in_address = self._address_params if method == "POST" else []
+        form = [*(pair for pair in self.access.params if pair not in in_address), ("query", query)]
+        url = self._url.extend_query(in_address if method == "POST" else form)
         if method == "GET" and len(str(url)) > _LONGEST_GET:
             raise CappedError(
                 "the store takes only GET, and the query is too long for that", _LONGEST_GET / len(str(url))
@@ -135,7 +147,7 @@ class Transport:
             async with self._session.request(
                 method,
                 url,
-                data=urlencode({"query": query}).encode() if method == "POST" else None,
+                data=urlencode(form).encode() if method == "POST" else None,
                 headers=headers,
                 proxy=proxy_for(str(self._url)),
                 allow_redirects=False,
@@ -146,16 +158,18 @@ class Transport:
                 body = await self._read(response, sink if streams else None)
         except (aiohttp.ClientError, TimeoutError) as error:
             raise (UnansweredError("the answer broke off") if streams else self._translate(error)) from None
-        if failure := failure_of(response.status, response.headers, body, self.access.scrub):
+        if failure := failure_of(response.status, response.headers, body, query, self.access.scrub):
             raise failure
-        return Response(None if streams else body, response.headers, time.monotonic() - started)
+        return Response(None if streams else body, response.headers, time.monotonic() - started, response.status == 206)
 
     def _adapt(self, response: aiohttp.ClientResponse, method: str, digest: bool) -> None:
         """Follow the server's directions for all later requests too."""
-        challenges = " ".join(response.headers.getall("WWW-Authenticate", ())).lower()
+        challenges = response.headers.getall("WWW-Authenticate", ())
         if response.status in (301, 302, 303, 307, 308) and "Location" in response.headers:
             try:
-                target = response.url.join(URL(response.headers["Location"])).without_query_params("query")
+                target = response.url.join(URL(response.headers["Location"])).without_query_params(
+                    "query", *dict(self.access.params)
+                )
             except ValueError:
                 target = URL()
             if target.scheme not in ("http", "https") or not target.host:
@@ -166,10 +180,14 @@ class Transport:
                     f"it redirects to {public_url(str(target))}, and credentials, headers and parameters"
                     " are not sent to another origin. If you trust that address, give it as the source"
                 )
-            self._url = target.extend_query([pair for pair in self.access.params if pair[0] not in target.query])
+            self._url = target
         elif response.status in (405, 501) and method == "POST":
             self._method = "GET"
-        elif response.status == 401 and self.access.user and not digest and "digest " in challenges:
+        elif response.status == 400 and self._address_params and not (self.proven or self._has_tried_form):
+            self._params_in_address, self._has_tried_form = False, True
+        elif response.status in (400, 401, 403, 404) and not (self.proven or self._params_in_address):
+            self._params_in_address = True  # that was not the cause
+        elif response.status == 401 and self.access.user and not digest and wants_digest(challenges):
             self._digest = self._digest or self._digest_middleware()
         else:
             return
@@ -196,9 +214,7 @@ class Transport:
             cause = "no answer" if isinstance(error, TimeoutError) else _connection_trouble(error)
             return (BusyError if self.proven else StoppedError)(f"cannot connect: {cause}")
         if isinstance(error, TimeoutError):
-            failure = UnansweredError(f"no answer within {self.limits.request_timeout:g} seconds")
-            failure.seconds = self.limits.request_timeout
-            return failure
+            return TimedOutError(f"no answer within {self.limits.request_timeout:g} seconds")
         if isinstance(error, aiohttp.ClientPayloadError):
             return UnansweredError("the answer broke off")
         if isinstance(error, aiohttp.ClientResponseError) and not self.proven:

@@ -7,7 +7,7 @@ import pyoxigraph as ox
 
 from endpoint_shacl.rdf.parsing import canonical
 from endpoint_shacl.rdf.terms import Term, iri
-from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError, broken_answer
 from endpoint_shacl.sources.endpoint.results import COUNT, blank_term
 
 _BLOCK = 1 << 19
@@ -69,7 +69,7 @@ class TsvReader:
 
     def finish(self) -> None:
         if not (self._header or self._pending) or (self._pending and not self._pending.endswith(b"\n")):
-            raise UnansweredError("the answer broke off, or an error follows it")
+            raise broken_answer("TSV", bytes(self._pending))
         self._parse(len(self._pending))
 
     def _parse(self, end: int) -> None:

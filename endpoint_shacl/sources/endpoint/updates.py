@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from SPARQLWrapper import POST, SPARQLWrapper
 
-from endpoint_shacl.sources.endpoint.access import Access
+from endpoint_shacl.sources.endpoint.access import Access, wants_digest
 from endpoint_shacl.sources.endpoint.settings import Endpoint, Limits
 
 
@@ -40,6 +40,7 @@ class Updater:
         same_origin = urlsplit(reading.url)[:2] == urlsplit(update_url)[:2]
         login = {"user": reading.user, "password": reading.password} if same_origin else {}
         self._access = access = Access(replace(endpoint, url=update_url, **login))  # type: ignore[arg-type]
+        self._sends_basic = bool(access.user) and not endpoint.token and endpoint.auth != "digest"
         self._wrapper = wrapper = _Wrapper(access.url, updateEndpoint=access.url)
         wrapper.setMethod(POST)
         wrapper.setOnlyConneg(True)
@@ -63,6 +64,10 @@ class Updater:
         try:
             self._wrapper.query().response.close()
         except urllib.error.HTTPError as error:
+            if error.code == 401 and self._sends_basic and wants_digest(error.headers.get_all("WWW-Authenticate", [])):
+                self._sends_basic = False  # it was refused, so this is still the only time that it is carried out
+                self._wrapper.clearCustomHttpHeader("Authorization")
+                return self.send(update)
             text = " ".join(self._access.scrub(error.read(2000).decode(errors="replace")).split())[:200]
             return self.Failure(f"{self._access.url} answered HTTP {error.code} {text}".strip(), error.code < 502)
         except (OSError, http.client.HTTPException, ValueError) as error:

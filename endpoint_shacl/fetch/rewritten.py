@@ -1,0 +1,72 @@
+"""The constraints whose verdicts a store may have changed by rewriting literals, for a warning that names them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence, Set
+from functools import cache
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.rewriting import Rewrites
+from endpoint_shacl.rdf.terms import Term, is_typed
+from endpoint_shacl.shapes.model import Constraint, Namer, SetTest, Shape
+from endpoint_shacl.shapes.paths import Step, last_steps, may_be_empty, steps_of
+from endpoint_shacl.shapes.references import Reference
+
+
+def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer) -> set[tuple[str, str]]:
+    """Each way of rewriting that could change a verdict on the data that was read, with the constraint."""
+    dialect = data.source.dialect
+    if not dialect.rewrites.respelling:
+        return set()
+    literals, found = cache(data.literals), set()
+    focus_steps = _focus_steps(shapes)
+    for shape in shapes:
+        at_focus = [literals(step) for step in focus_steps[shape.id]]
+        at_values = [literals(step) for step in _value_steps(shape, focus_steps[shape.id])]
+        if shape.path and any(step.inverse for step in steps_of(shape.path)):
+            # Going back from a literal finds the holders of all that the store took for the same.
+            constants = {target.term for target in shape.targets if is_typed(target.term)}
+            on_the_way = [literals(step) for step in steps_of(shape.path) if not step.inverse]
+            turning = [constants, *at_focus, *on_the_way]
+            if how := next(filter(None, (dialect.rewrites.of_spelling(t) for terms in turning for t in terms)), None):
+                found.add((f"{dialect.name} {how}", f"sh:path of {name(shape.id)}"))
+        for constraint in shape.constraints:
+            beside = [literals(Step(constraint.other))] if isinstance(constraint, SetTest) and constraint.other else []
+            if how := _swaying(constraint, dialect.rewrites, [*at_values, *beside]):
+                found.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
+    return found
+
+
+def _swaying(constraint: Constraint, rewrites: Rewrites, literals: Iterable[Set[Term]]) -> str | None:
+    if type(constraint).swayed_by is Constraint.swayed_by:
+        return None
+    return next(filter(None, (constraint.swayed_by(rewrites, term) for terms in literals for term in terms)), None)
+
+
+def _value_steps(shape: Shape, focus_steps: set[Step]) -> set[Step]:
+    """The steps whose values may be the shape's value nodes."""
+    if shape.path is None:
+        return focus_steps
+    return last_steps(shape.path) | focus_steps if may_be_empty(shape.path) else last_steps(shape.path)
+
+
+def _focus_steps(shapes: Sequence[Shape]) -> dict[Term, set[Step]]:
+    """For each shape, the steps whose values may be its focus nodes."""
+    steps: dict[Term, set[Step]] = defaultdict(set)
+    by_id = {shape.id: shape for shape in shapes}
+    for shape in shapes:
+        steps[shape.id].update(Step(target.term) for target in shape.targets if target.kind == "targetObjectsOf")
+    pending = list(shapes)
+    while pending:
+        shape = pending.pop()
+        passed_on = _value_steps(shape, steps[shape.id])
+        for member in (m for c in shape.constraints if isinstance(c, Reference) for m in c.shapes if m in by_id):
+            if not passed_on <= steps[member]:
+                steps[member] |= passed_on
+                pending.append(by_id[member])
+    return steps
+
+
+def literal_warnings(rewritten: Set[tuple[str, str]]) -> Iterator[str]:
+    for how in sorted({how for how, _ in rewritten}):
+        where = ", ".join(sorted(constraint for way, constraint in rewritten if way == how))
+        yield f"{how}, so verdicts may differ from those on the files it loaded: {where}."

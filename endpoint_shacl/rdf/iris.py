@@ -1,0 +1,24 @@
+"""IRIs that a query cannot be trusted to carry to a store unchanged."""
+
+import re
+import unicodedata
+
+from endpoint_shacl.rdf.terms import Term
+
+is_writable = re.compile(r"<[A-Za-z][A-Za-z0-9+.-]*:[^\\]*").fullmatch
+"""Whether the term is an absolute IRI that SPARQL's grammar allows."""
+
+_CHANGED_BY_RESOLVING = r"^<[^?#]*[/:]\.\.?[/?#>]|^<file:(?!///)|^<https?:(?!//)"
+changes_when_resolved = re.compile(_CHANGED_BY_RESOLVING).search
+"""Whether a parser that resolves absolute IRIs too would read another one (RFC 3986, section 5.2)."""
+
+_has_other_normal_form = re.compile(
+    _CHANGED_BY_RESOLVING
+    + r"|^<[^:]*[A-Z]|^<[^:]*://[^/]*(?:[A-Z]|:(?:80|443)?[/>])"
+    + r"|%(?:.?[a-f]|2[DE]|3[0-9]|[46][1-9A-F]|[57][0-9A]|5F|7E)"
+).search
+
+
+def is_normal(iri: Term) -> bool:
+    """Whether every parser leaves it alone (RFC 3986, section 6.2; RFC 3987, section 5.3.2.2)."""
+    return bool(is_writable(iri)) and not _has_other_normal_form(iri) and unicodedata.is_normalized("NFC", iri)

@@ -1,0 +1,152 @@
+"""A second look at the failing targets, since a store may change between two answers.
+
+A node that was deleted after it was listed, or whose values come from two moments, fails for no fault of the
+data. So what the failing targets rest on is read again, until two readings agree.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from endpoint_shacl.fetch.frontier import Automaton
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.logic.semantics import Status
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.run.job import Job
+from endpoint_shacl.run.partitions import Seeds
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.solve.solution import Solution
+from endpoint_shacl.sources.base import Source
+
+Pair: TypeAlias = tuple[Term, Term]
+"""A focus node and a shape."""
+
+SAMPLE = 1000
+"""Until a change is seen, the data of no more failing targets is read again."""
+_MOST_SAMPLED_VALUES = 20_000
+_MOST_READINGS = 5
+_AGREEMENTS_NEEDED = 3
+"""After so many listings have confirmed that nodes were gone, a store is believed without another."""
+
+_DENIED = "the store lists it as a target, and denies that when asked about it"
+_UNSURE = "the store changed while it was read, and it is not known whether this is still a target"
+
+
+@dataclass
+class Confirmed:
+    seeds: Seeds
+    """The targets that the solution speaks for. The others are valid, gone or unsure."""
+    solution: Solution
+    gone: set[Pair] = field(default_factory=set)
+    unsure: dict[Pair, str] = field(default_factory=dict)
+
+
+def _by_shape(pairs: Iterable[Pair]) -> dict[Term, set[Term]]:
+    seeds = defaultdict(set)
+    for focus, shape in pairs:
+        seeds[shape].add(focus)
+    return dict(seeds)
+
+
+class Confirmer:
+    """Confirms the failures of one run, a partition at a time."""
+
+    def __init__(self, job: Job, data: Neighbourhood, fresh: Source, solve: Callable[[Seeds], Solution]) -> None:
+        self._job, self._data, self._fresh, self._solve = job, data, fresh, solve
+        self._automaton = Automaton(job.plan)
+        self._has_seen_change = False
+        self._agreements = 0
+
+    def confirm(self, seeds: Seeds, solution: Solution, listed: Targets | None) -> Confirmed:
+        """`listed` has all targets of the run, if they were listed here."""
+        outcome, previous = Confirmed(seeds, solution), set[Pair]()
+        for reading in range(_MOST_READINGS):
+            not_valid, failing = self._not_valid(outcome)
+            if not failing or (failing == previous and len(failing) > SAMPLE):
+                break
+            changed = self._read_again(failing)
+            gone, outcome.unsure = self._lapsed(failing, listed)
+            outcome.gone |= gone
+            if not (changed or gone or outcome.unsure):
+                break
+            self._has_seen_change = True
+            outcome.seeds, previous = _by_shape(not_valid - gone), failing
+            outcome.solution = self._solve(outcome.seeds)
+            if reading and not (changed or gone):
+                break
+        still_failing = self._not_valid(outcome)[1]
+        outcome.unsure = {pair: reason for pair, reason in outcome.unsure.items() if pair in still_failing}
+        if outcome.unsure:
+            outcome.seeds = _by_shape(self._not_valid(outcome)[0] - outcome.unsure.keys())
+        return outcome
+
+    def _not_valid(self, outcome: Confirmed) -> tuple[set[Pair], set[Pair]]:
+        """The targets that are not valid, and those among them that could be checked."""
+        verdicts, names = outcome.solution.verdicts, self._job.plan.program.names
+        pairs = {(n, shape) for shape, nodes in outcome.seeds.items() for n in verdicts.not_valid(names[shape], nodes)}
+        return pairs, {(n, shape) for n, shape in pairs if verdicts.status(names[shape], n) is not Status.UNCHECKED}
+
+    def _read_again(self, failing: Set[Pair]) -> bool:
+        """Reads what makes them targets, and what their verdicts rest on. Returns whether any of it has changed."""
+        job, is_changing = self._job, self._has_seen_change or self._fresh.has_drifted
+        chosen = failing if is_changing else sorted(failing)[:: -(-len(failing) // SAMPLE)]
+        wanted = self._read_for(_by_shape(chosen), None if is_changing else _MOST_SAMPLED_VALUES)
+        finder = TargetFinder(self._data, job.plan.classes)
+        for step, nodes in finder.deciding(job.selection.declared, _by_shape(failing)).items():
+            wanted[step] |= nodes
+        return self._data.refresh({step: nodes for step, nodes in wanted.items() if nodes}, self._fresh)
+
+    def _read_for(self, seeds: Seeds, most_values: int | None) -> dict[Step, set[Term]]:
+        """What has been read on behalf of these targets, the nearest first."""
+        automaton, data = self._automaton, self._data
+        read: dict[Step, set[Term]] = defaultdict(set)
+        reached: dict[int, set[Term]] = defaultdict(set)
+        arrivals = [(self._job.plan.program.names[shape], nodes) for shape, nodes in seeds.items()]
+        size = 0
+        for state, arrived in arrivals:
+            if not (nodes := arrived - reached[state]):
+                continue
+            reached[state] |= nodes
+            arrivals += [(end, nodes) for end in automaton.jumps[state]]
+            for step, end in automaton.moves[state]:
+                known, values = data.edges[step], set[Term]()
+                for node in (known.keys() & nodes) - data.missing[step].keys():
+                    cost = 0 if node in read[step] else 1 + len(known[node])
+                    if most_values is None or size + cost <= most_values:
+                        size += cost
+                        read[step].add(node)
+                        values.update(known[node])
+                arrivals.append((end, values))
+        return read
+
+    def _lapsed(self, failing: Set[Pair], listed: Targets | None) -> tuple[set[Pair], dict[Pair, str]]:
+        """The failing targets that are gone, and those of which that cannot be told.
+
+        An empty answer about a node is no proof that it is gone. It must also be missing from a new listing.
+        """
+        job, fresh = self._job, self._fresh
+        candidates = _by_shape(failing)
+        selected = TargetFinder(self._data, job.plan.classes).select(job.selection.declared, candidates)
+        denied = {(n, shape) for n, shape in failing if n not in selected[shape].nodes and not selected[shape].gap}
+        snapshots = {pair for pair in failing if fresh.is_snapshot(pair[0])}
+        if not snapshots and (not denied or self._agreements >= _AGREEMENTS_NEEDED):
+            return denied, {}
+        now = TargetFinder(Neighbourhood(fresh), job.plan.classes).find(job.selection)
+        gone, unsure = set(), {}
+        for focus, shape in denied | snapshots:
+            is_denied = (focus, shape) in denied
+            if focus in now.nodes[shape] or (shape in now.gaps and not is_denied):
+                if is_denied:
+                    unsure[focus, shape] = _DENIED
+            elif not is_denied and any(
+                map(fresh.is_snapshot, now.nodes[shape] - (listed.nodes[shape] if listed else set()))
+            ):
+                unsure[focus, shape] = _UNSURE  # a blank node that has been edited comes back under a new label
+            elif shape in now.gaps:
+                unsure[focus, shape] = _UNSURE
+            else:
+                gone.add((focus, shape))
+        self._agreements = self._agreements + 1 if gone and not unsure else 0
+        return gone, unsure

@@ -1,0 +1,26 @@
+"""What is learnt about a store, and lasts from round to round."""
+
+from collections import defaultdict
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.sources.endpoint.batches import Pace
+from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
+from endpoint_shacl.sources.endpoint.client import Client
+from endpoint_shacl.sources.endpoint.forms import Form
+from endpoint_shacl.sources.endpoint.molecules import Molecules
+from endpoint_shacl.sources.endpoint.naming import TermNaming
+from endpoint_shacl.sources.endpoint.paging import Pager
+
+
+class Connection:
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self.blanks = BlankNaming(client)
+        self.pager = Pager(client, self.blanks.is_nameable)
+        self.paces: dict[object, Pace] = defaultdict(lambda: Pace(client))
+        self.terms = TermNaming(client, self.pager, self.paces)
+        self.molecules = Molecules(client)
+        self.issued: set[Term] = set()
+        """The blank nodes that came from this store under a label that it knows."""
+        self.packs = Form("unions of several queries")
+        self.predicate_lists = Form("FILTER(?p IN …)")

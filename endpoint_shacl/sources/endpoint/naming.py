@@ -1,0 +1,108 @@
+"""Finds a way to name each literal and odd IRI, and proves that the store finds the term that way.
+
+A store may return a term and then find nothing when it is sent back. That would pass for "no values".
+So the triple that led to the term must come back first.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+
+from endpoint_shacl.rdf import iris
+from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, term_of
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Lead, Leads
+from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
+from endpoint_shacl.sources.endpoint.client import Client, Table
+from endpoint_shacl.sources.endpoint.failures import UnansweredError
+from endpoint_shacl.sources.endpoint.paging import Pager
+from endpoint_shacl.sources.endpoint.queries import Naming, Select
+from endpoint_shacl.sources.endpoint.results import Row
+
+NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
+_MOST_REMEMBERED = 200_000
+
+Witness = tuple[Term, Lead]
+
+
+def needs_proof(term: Term) -> bool:
+    return is_literal(term) or (is_iri(term) and not iris.is_normal(term))
+
+
+class TermNaming:
+    """Knows how to name IRIs and literals to one store."""
+
+    def __init__(self, client: Client, pager: Pager, paces: Mapping[object, Pace]) -> None:
+        self._client, self._pager, self._paces = client, pager, paces
+        self._by_filter: set[Term] = set()
+        self._proved: set[Witness] = set()
+        self.spellings: dict[Term, str] = {}
+        """Of the terms that were proved, as the store gave them."""
+
+    def naming(self, term: Term) -> Naming:
+        return Naming.FILTER if term in self._by_filter else queries.naming_of(term, self._client.dialect)
+
+    async def prove(self, terms: Set[Term], leads: Leads) -> dict[Term, str]:
+        """Settles `naming` for the terms. Returns those that the store finds in no way, with the reason."""
+        if len(self._proved) > _MOST_REMEMBERED:
+            self._proved.clear()
+            self.spellings.clear()
+        found = leads(terms) if terms else {}
+        witnesses = {witness for term in found for witness in self._witnesses(term, found[term])}
+        lost = await self._try(witnesses)
+        if others := {term for term in lost if self.naming(term) is not Naming.FILTER}:
+            self._by_filter |= others
+            self._proved -= {witness for witness in witnesses if witness[0] in others}
+            lost = {term: lost[term] for term in lost.keys() - others}
+            lost |= await self._try({witness for witness in witnesses if witness[0] in others})
+        return lost
+
+    def _witnesses(self, term: Term, leads: Iterable[Lead]) -> list[Witness]:
+        """One will do, unless the term may stand for several that the store keeps apart."""
+        usable = {lead if lead.start and is_iri(lead.start) else Lead(lead.step, None) for lead in leads}
+        best_first = sorted(usable, key=lambda lead: (lead.start is None, lead.step, lead.start))
+        if not self._client.dialect.rewrites.of_spelling(term):
+            del best_first[1:]
+        return [(term, lead) for lead in best_first]
+
+    async def _try(self, witnesses: Set[Witness]) -> dict[Term, str]:
+        groups: dict[tuple[Step, Naming, bool], list[Witness]] = defaultdict(list)
+        for term, lead in witnesses - self._proved:
+            groups[lead.step, self.naming(term), lead.start is None].append((term, lead))
+        reasons: dict[Term, str] = {}
+        await together(self._ask(step, naming, sorted(group), reasons) for (step, naming, _), group in groups.items())
+        return {term: reasons.get(term, NOT_FOUND) for term, _ in witnesses - self._proved}
+
+    async def _ask(self, step: Step, naming: Naming, witnesses: Sequence[Witness], reasons: dict[Term, str]) -> None:
+        client = self._client
+
+        def keep(batch: Sequence[Witness], rows: list[Row]) -> None:
+            spelled = {(term_of(row[0]), row[1] if len(row) > 1 else None): row[0] for row in sorted(rows)}
+            for term, lead in batch:
+                if spelling := spelled.get((term, lead.start)):
+                    self._proved.add((term, lead))
+                    self.spellings[term] = spelling
+
+        async def ask(batch: Sequence[Witness]) -> Table:
+            table = await client.select(self._select(step, naming, batch))
+            keep(batch, table.rows)
+            return table
+
+        async def ask_alone(witness: Witness, failure: UnansweredError) -> None:
+            keep([witness], await self._pager.recover(self._select(step, naming, [witness]), failure))
+
+        def give_up(batch: Sequence[Witness], reason: str) -> None:
+            reasons.update((term, reason) for term, _ in batch)
+
+        await Batches(self._paces[step, naming, Lead], ask, ask_alone, give_up).run(
+            witnesses, client.limits.concurrency
+        )
+
+    def _select(self, step: Step, naming: Naming, batch: Sequence[Witness]) -> Select:
+        dialect = self._client.dialect
+        back = queries.values_of([step.reversed()], sorted({term for term, _ in batch}), naming, dialect)
+        if starts := sorted({lead.start for _, lead in batch if lead.start}):
+            select = back._replace(variables=("s", "o")).filtered(f"STR(?o) IN ({queries.texts_of(starts)})")
+        else:
+            select = back._replace(variables=("s",))
+        return queries.without_repeats(select)._replace(as_spelled=True)

@@ -1,0 +1,122 @@
+"""A store must be shown to find the terms that it returned. Otherwise its silence would pass for "no values"."""
+
+import pytest
+
+from endpoint_shacl import validate
+from tests.support import proxy as faults
+from tests.support.rdf import check, essence, failing, statuses, turtle
+
+KEY = ":S sh:targetSubjectsOf :id ; sh:property [ sh:path ( :id [ sh:inversePath :id ] ) ; sh:maxCount 1 ] ."
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ('"colour"@en-GB', '"colour"@en-GB'),
+        ('"colour"@en-GB', '"colour"@EN-gb'),
+        ('"色"@zh-Hant-TW', '"色"@zh-hAnt-tw'),
+        ('"Łódź"', '"Łódź"^^xsd:string'),
+    ],
+)
+def test_a_key_is_shared_however_it_is_spelled(store, one, other):
+    report = check(store.load(f":a :id {one} .\n:b :id {other} ."), KEY, focus=":a", **store.options)
+    assert (statuses(report), report["warnings"]) == ({"S(a)": "invalid"}, [])
+
+
+@pytest.mark.parametrize("odd", ["<http://e/x/../a>", "<http://e/./a>", "<file:/tmp/a>", "<HTTP://E:80/%7ea>"])
+def test_iris_that_a_parser_would_normalise(store, odd, write):
+    data = f'{odd} <http://e/p> "1" .\n{odd} <http://e/p> "2" .\n<http://e/b> {odd} {odd} .\n<http://e/b> {odd} "x" .\n'
+    store.load_ntriples(data.encode())
+    sh = "http://www.w3.org/ns/shacl#"
+    one = '"1"^^<http://www.w3.org/2001/XMLSchema#integer>'
+    shapes = "".join(
+        f"<a:{name}> <{sh}{target}> {term} .\n<a:{name}> <{sh}path> {path} .\n<a:{name}> <{sh}maxCount> {one} .\n"
+        for name, target, term, path in [
+            ("listed", "targetSubjectsOf", "<http://e/p>", "<http://e/p>"),
+            ("constant", "targetNode", odd, "<http://e/p>"),
+            ("predicate", "targetSubjectsOf", odd, odd),
+        ]
+    )
+    report = validate(store.url, write("shapes.nt", shapes.encode()), **store.options)
+    assert (report.complete, len(report.results)) == (True, 3)
+
+
+def forgetful(*namings):
+    """Returns 1.5, and finds nothing when it is named in these ways, as TDB2 does in Jena 5.6."""
+    return faults.when(lambda request: any(naming in request.query for naming in namings), faults.no_matches)
+
+
+def test_a_literal_that_is_not_found_is_named_another_way(oxigraph, proxy):
+    oxigraph.load(turtle(":a :id 1.50 . :b :id 1.50 . :c :id 2.5 ."))
+    report = check(proxy.play(forgetful('"1.5"^^')), KEY)
+    assert (report["complete"], failing(report)) == (True, {"a", "b"})
+
+
+def test_a_literal_that_is_found_in_no_way_leaves_its_targets_unchecked(oxigraph, proxy):
+    oxigraph.load(turtle(":a :id 1.50 . :b :id 1.50 . :c :id :own ."))
+    report = check(proxy.play(forgetful('"1.5"')), KEY)
+    assert statuses(report) == {"S(a)": "unchecked", "S(b)": "unchecked"}
+    assert "does not find a term that it returned" in report["targets"][0]["reason"]
+
+
+def test_a_listed_literal_must_be_found_too(oxigraph, proxy):
+    oxigraph.load(turtle(":a :id 1.50 ; :old 1.50 ."))
+    shapes = ":S sh:targetObjectsOf :id ; sh:property [ sh:path [ sh:inversePath :old ] ; sh:maxCount 0 ] ."
+    assert check(proxy.play(forgetful('"1.5"^^')), shapes)["summary"]["invalid"] == 1
+    assert check(proxy.play(forgetful('"1.5"')), shapes)["summary"]["unchecked"] == 1
+
+
+def test_an_extra_triple_needs_no_confirming(oxigraph, write):
+    oxigraph.load(turtle(":b :id 'x' ."))
+    assert failing(check(oxigraph.url, KEY, ont_graph=write("extra.ttl", ":a :id 'x' ."))) == {"a", "b"}
+
+
+def test_base_directions_keep_values_apart(oxigraph, proxy):
+    data = ':a :title "x"@ar--ltr, "x"@ar--rtl .'
+    shapes = ":S sh:targetNode :a ; sh:property [ sh:path :title ; sh:maxCount 1 ] ."
+    oxigraph.load(turtle(data))
+    report = check(proxy.play(faults.on_rows(list)), shapes)
+    assert (len(report["results"]), essence(report)) == (1, essence(check(data, shapes)))
+
+
+BLANK_TARGET = ":a :p 1 . [] :p [ :q [ :q [ :q [ :q [ :q 1 ] ] ] ] ] ."
+ONLY_IRIS = ":S sh:targetSubjectsOf :p ; sh:nodeKind sh:IRI ."
+
+
+def test_a_listed_blank_node_outlasts_an_empty_answer(oxigraph, proxy):
+    oxigraph.load(turtle(BLANK_TARGET))
+    deep = faults.when(lambda request: "?b3" in request.query, faults.no_matches)
+    assert check(proxy.play(deep, faults.relabel), ONLY_IRIS)["summary"]["invalid"] == 1
+    every = faults.when(lambda request: "?out" in request.query, faults.no_matches)
+    report = check(proxy.play(every, faults.relabel), ONLY_IRIS, retries=1)
+    assert (report["conforms"], report["complete"]) == (False, False)
+
+
+def test_an_empty_list_of_suspects_clears_nothing(oxigraph, proxy):
+    oxigraph.load(turtle(":a a :C ; :p 1, 2 . :b a :C ."))
+    mute = faults.when(lambda request: "HAVING" in request.query, faults.no_matches)
+    shapes = ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 1 ] ."
+    assert failing(check(proxy.play(mute), shapes, strategy="filter")) == {"a"}
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "FILTER EXISTS { ?x :blocks ?y FILTER(?y = $this) }",
+        "FILTER EXISTS { ?x :blocks ?y FILTER(sameTerm($this, ?y)) }",
+        "$this :p _:b . _:b :q 1",
+        "$this :label 'colour'@en-GB",
+    ],
+)
+def test_sparql_constraints_that_stores_misread(store, pattern):
+    store.load(":a a :T ; :p :b ; :label 'colour'@en-GB .\n:b :blocks :a ; :q 1 .\n:c a :T .")
+    shapes = f':S sh:targetClass :T ; sh:sparql [ sh:select """SELECT $this {{ {pattern} }}""" ] .'
+    assert statuses(check(store.url, shapes, **store.options)) == {"S(a)": "invalid"}
+
+
+def test_a_literal_focus_node_reaches_a_query_as_the_store_spelled_it(store):
+    store.load(":a :label 'colour'@en-GB .\n:b :old 'colour'@en-GB .")
+    shapes = ':S sh:targetObjectsOf :label ; sh:sparql [ sh:select "SELECT $this { ?x :old $this }" ] .'
+    summary = check(store.url, shapes, **store.options)["summary"]
+    assert summary["invalid"] + summary["unchecked"] == 1
+    assert summary["invalid"] == 1 or store.name == "virtuoso"
