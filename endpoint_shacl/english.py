@@ -21,5 +21,10 @@ def printable(line: str) -> str:
     return _CONTROLS.sub(lambda match: " " if match[0].isspace() else f"\\u{ord(match[0]):04X}", line)
 
 
+def without_controls(text: str) -> str:
+    """For formats that can hold several lines."""
+    return _CONTROLS.sub(lambda match: match[0] if match[0] in "\n\r\t" else printable(match[0]), text)
+
+
 def shortened(text: str, most: int = 200) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -15,6 +15,7 @@ class Options:
     engine: Literal["auto", "clingo"] = "auto"
     fail_on: Literal["info", "warning", "violation"] = "info"
 
+    fail_on_empty: bool = False
     baseline: str | None = None
 
     shape: Sequence[str] = ()
@@ -27,6 +28,7 @@ class Options:
     imports: bool = False
     import_map: Mapping[str, str] | Sequence[str] = ()
     skip_invalid_shapes: bool = False
+    regex: Literal["xpath", "common"] = "xpath"
 
     graph: Sequence[str] = ()
     ont_graph: Sequence[Any] = ()

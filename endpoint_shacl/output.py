@@ -1,26 +1,45 @@
 """Writing files so that a crash or a full disk leaves the old content, never half of the new."""
 
+import bz2
+import gzip
+import lzma
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from endpoint_shacl.errors import InputError
 
+_COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": partial(bz2.BZ2File, mode="wb"),
+    ".xz": partial(lzma.LZMAFile, mode="wb"),
+}
+
+
+def format_suffix(path: str) -> str:
+    """The extension that says what the content is, under that of any compression."""
+    name = Path(path.lower())
+    return Path(name.stem).suffix if name.suffix in _COMPRESSORS else name.suffix
+
 
 def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str]) -> None:
+    """Compresses if the extension says so."""
     chunks = [content] if isinstance(content, str) else content
     special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device cannot be replaced
     target = Path(path) if special else Path(path).resolve()
     draft = target if special else target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-            stream.writelines(chunks)
+        with draft.open("wb") as file:
+            with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(file) as stream:
+                stream.writelines(chunk.encode(errors="backslashreplace") for chunk in chunks)
             if not special:
-                stream.flush()
-                os.fsync(stream.fileno())
+                file.flush()
+                os.fsync(file.fileno())
         if not special:
             with suppress(FileNotFoundError):
                 shutil.copymode(target, draft)

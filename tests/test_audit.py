@@ -251,7 +251,9 @@ def test_a_sample_in_between_does_not_hide_a_fall(audit, configure, write):
     assert audit() == (3, False, 0, 0, 1)
 
 
-def test_a_run_that_reached_a_bound_is_resumed_with_a_higher_one_even_after_an_outage(audit, configure, oxigraph, proxy):
+def test_a_run_that_reached_a_bound_is_resumed_with_a_higher_one_even_after_an_outage(
+    audit, configure, oxigraph, proxy
+):
     oxigraph.load(turtle(people({1, 39})))
     configure(proxy.play(), "partition-size = 10\nmax-requests = 7\nretries = 0")
     assert audit() == (3, False, 1, 0, 0)

@@ -95,7 +95,7 @@ LAUGHS = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">\n' for n in range(1, 12
         (b"\n\nfoaf:a a <http://e/C> .", "line 3: .*foaf:"),
         (b"<http://e/a> <http://e/p> <http://e/b .\n<http://e/c> .\n", "line [12]: .*closing >"),
         (gzip.compress(CLEAN)[:-12], "ended before"),
-        (b'{"@context": "http://127.0.0.1:1/context", "@id": "http://e/a"}', "never fetched"),
+        (b'{"@context": "http://127.0.0.1:1/context", "@id": "http://e/a"}', "is in another document"),
         (b'{\n"@id": "http://e/a",\n}', "line 3"),
         (('<!DOCTYPE r [ <!ENTITY x SYSTEM "shapes.ttl"> ]>' + XML % "<C><p>&x;</p></C>").encode(), "never read"),
         ((f'<!DOCTYPE r [ <!ENTITY e0 "ha">\n{LAUGHS} ]>' + XML % "<C><p>&e11;</p></C>").encode(), "line 4: .*expands"),

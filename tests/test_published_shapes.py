@@ -60,7 +60,8 @@ def test_skipping_invalid_shapes(command, write):
     assert command(*arguments).code == 2
     code, out, _ = command(*arguments, "--skip-invalid-shapes")
     assert (code, json.loads(out)["summary"]["invalid"], json.loads(out)["summary"]["unchecked"]) == (3, 1, 1)
-    assert command(*arguments, "--skip-invalid-shapes", "--shape", ":Idle").code == 3
+    code, _, err = command(*arguments, "--shape", ":Idle")
+    assert (code, "No focus node reaches" in err) == (0, True)
 
 
 @pytest.mark.parametrize("use", ["sh:targetClass :C ; sh:in ()", "sh:targetNode :a ; sh:class :C"])

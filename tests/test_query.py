@@ -115,8 +115,6 @@ def test_the_grammar(text, expected, source):
         ("SELECT * { ?s :p/:q ?o }", "property path"),
         ("SELECT * { ?s ^:p ?o }", "property path"),
         ("SELECT * { ?s :p ?o ; :q+ ?z }", "property path"),
-        ("SELECT * { ?s (:p) ?o }", "property path"),
-        ("SELECT * { ?s :p (1 2) }", "collection"),
         ("SELECT (COUNT(*) AS ?n) { ?s :p ?o }", "COUNT"),
         ("SELECT (STR(?s) AS ?n) { ?s :p ?o }", "expression in SELECT"),
         ("SELECT * { { SELECT ?s { ?s :p ?o } } }", "subquery"),

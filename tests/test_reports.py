@@ -11,6 +11,7 @@ from rdflib.compare import isomorphic
 from endpoint_shacl import validate
 from endpoint_shacl.rdf.files import FileReader, Filter
 from endpoint_shacl.rdf.rdflib_bridge import to_graph
+from endpoint_shacl.run.addresses import ContextLoader
 from tests.support.rdf import check, messages, on_text
 from tests.support.shared import FIXTURES
 
@@ -79,7 +80,9 @@ REJECT_ALL = ":S sh:targetNode :a ; sh:property [ sh:path [ sh:alternativePath (
 @pytest.mark.parametrize("syntax", ["turtle", "nt", "json-ld", "xml"])
 def test_every_rdf_syntax_holds_the_same_report(syntax, write):
     report = on_text(validate, ODD_LITERALS, REJECT_ALL)
-    document = FileReader().read(write("report", report.serialize(syntax).encode()), "b", Filter())
+    document = FileReader(ContextLoader({}, online=False)).read(
+        write("report", report.serialize(syntax).encode()), "b", Filter()
+    )
     assert isomorphic(to_graph(document.triples(), {}), report.to_graph())
     assert {"01", "1.0E0", "1", "x"} < set(map(str, report.to_graph().objects(None, SH.value)))
 

@@ -14,6 +14,7 @@ from endpoint_shacl import validate
 from endpoint_shacl.fetch import screening
 from endpoint_shacl.rdf import ntriples
 from endpoint_shacl.rdf.files import FileReader, Filter
+from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.sources.endpoint import scans
 from scripts.benchmarks import graphs
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
@@ -201,12 +202,12 @@ def test_the_fast_reader_equals_the_general_one(write, monkeypatch):
     path = write("data.nt", "\n".join(lines * 3).encode())
     for keep in (Filter(), Filter({"<http://e/p>"}), Filter(set())):
         monkeypatch.setattr(ntriples, "SMALLEST_FILE", 10**9)
-        general = sorted(FileReader().read(path, "b", keep).triples())
+        general = sorted(FileReader(ContextLoader({}, online=False)).read(path, "b", keep).triples())
         monkeypatch.setattr(ntriples, "SMALLEST_FILE", 0)
         monkeypatch.setattr(ntriples, "_SMALLEST_PART", 100)
-        assert sorted(FileReader().read(path, "b", keep).triples()) == general
+        assert sorted(FileReader(ContextLoader({}, online=False)).read(path, "b", keep).triples()) == general
     with pytest.raises(Exception, match=r"bad\.nt, line 57"):
-        FileReader().read(
+        FileReader(ContextLoader({}, online=False)).read(
             write("bad.nt", "\n".join([*lines, "<http://e/s> <http://e/q> oops ."]).encode()), "b", Filter(set())
         )
 

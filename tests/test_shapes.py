@@ -3,7 +3,7 @@
 import pytest
 
 from endpoint_shacl import EndpointShaclError
-from endpoint_shacl.shapes import term_tests
+from endpoint_shacl.rdf import patterns
 from tests.support.rdf import check, failing, statuses
 
 TARGET = ":S sh:targetNode :a ; "
@@ -18,12 +18,11 @@ TARGET = ":S sh:targetNode :a ; "
         ("sh:datatype xsd:int, xsd:long", "2 values for sh:datatype"),
         ('sh:class "C"', "must be an IRI"),
         ("sh:nodeKind sh:Iri", "must be one of sh:IRI"),
-        ('sh:pattern "("', "not an XPath regular expression"),
+        ('sh:pattern "("', "not a regular expression"),
         ('sh:pattern "a" ; sh:flags "g"', "unknown flag"),
         ("sh:or :notAList", "well-formed list"),
         ("sh:in _:l . _:l rdf:first 1 ; rdf:rest _:l", "well-formed list"),
         ("sh:path _:p . _:p sh:inversePath _:p", "contains itself"),
-        ("sh:path ( :p )", "at least two members"),
         ('sh:closed "true"', "true or false"),
         ('sh:node "S"', "not to literals"),
         ('sh:targetClass "C"', "must be an IRI"),
@@ -97,7 +96,7 @@ def test_sure_verdicts_survive_beside_unsupported_constraints():
 
 
 def test_a_runaway_pattern_is_unchecked(monkeypatch):
-    monkeypatch.setattr(term_tests, "PATTERN_SECONDS", 0.05)
+    monkeypatch.setattr(patterns, "PATTERN_SECONDS", 0.05)
     report = check("", f':S sh:targetNode "{"a" * 60}!" ; sh:pattern "^(a|aa)+$" .')
     assert report["summary"]["unchecked"] == 1
 

@@ -46,13 +46,10 @@ def test_batches_keep_the_meaning_of_pre_binding(query, source):
 
 
 @pytest.mark.parametrize("query", QUERIES)
-def test_virtuoso_is_right_or_the_targets_are_unchecked(query, virtuoso):
+def test_virtuoso_gives_the_same_answers(query, virtuoso):
     virtuoso.load(turtle(DATA))
     report = check(virtuoso.url, select(query), graph=virtuoso.GRAPH)
-    if "BIND(7" in query or "SELECT (COUNT" in query:
-        assert report["summary"]["unchecked"] == 4
-    else:
-        assert (pairs(report), report["complete"]) == (QUERIES[query], True)
+    assert (pairs(report), report["complete"]) == (QUERIES[query], True)
 
 
 COMPONENT = """:Max a sh:ConstraintComponent ; sh:parameter [ sh:path :most ] ; sh:message "{$this} has {?value}, over {$most}"@en ;
@@ -70,10 +67,7 @@ def test_results_show_literals_as_the_file_has_them():
     assert check(":a a :C ; :p 02 .", select("SELECT $this ?value { $this :p ?value }"))["results"][0][
         "value"
     ].startswith('"02"')
-    assert (
-        "DATATYPE"
-        in check(":a a :C ; :p 02 .", select("SELECT $this { $this :p ?v FILTER(STR(?v) = '02') }"))["warnings"][0]
-    )
+    assert failing(check(":a a :C ; :p 02 .", select("SELECT $this { $this :p ?v FILTER(STR(?v) = '02') }"))) == {"a"}
 
 
 def test_many_focus_nodes_take_few_requests(oxigraph):
@@ -100,17 +94,17 @@ def test_a_query_that_fails_leaves_its_targets_unchecked(source, proxy):
         assert (report["summary"]["unchecked"], report["results"]) == (4, [])
 
 
-def test_blank_focus_nodes_that_cannot_be_named_are_unchecked(oxigraph, proxy):
-    oxigraph.load(turtle(":a a :C . [] a :C ."))
+def test_blank_focus_nodes_that_cannot_be_named_are_decided_from_their_triples(oxigraph, proxy):
+    oxigraph.load(turtle(":a a :C . [] a :C . [] a :C ; :p 1 ."))
     summary = check(proxy.play(faults.relabel), select("SELECT $this { $this :p ?v }"))["summary"]
-    assert (summary["valid"], summary["unchecked"]) == (1, 1)
+    assert (summary["valid"], summary["invalid"]) == (2, 1)
 
 
 def test_extra_triples_that_the_endpoint_cannot_see(oxigraph, write):
     oxigraph.load(turtle(DATA))
     shapes, extra = select("SELECT $this { $this :new ?v }"), write("e.ttl", ":a :new 1 .")
     assert failing(check(DATA, shapes, ont_graph=extra)) == {"a"}
-    assert check(oxigraph.url, shapes, ont_graph=extra)["summary"]["unchecked"] == 4
+    assert failing(check(oxigraph.url, shapes, ont_graph=extra)) == {"a"}
 
 
 @pytest.mark.parametrize("engine", ["auto", "clingo"])
@@ -139,7 +133,7 @@ def test_a_query_is_a_data_test_inside_recursion(source, engine):
 )
 def test_forbidden_queries_are_refused_before_anything_is_sent(proxy, query, cause):
     with pytest.raises(EndpointShaclError, match=cause):
-        check(proxy.play(), select(query))
+        check(proxy.play(), select(query, ":S sh:targetNode :a"))
     assert proxy.requests == []
 
 
@@ -193,7 +187,7 @@ def test_repair_says_what_it_cannot_reason_about_and_checks_where_it_can(oxigrap
     assert "cannot reason" in " ".join(report.warnings)
     assert (report.exit_code, report.repairs[0].skipped[0].was_valid) == (1, True)
     oxigraph.load(turtle(":a :p 1 ."))
-    assert on_text(repair, oxigraph.url, shapes).exit_code == 3
+    assert on_text(repair, oxigraph.url, shapes).exit_code == 1
 
 
 def test_the_other_commands_cope(command, write, tmp_path):
@@ -238,7 +232,7 @@ def test_parameters_of_a_target_type_outlast_grouping(source):
 @pytest.mark.parametrize(
     ("test", "unchecked"),
     [
-        ("REGEX(CONCAT('a', STR($this)), '(?=a)')", 4),
+        ("REGEX(CONCAT('a', STR($this)), '(?=a')", 4),
         ("REPLACE('a', '(', '', 'i') = ''", 4),
         ("REGEX(REPLACE(STR($this), 'A', 'b', 'i'), CONCAT('^', 'h'), 'i')", 0),
     ],
@@ -248,13 +242,15 @@ def test_a_regular_expression_that_cannot_run_does_not_pass(test, unchecked, sou
 
 
 def test_nor_does_it_in_a_target(source):
-    shapes = """:S sh:target [ sh:select "SELECT ?this { ?this a :C FILTER(REGEX(STR(?this), '(?=h)')) }" ] ; sh:class :Z ."""
+    shapes = (
+        """:S sh:target [ sh:select "SELECT ?this { ?this a :C FILTER(REGEX(STR(?this), '(?=h')) }" ] ; sh:class :Z ."""
+    )
     assert not check(source(DATA), shapes)["complete"]
 
 
-def test_a_datatype_that_the_embedded_store_rewrites_is_unchecked():
+def test_datatypes_are_those_of_the_file():
     data = ":a a :C ; :p '5'^^xsd:int . :b a :C ; :p 5 . :c a :C ; :p 'x' ."
-    expected = {"S(a)": "unchecked", "S(c)": "invalid"}
+    expected = {"S(a)": "invalid", "S(c)": "invalid"}
     assert statuses(check(data, select("SELECT $this { $this :p ?v FILTER(DATATYPE(?v) != xsd:integer) }"))) == expected
     shapes = """:K a sh:ConstraintComponent ; sh:parameter [ sh:path :type ; sh:optional true ] ;
         sh:validator [ sh:ask "ASK { FILTER(DATATYPE($value) = $type) }" ] .

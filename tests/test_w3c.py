@@ -1,7 +1,6 @@
 import pytest
 
 from endpoint_shacl import EndpointShaclError, validate
-from tests.support.proxy import Proxy
 from tests.support.rdf import as_ntriples
 from tests.support.shared import shared
 from tests.support.w3c import SHT, cases, each_case, matches
@@ -11,7 +10,6 @@ REWRITTEN = {
     ("oxigraph", "property/datatype-ill-formed"): '"300"^^xsd:byte comes back as an xsd:integer',
     ("virtuoso", "property/datatype-001"): '"2011-01-01"^^xsd:dateTime comes back with T00:00:00',
 }
-UNCHECKED = {("virtuoso", "pre-binding/pre-binding-002"): "it loses a UNION branch that starts with FILTER"}
 
 
 @pytest.fixture(autouse=True)
@@ -42,13 +40,12 @@ def test_core_through_each_store(case, store):
 def test_sparql_through_each_store(case, store):
     store.load_ntriples(as_ntriples(case.data))
     if case.expected == SHT.Failure:
-        with Proxy(store.url) as proxy, pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
-            validate(proxy.url, case.shapes)
-        assert proxy.requests == []
+        with pytest.raises(EndpointShaclError, match="ill-formed: the query of"):
+            validate(store.url, case.shapes, **store.options)
     else:
         report = validate(store.url, case.shapes, **store.options)
-        assert report.complete == ((store.name, case.name) not in UNCHECKED)
-        assert matches(case, report.to_graph()) or not report.complete
+        assert report.complete
+        assert matches(case, report.to_graph())
 
 
 @each_case("sparql")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Final, NamedTuple, TypeAlias
 
-from endpoint_shacl.answers.expressions import passing
+from endpoint_shacl.answers.filters import passing
 from endpoint_shacl.answers.grammar import Binding, Query
 from endpoint_shacl.answers.matching import Match, compatible
 from endpoint_shacl.rdf.terms import Term, Triple
@@ -50,7 +50,7 @@ def lineages(query: Query, matches: Sequence[Match], fates: Fates, all_matches: 
         return found
 
     found = [solution for pair in _alive(matches, fates) for solution in solutions(*pair)]
-    found = list(compress(found, passing([binding for binding, _ in found], query.filters)))
+    found = list(compress(found, passing([binding for binding, _ in found], query.filters, query.context)))
     if query.values is not None:
         found = [(binding, found[n][1]) for n, binding in compatible([binding for binding, _ in found], query.values)]
     answers: dict[Row, set[Condition]] = defaultdict(set)

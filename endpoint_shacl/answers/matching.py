@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from itertools import compress
 
-from endpoint_shacl.answers.expressions import passing
+from endpoint_shacl.answers.filters import passing
 from endpoint_shacl.answers.grammar import Binding, Node
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sparql.evaluation import Context
 
 
 @dataclass(slots=True)
@@ -38,8 +39,8 @@ def compatible(bindings: Sequence[Binding], table: Sequence[Binding]) -> Iterato
 
 
 class Matcher:
-    def __init__(self, data: Neighbourhood, instance_of: Term) -> None:
-        self._data, self._instance_of = data, instance_of
+    def __init__(self, data: Neighbourhood, instance_of: Term, context: Context) -> None:
+        self._data, self._instance_of, self._context = data, instance_of, context
         self.triples: set[Triple] = set()
         self.gaps: set[str] = set()
         """Why there may be more matches."""
@@ -53,7 +54,7 @@ class Matcher:
             left.remove(pattern := min(left, key=lambda pattern: self._expense(pattern, bound)))
             found = self._extended(found, pattern)
             bound |= set(pattern)
-        found = list(compress(found, passing([match.binding for match in found], node.filters)))
+        found = list(compress(found, passing([match.binding for match in found], node.filters, self._context)))
         self.triples.update(triple for match in found for triple in match.triples)
         for match in found if node.children else ():
             match.children = [[] for _ in node.children]

@@ -13,6 +13,7 @@ from endpoint_shacl.audit.waivers import Waiver
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.report.comparison import MAX_FALL
+from endpoint_shacl.run.addresses import import_map
 from endpoint_shacl.settings_files import checked, read_toml, suggestion
 from endpoint_shacl.sources.profiles import service_for
 
@@ -98,11 +99,11 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
         value = settings[key]
         placed = [_placed(item, key, folder, where) for item in (value if isinstance(value, tuple) else [value])]
         settings[key] = tuple(placed) if isinstance(value, tuple) else placed[0]
-    mapping = settings.get("import_map", {})
-    pairs = mapping.items() if isinstance(mapping, Mapping) else (pair.rpartition("=")[::2] for pair in mapping)
-    settings["import_map"] = {iri: os.path.join(folder, place) for iri, place in pairs}
-    if "" in settings["import_map"]:
-        raise UsageError(f"{where}: import-map takes IRI=PATH")
+    try:
+        mapping = import_map(settings.get("import_map", {}))
+    except UsageError:
+        raise UsageError(f"{where}: import-map takes IRI=PATH") from None
+    settings["import_map"] = {iri: os.path.join(folder, place) for iri, place in mapping.items()}
     waivers = (*defaults.get("waiver", ()), *own.get("waiver", ()))
     settings["waiver"] = tuple(Waiver.of(table, f"{where}, waiver {n}") for n, table in enumerate(waivers, 1))
     try:

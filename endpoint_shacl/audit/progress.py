@@ -65,6 +65,8 @@ class Progress:
             "failing": section.failing,
             "labels": section.labels,
             "rewritten": list(section.rewritten),
+            "caveats": list(section.caveats),
+            "defects": list(section.defects),
         }
         with self._database:
             row = self._name, zlib.compress(json.dumps(content).encode(), 1)
@@ -80,6 +82,8 @@ class Progress:
                 content["failing"],
                 content["labels"],
                 {(how, constraint) for how, constraint in content["rewritten"]},
+                set(content["caveats"]),
+                set(content["defects"]),
             )
             yield {shape: set(nodes) for shape, nodes in content["seeds"].items()}, section
 

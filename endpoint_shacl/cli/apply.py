@@ -18,6 +18,7 @@ FORMATS = ("turtle", "nt", "nq", "trig", "json-ld", "xml")
 @flags.flag("--skip-applied", "Pass over the changes that are in effect already, instead of refusing.", is_flag=True)
 @flags.flag("--graph", "The named graphs that the patch is about. Repeatable.", "IRI", multiple=True)
 @flags.flag("--insert-graph", "Put all additions in this graph.", "IRI")
+@flags.addresses
 @flags.endpoint
 def apply(
     patch: str,
@@ -37,6 +38,7 @@ def apply(
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
+    from endpoint_shacl.run.addresses import ContextLoader
     from endpoint_shacl.run.applying import Application
     from endpoint_shacl.run.inputs import resolve
 
@@ -47,7 +49,7 @@ def apply(
         raise UsageError("-o and -f are for a file; --update-url and --undo are for an endpoint")
     if endpoint is None:
         syntax = terminal.output_format(format, output, ("", *FORMATS), (source, patch))
-        terminal.emit(application.to_file(source, syntax or None), output)
+        terminal.emit(application.to_file(source, syntax or None, ContextLoader.of(options)), output)
         return 0
     with terminal.attended(budget := Budget(), verbose):
         code, message = application.to_endpoint(endpoint, update_url, undo, budget)

@@ -51,15 +51,24 @@ _WHOLE: dict[str, Any] = {"type": int}
 _NUMBER: dict[str, Any] = {"type": float}
 
 sources = click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-_imports = _section(
-    "The shapes",
+addresses = _section(
+    "Documents named by address",
     (
         "--import-map",
-        "Read this owl:imports from a file, or those under it from a folder. Repeatable.",
+        "Read this owl:imports or JSON-LD context from a file, or those under it from a folder. Repeatable.",
         "IRI=PATH",
         _MANY,
     ),
-    ("-im --imports imports", "Fetch the other owl:imports from the network.", None, {"is_flag": True}),
+    ("-im --imports imports", "Fetch the other imports and contexts from the network.", None, {"is_flag": True}),
+)
+_reading_shapes = _section(
+    "The shapes",
+    (
+        "--regex",
+        "How to read patterns: xpath (default), or common, as Java, Python and JavaScript do.",
+        "NAME",
+        {"type": click.Choice(["xpath", "common"])},
+    ),
     (
         "--skip-invalid-shapes",
         "Run the other shapes when some are ill-formed. The exit code is 3.",
@@ -96,7 +105,7 @@ _selection = _section(
     ("--focus", "Only this node. With --shape, it becomes that shape's target.", "IRI", _MANY),
     ("--target-class", "Only this class's instances. With --shape, they become its targets.", "IRI", _MANY),
     ("--focus-query", "Like --focus, for the nodes that this SELECT query gives.", "FILE", _MANY),
-    ("--focus-file", "Like --focus, for the nodes in this file, one per line.", "FILE", _MANY),
+    ("--focus-file", "Like --focus, for the nodes in this file: one per line, or CSV.", "FILE", _MANY),
     ("--limit", "A sample: at most N focus nodes per shape.", "N", _WHOLE),
 )
 vocabulary = _section(
@@ -171,7 +180,7 @@ preferences = _section(
 
 
 def selection(command: Command) -> Command:
-    return _selection(_imports(command))
+    return _selection(_reading_shapes(addresses(command)))
 
 
 def reading(command: Command) -> Command:

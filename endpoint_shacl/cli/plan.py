@@ -20,11 +20,12 @@ def plan(shapes: tuple[str, ...], format: str | None, output: str | None, magic:
     from endpoint_shacl.options import Options
     from endpoint_shacl.run.job import prepare
     from endpoint_shacl.run.planning import render_magic, render_plan
+    from endpoint_shacl.shapes.defects import ill_formed
     from endpoint_shacl.sources.profiles import load_profile
 
     options = terminal.options_from(settings, Options)
     format = terminal.output_format(format, output, FORMATS, shapes)
     job = prepare(shapes, options, load_profile(options.profile))
-    terminal.warn([*job.warnings, *job.reader.warnings, *job.gaps])
+    terminal.warn([*job.warnings, *job.reader.warnings, *job.gaps, *ill_formed(job.schema, job.schema.shapes)])
     terminal.emit((render_magic if magic else render_plan)(job, format), output)
     return 0

@@ -14,7 +14,7 @@ from endpoint_shacl.budget import INTERRUPTED, Budget
 from endpoint_shacl.english import printable
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
-from endpoint_shacl.output import write_atomically
+from endpoint_shacl.output import format_suffix, write_atomically
 from endpoint_shacl.settings_files import checked
 
 SomeOptions = TypeVar("SomeOptions", bound=Options)
@@ -53,7 +53,7 @@ def options_from(flags: Mapping[str, Any], kind: type[SomeOptions]) -> SomeOptio
 def output_format(format: str | None, output: str | None, formats: Sequence[str], inputs: Iterable[str] = ()) -> str:
     """Also checks the destination, so that a long run does not end with nowhere to write."""
     check_destination(output, inputs)
-    suffix = Path(output or "").suffix.lower()
+    suffix = format_suffix(output or "")
     return format or next((name for name in formats if suffix in _EXTENSIONS.get(name, "").split()), formats[0])
 
 

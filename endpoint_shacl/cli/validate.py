@@ -19,6 +19,7 @@ _KEPT_FOR_TEXT = 300
 @flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
 @flags.flag("-w --allow-warnings --allow-warning lenience", "The same as --fail-on violation.", flag_value="violation")
 @flags.flag("--allow-infos --allow-info lenience", "The same as --fail-on warning.", flag_value="warning")
+@flags.flag("--fail-on-empty", "Exit with 3 if no target was checked.", is_flag=True)
 @flags.flag("--baseline", "Compare with this JSON report. Only new results give exit code 1.", "FILE")
 @flags.semantics
 @flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")

@@ -1,8 +1,8 @@
 """Why a shape selects no node. Such a shape conforms without checking anything, so it must be noticed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 
-from endpoint_shacl.english import listed
+from endpoint_shacl.english import counted, listed
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import Selection, Targets
 from endpoint_shacl.rdf.terms import Term, is_iri
@@ -31,48 +31,90 @@ def near_misses(term: Term) -> set[Term]:
 def explain_empty(
     selection: Selection, targets: Targets, data: Neighbourhood, classes: ClassProperties, name: Namer
 ) -> Iterator[str]:
+    """Using part of a vocabulary is normal, so where other shapes select nodes, only a likely cause is told."""
     empty = [shape for shape, nodes in targets.nodes.items() if not nodes and shape not in targets.gaps]
+    nothing_at_all = len(empty) == len(targets.nodes)
     if not selection.declared:
         yield "No shape has a target, so nothing was checked. Add sh:targetClass, or use --shape with --focus."
-    if not empty:
-        return
-    nothing_at_all = len(empty) == len(targets.nodes)
-    if nothing_at_all and (cause := data.source.why_empty()):
+    elif nothing_at_all and (cause := data.source.why_empty()):
         yield f"{_select_no_node(empty, name)}: {cause}."
+    elif selection.narrowed_to and nothing_at_all:
+        chosen = listed([name(target.term) for target in selection.narrowed_to])
+        yield f"No shape selects a node of {chosen}. To validate them regardless, add --shape."
     elif selection.narrowed_to:
-        if nothing_at_all:
-            chosen = listed([name(target.term) for target in selection.narrowed_to])
-            yield f"No shape selects a node of {chosen}. To validate them regardless, add --shape."
+        yield from _passed_over(selection, targets, name)
     else:
-        # Where other shapes did find nodes, a few absent classes are usual and worth few requests.
-        if queried := [
-            shape for shape in empty if all(target.kind == "sparql" for target in selection.declared[shape])
-        ]:
-            empty = [shape for shape in empty if shape not in queried]
-            yield f"{_select_no_node(queried, name)}: the SPARQL target has no solution."
-        investigated = empty[:_MOST_INVESTIGATED] if nothing_at_all or len(empty) <= _MOST_INVESTIGATED else []
-        for shape in investigated:
-            if cause := _likely_cause(next(iter(selection.declared[shape])), data, classes):
-                empty.remove(shape)
-                yield f"{_select_no_node([shape], name)}: {cause}"
-        if empty:
-            absent = sorted({name(target.term) for shape in empty for target in selection.declared[shape]})
-            yield f"{_select_no_node(empty, name)}: the data has no instance or use of {listed(absent)}."
+        declared = {shape: selection.declared[shape] for shape in empty}
+        for term, cause in _likely_causes({target for found in declared.values() for target in found}, data, classes):
+            shapes = [shape for shape in empty if any(target.term == term for target in declared[shape])]
+            empty = [shape for shape in empty if shape not in shapes]
+            if shapes:
+                yield f"{_select_no_node(shapes, name)}: {cause}"
+        if nothing_at_all and empty:
+            absent = sorted({name(t.term) for shape in empty for t in declared[shape] if t.kind != "sparql"})
+            cause = (
+                f"the data has no instance or use of {listed(absent)}"
+                if absent
+                else "the SPARQL target has no solution"
+            )
+            yield f"{_select_no_node(empty, name)}: {cause}."
+
+
+def unstated_subclasses(
+    pairs: Iterable[tuple[Term, Term]], data: Neighbourhood, classes: ClassProperties, name: Namer
+) -> Iterator[str]:
+    """`pairs` is the class hierarchy of the shapes graph. It matters where the data uses a class and lacks its link."""
+    up, down = data.edges[Step(classes.subclass_of)], data.edges[Step(classes.subclass_of, True)]
+    lacking = {
+        below: above
+        for below, above in pairs
+        if is_iri(below) and (above not in up.get(below, (above,)) or below not in down.get(above, (below,)))
+    }
+    if below := _one_in_use(lacking.keys(), classes.instance_of, data):
+        yield (
+            f"The shapes say that {name(below)} is a subclass of {name(lacking[below])}, but the data does not, and"
+            " SHACL looks only there. To use the class hierarchy of the shapes, pass their file with -e as well."
+        )
+
+
+def _passed_over(selection: Selection, targets: Targets, name: Namer) -> Iterator[str]:
+    chosen = {target.term for target in selection.narrowed_to if target.kind == "targetNode"}
+    others = sorted(chosen.difference(*targets.nodes.values()))
+    if others and not (targets.sampled or targets.gaps):
+        yield (
+            f"{len(others):,} of the {counted(len(chosen), 'listed node')} went unchecked, as no shape targets them:"
+            f" {listed([name(node) for node in others])}."
+        )
 
 
 def _select_no_node(shapes: list[Term], name: Namer) -> str:
-    return f"{listed([name(shape) for shape in shapes])} select{'s' * (len(shapes) == 1)} no node"
+    verb = "selects" if len(shapes) == 1 else "select"
+    return f"{listed([name(shape) for shape in shapes])} {verb} no node"
 
 
-def _likely_cause(target: Target, data: Neighbourhood, classes: ClassProperties) -> str | None:
-    def is_used(term: Term, instance_of: Term = classes.instance_of) -> bool:
-        if target.kind == "targetClass":
-            return bool(data.source.subjects(Step(instance_of), {term}, limit=1).nodes)
-        return bool(data.source.subjects(Step(term), limit=1).nodes)
+def _likely_causes(unused: Set[Target], data: Neighbourhood, classes: ClassProperties) -> Iterator[tuple[Term, str]]:
+    """Classes and properties that the data seems to use in another way. All classes are asked about at once."""
+    unused_classes = sorted(target.term for target in unused if target.kind == "targetClass")
+    items = {cls for cls in unused_classes if "wikidata.org/entity/" in cls}
+    if classes.instance_of != WIKIDATA_INSTANCE_OF and (item := _one_in_use(items, WIKIDATA_INSTANCE_OF, data)):
+        yield item, "its instances are marked with wdt:P31. Add --profile wikidata."
+    meant = {miss: cls for cls in unused_classes for miss in near_misses(cls)}
+    for _ in range(_MOST_INVESTIGATED):
+        if not (found := _one_in_use(meant.keys(), classes.instance_of, data)):
+            break
+        yield meant[found], _misspelt(meant.pop(found), found)
+    properties = sorted(target.term for target in unused if target.kind in ("targetSubjectsOf", "targetObjectsOf"))
+    for term in properties[:_MOST_INVESTIGATED]:
+        used = (miss for miss in sorted(near_misses(term)) if data.source.subjects(Step(miss), limit=1).nodes)
+        if found := next(used, None):
+            yield term, _misspelt(term, found)
 
-    is_item = target.kind == "targetClass" and "wikidata.org/entity/" in target.term
-    if is_item and classes.instance_of != WIKIDATA_INSTANCE_OF and is_used(target.term, WIKIDATA_INSTANCE_OF):
-        return "its instances are marked with wdt:P31. Add --profile wikidata."
-    if found := next(filter(is_used, sorted(near_misses(target.term))), None):
-        return f"the data does not use {target.term}, but it does use {found}. Check the prefix."
-    return None
+
+def _one_in_use(candidates: Set[Term], instance_of: Term, data: Neighbourhood) -> Term | None:
+    step = Step(instance_of)
+    instances = data.subjects(step, set(candidates), limit=1).nodes if candidates else set()
+    return min(candidates & data.load_and_follow(step, instances), default=None)
+
+
+def _misspelt(term: Term, found: Term) -> str:
+    return f"the data does not use {term}, but it does use {found}. Check the prefix."

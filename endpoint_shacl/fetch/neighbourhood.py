@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 from itertools import chain
 
 from endpoint_shacl.budget import Budget
@@ -21,7 +22,7 @@ from endpoint_shacl.shapes.paths import (
 )
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
-from endpoint_shacl.sources.prebound import Key
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _MOST_KEPT = 300_000
 
@@ -40,7 +41,7 @@ def _within_descriptions(wanted: Wanted, *described: Collection[Term]) -> dict[S
 
 class Neighbourhood:
     def __init__(self, source: Source, budget: Budget | None = None) -> None:
-        self.source, self._budget = source, budget or Budget()
+        self.source, self.budget = source, budget or Budget()
         self.edges: dict[Path, dict[Term, Values]] = defaultdict(dict)
         """An entry for every node that was asked about, even if it has no values."""
         self.missing: dict[Path, dict[Term, str]] = defaultdict(dict)
@@ -50,6 +51,10 @@ class Neighbourhood:
         self.unanswered: dict[SparqlTest, dict[Term, str]] = defaultdict(dict)
         self.asides: set[Triple] = set()
         """Triples that were read for the report alone."""
+        self.read_by: dict[BoundQuery, dict[Step, set[Term]]] = defaultdict(dict)
+        """For the queries that were decided here, the values that they needed."""
+        self.caveats: set[str] = set()
+        """Where the answer to a query may not be what its author expects."""
         self._listed: list[tuple[Step, Set[Term]]] = []
         self._literals: set[Term] | None = None
 
@@ -72,19 +77,25 @@ class Neighbourhood:
         for step, nodes in derived.items():
             self._derive(step, nodes)
 
-    def refresh(self, wanted: Wanted, source: Source) -> bool:
-        """Read these again, or for the first time, from a source without memory. Returns whether any has changed.
+    def refresh(self, wanted: Wanted, source: Source) -> set[Term]:
+        """Read these again, or for the first time, from a source without memory. Returns the nodes that changed.
 
         What cannot be read stays as it was.
         """
-        changed = False
+        changed = set()
         derived = _within_descriptions(wanted, wanted.get(OUTGOING, ()))
         asked = {step: rest for step, nodes in wanted.items() if (rest := nodes - derived.get(step, set()))}
         for step, answer in source.values(asked, self.leads).items():
             known = self.edges[step]
+            if (lost := answer.missing.keys() - self.missing[step].keys()) and not self.budget.halted:
+                self.caveats.add(
+                    "Some results could not be confirmed by a second reading, so a write during the run may explain"
+                    f" them: {min(answer.missing[node] for node in lost)}."
+                )
             for node in asked[step] - answer.missing.keys():
                 values = answer.values.get(node, ())
-                changed = changed or known.get(node, values) != values
+                if known.get(node, values) != values:
+                    changed.add(node)
                 known[node] = values
                 self.missing[step].pop(node, None)
         for step, nodes in derived.items():
@@ -155,7 +166,7 @@ class Neighbourhood:
             return
         values = self.values(path, nodes) if path else {node: (node,) for node in nodes}
         keys: set[Key] = {(node, v) for node in nodes for v in values[node]} if test.query.is_ask else set(zip(nodes))
-        answer = self.source.solutions(test.query, keys, self.leads)
+        answer = self._answer(test.query, keys)
         solutions.update((node, []) for node in nodes)
         for key in sorted(answer.found):
             solutions[key[0]] += answer.found[key]
@@ -164,6 +175,25 @@ class Neighbourhood:
         unanswered.update((key[0], reason) for key, reason in answer.failed.items())
         if path:
             unanswered.update((node, self.missing[path][node]) for node in self.missing[path].keys() & nodes)
+
+    def matches(self, query: BoundQuery, limit: int | None = None) -> Listing:
+        """The nodes that a target's query selects."""
+        if limit:
+            query = replace(query, select=replace(query.select, limit=limit))
+        answer = self._answer(query, {()})
+        return Listing({solution[query.outputs[0]] for solution in answer.found[()]}, answer.failed.get(()))
+
+    def _answer(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        answer = self.source.solutions(query, keys, self.leads)
+        if answer.declined:
+            from endpoint_shacl.fetch.local_queries import LocalQuery
+
+            local = LocalQuery(self, query)
+            answer.add(local.solutions(answer.declined))
+            for step, nodes in local.read.items():
+                self.read_by[query].setdefault(step, set()).update(nodes)
+        self.caveats |= answer.caveats
+        return answer
 
     def explore(self, step: Step, start: Iterable[Term]) -> None:
         """Read the step's closure, one frontier at a time."""
@@ -179,7 +209,7 @@ class Neighbourhood:
         if not isinstance(path, Step):
             doubtful = any(self.missing[step] for step in steps_of(path))
             for node in nodes:
-                if node not in known and (reason := self._budget.overdue):
+                if node not in known and (reason := self.budget.overdue):
                     known[node], self.missing[path][node] = (), reason  # closures from many nodes can take very long
                 elif node not in known:
                     gaps: list[str] = []
@@ -232,6 +262,7 @@ class Neighbourhood:
 
     def forget(self, nodes: set[Term]) -> None:
         """Drop what is known of these nodes, and of all others too if that is much."""
+        self.read_by.clear()
         self.solutions.clear()
         self.unanswered.clear()
         for path, known in self.edges.items():

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from endpoint_shacl.fetch.classes import Hierarchy
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.rdf.terms import Term, text_of
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
 from endpoint_shacl.sources.base import Listing, Wanted
@@ -49,7 +50,7 @@ class TargetFinder:
         roots = {
             shape: {target.term for target in declared}
             for shape, declared in selection.declared.items()
-            if not (selection.limit or selection.narrowed_to) and all(kind == "targetClass" for kind, _ in declared)
+            if not (selection.limit or selection.narrowed_to) and all(kind == "targetClass" for kind, _, _ in declared)
         }
         down = Step(self._classes.subclass_of, True)
         self._data.explore(down, set().union(*roots.values()))
@@ -107,7 +108,8 @@ class TargetFinder:
                     else:
                         listing = Listing(data.follow(instances, classes, gaps))
                 case "sparql":
-                    listing = data.source.matches(text_of(target.term), limit)
+                    assert target.query
+                    listing = data.matches(target.query, limit)
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
                 case _:
@@ -175,4 +177,5 @@ class TargetFinder:
 
 
 def _unsupported(target: Target) -> str:
-    return f"a target declared with sh:{target.term.rpartition('#')[2][:-1]} is ill-formed or not supported"
+    name = f"{'sh' if SH.name_of(target.term) else 'rsx'}:{target.term.rpartition('#')[2][:-1]}"
+    return f"a target declared with {name} is ill-formed or not supported"

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
-from endpoint_shacl.rdf.terms import Term, Triple, is_iri, literal, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_iri, literal
 from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH, integer
 from endpoint_shacl.shapes.model import Target
 from endpoint_shacl.shapes.paths import Path, Step, inverted
@@ -53,14 +53,9 @@ class MagicGraph:
                 reasons[head].append(writer.describe(self._at_least(1, inverted(path), magic)) if path else magic)
         for name in sorted(plan.module):
             pairs = [(RDF["type"], SH["NodeShape"])]
-            for kind, term in declared.get(name, ()):
+            for kind, term, _ in declared.get(name, ()):
                 if kind == "sparql":
-                    pairs.append(
-                        (
-                            SH["target"],
-                            writer.describe([(SH["select"], literal(f"SELECT ?this {{ {text_of(term)} }}"))]),
-                        )
-                    )
+                    pairs.append((SH["target"], writer.describe([(SH["select"], term)])))
                 else:
                     pairs.append((term, writer.describe([])) if kind == "unsupported" else (SH[kind], term))
             guard = [] if name in self._unguarded else [(SH["node"], self._mint("magic", name))]

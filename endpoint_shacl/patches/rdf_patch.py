@@ -30,6 +30,7 @@ from endpoint_shacl.rdf.vocabulary import FRESH
 from endpoint_shacl.settings_files import read_text
 
 FORMAT_VERSION = 1
+_BRACKETED_BLANK = re.compile(r"""<(_:[^\s>]+)>|<[^>]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*[']""")
 _LAST_SUFFIX = re.compile(r"""["'](?:@(?P<tag>[A-Za-z0-9-]+)|\^\^)[^"']*$""")
 
 
@@ -95,9 +96,12 @@ def _check_version(version: object, path: str) -> None:
 
 
 def _operation(statement: str, adds: bool, where: str, prefixes: str = "") -> Operation:
-    statement = re.sub(r"(^|\s)<(_:[^\s>]+)>(?=\s)", r"\1\2", statement) if '"' not in statement else statement
+    statement = _BRACKETED_BLANK.sub(lambda match: match[1] or match[0], statement)
+    attempts = [(statement, ox.RdfFormat.N_QUADS), (prefixes + statement, ox.RdfFormat.TURTLE)]
+    if len(words := statement.rstrip().removesuffix(".").rsplit(None, 1)) == 2:  # Turtle's forms, and then a graph
+        attempts.insert(1, (f"{prefixes}{words[1]} {{ {words[0]} }}", ox.RdfFormat.TRIG))
     errors = []
-    for text, syntax in ((statement, ox.RdfFormat.N_QUADS), (prefixes + statement, ox.RdfFormat.TURTLE)):
+    for text, syntax in attempts:
         try:
             (quad,) = ox.parse(text, syntax, lenient=True)
         except (SyntaxError, ValueError) as error:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from endpoint_shacl.english import counted
+from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.output import write_atomically
 from endpoint_shacl.patches.placement import Graph, in_effect, outstanding, place
@@ -35,6 +35,7 @@ class StorePatcher:
         operations = list(dict.fromkeys(exact for op in placed for exact in _as_stored(op, stored)))
         if not operations:
             return 0, "There was nothing to change."
+        self._check_deletions(operations)
         write_atomically(undo, write_patch(Patch([op._replace(adds=not op.adds) for op in operations])))
         failure = self._send(sorted(operations, key=lambda operation: operation.adds))
         try:
@@ -51,6 +52,19 @@ class StorePatcher:
             f"{len(missing):,} of {counted(len(operations), 'change')} did not take effect, such as {missing[0]} ({cause})."
             f" Nothing was sent again. To go on or back, apply the patch or {undo} with --skip-applied."
         )
+
+    def _check_deletions(self, operations: Sequence[Operation]) -> None:
+        """A store that keeps values may show one that it cannot be told to delete, and that no undo could restore."""
+        dialect = self.holdings.dialect
+        if not dialect.matches_by_value:
+            return
+        doubtful = {op.written for op in operations if not op.adds and dialect.rewrites.of_spelling(op.triple[2])}
+        if lost := self.holdings.unnameable(doubtful):
+            raise EndpointError(
+                f"nothing was changed: {dialect.name} shows {counted(len(lost), 'value')} otherwise than it holds"
+                f" them, and cannot be told to delete those: {listed([' '.join(triple) for triple in lost], 3)}."
+                " Take those rows out of the patch"
+            )
 
     def _send(self, operations: Sequence[Operation]) -> "Updater.Failure | None":
         """One request, and so one transaction, unless the store cannot compile that much."""

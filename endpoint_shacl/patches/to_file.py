@@ -6,14 +6,15 @@ from collections.abc import Iterable, Set
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.placement import Graph, outstanding, place
 from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint, blank_nodes_of
-from endpoint_shacl.rdf.files import FileReader
+from endpoint_shacl.rdf.files import Dataset
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank
 from endpoint_shacl.rdf.writing import serialise_dataset
 
 
-def patch_file(patch: Patch, path: str, syntax: str | None, graphs: Set[Term], skip_applied: bool) -> str:
+def patch_file(
+    patch: Patch, dataset: Dataset, path: str, syntax: str | None, graphs: Set[Term], skip_applied: bool
+) -> str:
     """Without a syntax, the file's own is used."""
-    dataset = FileReader().read_dataset(path)
     holders: dict[Triple, set[Graph]] = defaultdict(set)
     homes: dict[Term, set[Graph]] = defaultdict(set)
     for triple, graph in dataset.quads:
@@ -32,7 +33,7 @@ def patch_file(patch: Patch, path: str, syntax: str | None, graphs: Set[Term], s
     quads = [quad for quad in dataset.quads if quad not in deleted] + list(
         dict.fromkeys((op.triple, op.graph) for op in operations if op.adds)
     )
-    return serialise_dataset(quads, syntax or dataset.syntax, dataset.prefixes)
+    return serialise_dataset(quads, syntax or dataset.syntax, dataset.prefixes, dataset.relative)
 
 
 def _check_blanks(patch: Patch, triples: Iterable[Triple], path: str) -> None:

@@ -3,7 +3,9 @@
 import io
 import sys
 from collections.abc import Callable, Iterator, Set
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeVar
 
@@ -11,9 +13,12 @@ import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf import ntriples
+from endpoint_shacl.rdf.contexts import Loader
 from endpoint_shacl.rdf.decoding import DAMAGE, decoded
-from endpoint_shacl.rdf.parsing import Parsed, parse
-from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.rdf.parsing import Parsed, parse, prepared
+from endpoint_shacl.rdf.relative import ELSEWHERE, relative_references
+from endpoint_shacl.rdf.tag_spellings import tag_spellings
+from endpoint_shacl.rdf.terms import Term, Triple, iri
 
 T = TypeVar("T")
 
@@ -28,7 +33,17 @@ class Document:
     prefixes: dict[str, str] = field(default_factory=dict)
     graphs: set[Term] = field(default_factory=set)
     """The named graphs that were met."""
+    named: dict[Term, list[Triple]] = field(default_factory=dict)
+    """The triples of each named graph once more, if they were asked for."""
     is_empty: bool = True
+    spellers: list[Callable[[], dict[Term, str]]] = field(default_factory=list)
+    """Each gives the language tags that one part does not write in lower case. Few runs need them."""
+    _tags: dict[Term, str] = field(default_factory=dict)
+
+    def written_tag(self, term: Term) -> str | None:
+        while self.spellers:
+            self._tags |= self.spellers.pop()()
+        return self._tags.get(term)
 
     def add(self, subject: Term, predicate: Term, value: Term) -> None:
         subjects, values = self.columns.get(predicate) or self.columns.setdefault(predicate, ([], []))
@@ -46,6 +61,10 @@ class Document:
                 ours[1].extend(theirs[1])
         self.prefixes = other.prefixes | self.prefixes
         self.graphs |= other.graphs
+        for graph, triples in other.named.items():
+            self.named.setdefault(graph, []).extend(triples)
+        self.spellers += other.spellers
+        self._tags |= other._tags
         self.is_empty &= other.is_empty
 
 
@@ -55,6 +74,8 @@ class Filter:
 
     predicates: Set[Term] | None = None
     graphs: Set[Term] = frozenset()
+    by_graph: bool = False
+    """Whether to fill `Document.named`."""
 
 
 class Dataset(NamedTuple):
@@ -63,14 +84,17 @@ class Dataset(NamedTuple):
     quads: list[tuple[Triple, Term | None]]
     prefixes: dict[str, str]
     syntax: str
+    relative: dict[Term, Term]
+    """The relative reference that the file has for an IRI."""
 
 
 class FileReader:
     """Numbers blank nodes in reading order, apart for each file and alike when a file is read again."""
 
-    def __init__(self) -> None:
+    def __init__(self, load_context: Loader) -> None:
+        self._load_context = load_context
         self._scopes: dict[Path, str] = {}
-        self._standard_input: bytes | None = None
+        self._piped: dict[str, bytes] = {}
         self.warnings: list[str] = []
 
     @property
@@ -81,13 +105,16 @@ class FileReader:
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
         quickly = None if keep.graphs else _read_ntriples(name, _Labels(self._scope(name, role)), keep)
-        return quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+        document = quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+        document.spellers.append(partial(self._tag_spellings, name))
+        return document
 
     def read_bytes(self, content: bytes, address: str, role: str) -> Document:
         scope = self._scope(address, role)
         try:
+            stream = prepared(decoded(io.BytesIO(content)), address, address, self._load_context, self.warnings)
             return parse(
-                decoded(io.BytesIO(content)),
+                stream,
                 address,
                 address,
                 lambda parsed: _index(parsed, _Labels(scope), address, Filter()),
@@ -97,32 +124,63 @@ class FileReader:
             raise InputError(f"{address}: {error}") from None
 
     def read_dataset(self, name: str) -> Dataset:
-        return self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
+        dataset = self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
+        iris = _iris_of(dataset)
+        if any(term.startswith("<file:") for term in iris):
+            with self._opened(name) as stream:
+                moved = parse(stream, name, ELSEWHERE, lambda parsed: _dataset(parsed, _Labels("_:b"), name), [])
+            dataset.relative.update(relative_references(iris, _iris_of(moved)))
+        return dataset._replace(quads=list(dict.fromkeys(dataset.quads)))
+
+    def _tag_spellings(self, name: str) -> dict[Term, str]:
+        def values_in(content: bytes) -> list[Term]:
+            return parse(io.BytesIO(content), name, _address(name), lambda p: [p.term(q.object) for q in p], [])
+
+        with self._opened(name) as stream:
+            return tag_spellings(stream.read(), values_in)
 
     def _scope(self, name: str, role: str) -> str:
         taken = sum(scope.startswith("_:" + role) for scope in self._scopes.values())
         return self._scopes.setdefault(Path(name).resolve(), f"_:{role}{taken}_" if taken else f"_:{role}")
 
     def _parse(self, name: str, role: str, consume: Callable[[Parsed, "_Labels"], T]) -> T:
-        path, scope = Path(name).resolve(), self._scope(name, role)
-        shown = "standard input" if name == STANDARD_INPUT else name
+        scope = self._scope(name, role)
+        with self._opened(name) as stream:
+            return parse(
+                stream, shown(name), _address(name), lambda parsed: consume(parsed, _Labels(scope)), self.warnings
+            )
+
+    @contextmanager
+    def _opened(self, name: str) -> Iterator[BinaryIO]:
+        """The content, ready for the parser."""
         try:
             with self._open(name) as raw:
-                return parse(
-                    decoded(raw), shown, path.as_uri(), lambda parsed: consume(parsed, _Labels(scope)), self.warnings
-                )
+                yield prepared(decoded(raw), shown(name), _address(name), self._load_context, self.warnings)
         except FileNotFoundError:
-            raise InputError(f"{shown}: no such file") from None
+            raise InputError(f"{shown(name)}: no such file") from None
         except DAMAGE as error:
-            raise InputError(f"{shown}: {getattr(error, 'strerror', None) or error}") from None
+            raise InputError(f"{shown(name)}: {getattr(error, 'strerror', None) or error}") from None
 
     def _open(self, name: str) -> BinaryIO:
-        if name == STANDARD_INPUT:
-            if self._standard_input is None:
-                self._standard_input = sys.stdin.buffer.read()
-            return io.BytesIO(self._standard_input)
         path = Path(name)
-        return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes())  # a pipe cannot seek
+        if name != STANDARD_INPUT and path.is_file():
+            return path.open("rb")
+        if name not in self._piped:  # a pipe cannot seek, or be read twice
+            self._piped[name] = sys.stdin.buffer.read() if name == STANDARD_INPUT else path.read_bytes()
+        return io.BytesIO(self._piped[name])
+
+
+def shown(name: str) -> str:
+    return "standard input" if name == STANDARD_INPUT else name
+
+
+def _address(name: str) -> str:
+    return Path(name).resolve().as_uri()
+
+
+def _iris_of(dataset: Dataset) -> list[Term]:
+    terms = (term for triple, graph in dataset.quads for term in (*triple, graph))
+    return [*(term for term in terms if term and term[0] == "<"), *map(iri, dataset.prefixes.values())]
 
 
 class _Labels(dict[Term, Term]):
@@ -159,6 +217,11 @@ def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document
         document.is_empty = False
         if wanted:
             document.add(subject, predicate, node)
+            if keep.by_graph and not isinstance(quad.graph_name, ox.DefaultGraph):
+                graph = term(quad.graph_name)
+                document.named.setdefault(labels[graph] if graph[0] == "_" else graph, []).append(
+                    (subject, predicate, node)
+                )
     document.prefixes = dict(parsed.parser.prefixes)
     return document
 
@@ -188,4 +251,4 @@ def _dataset(parsed: Parsed, labels: _Labels, name: str) -> Dataset:
         quads.append(((subject, predicate, value), graph))
     # A blank graph name is numbered last, so that the other labels are those that `read` gives.
     quads = [(triple, labels[graph] if graph and graph[0] == "_" else graph) for triple, graph in quads]
-    return Dataset(list(dict.fromkeys(quads)), dict(parsed.parser.prefixes), SYNTAX_NAMES[parsed.syntax.name])
+    return Dataset(quads, dict(parsed.parser.prefixes), SYNTAX_NAMES[parsed.syntax.name], {})

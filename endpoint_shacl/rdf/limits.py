@@ -11,18 +11,15 @@ DEEPEST_JSON = 200
 DEEPEST_XML = 1000
 LONGEST_ENTITY = 2000
 
-_JSON_MARKS = re.compile(rb'"(?:[^"\\]|\\.)*+"|([\[{])|([\]}])', re.DOTALL)
+_JSON_MARKS = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"|([\[{])|([\]}])', re.DOTALL)
 _XML_MARKS = re.compile(
-    rb"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|(<[^!?/](?:[^>"']|"[^"]*"|'[^']*')*+(?<!/)>)|(</)""", re.DOTALL
+    rb"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|(<[^!?/](?>[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*)(?<!/)>)|(</)""", re.DOTALL
 )
 _ENTITY = re.compile(rb"""<!ENTITY\s*(?:%\s*)?([^\s"']+)\s*(?:"([^"]*)"|'([^']*)'|(\w+))""")
 
 
-def check_limits(stream: BinaryIO, syntax: RdfFormat, name: str) -> None:
-    """The other syntaxes are parsed without recursion, and expand nothing."""
-    if syntax not in (RdfFormat.JSON_LD, RdfFormat.RDF_XML):
-        return
-    content = stream.read()
+def check_limits(content: bytes, syntax: RdfFormat, name: str) -> None:
+    """For JSON-LD and RDF/XML."""
 
     def refuse(position: int, cause: str) -> InputError:
         line = content.count(b"\n", 0, position) + 1

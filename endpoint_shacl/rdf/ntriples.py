@@ -21,7 +21,8 @@ _BLOCK = 1 << 18
 
 _IRI = r"<[a-z][a-z0-9+.-]*+:[!#-;=?-\[\]_a-z~\xa0-\U0010ffff]*+>"
 _TEXT = r"[ !#-\[\]-~\x80-\U0010ffff]*+"
-_LITERAL = rf'"{_TEXT}(?:\\["\\nrt]{_TEXT})*+"(?:@[a-z]++(?:-[a-z0-9]++)*+|\^\^{_IRI}(?<!XMLSchema#string>))?+'
+# No group has a possessive quantifier: before Python 3.11.5, one that fails half way keeps what it consumed.
+_LITERAL = rf'"{_TEXT}(?:\\["\\nrt]{_TEXT})*"(?:@[a-z]++(?:-[a-z0-9]++)*|\^\^{_IRI}(?<!XMLSchema#string>))?'
 _OBJECT = f"(?:{_IRI}|{_LITERAL})"
 
 
@@ -35,7 +36,7 @@ class Part(NamedTuple):
 def _read_part(path: str, start: int, end: int, predicates: Collection[str] | None) -> Part:
     """The lines that begin within these offsets."""
     wanted = _IRI if predicates is None else "|".join(re.escape(p) for p in predicates if "\\" not in p) or "(?!)"
-    unwanted = "" if predicates is None else rf"(?:{_IRI} (?!{wanted}){_IRI} {_OBJECT} \.\r?\n)*+"
+    unwanted = "" if predicates is None else rf"(?>(?:{_IRI} (?!{wanted}){_IRI} {_OBJECT} \.\r?\n)*)"
     findall = re.compile(rf"{unwanted}(?:({_IRI}) ({wanted}) ({_OBJECT}) \.\r?\n|([^\n]*+\n)|\Z)").findall
     columns: dict[str, tuple[list[str], list[str]]] = {}
     leftovers: list[str] = []

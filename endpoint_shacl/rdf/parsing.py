@@ -10,8 +10,10 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf.contexts import Loader, with_contexts
 from endpoint_shacl.rdf.decoding import likely_syntaxes
 from endpoint_shacl.rdf.limits import check_closed, check_limits
+from endpoint_shacl.rdf.rdfxml import with_plain_ids, with_typed_literals
 from endpoint_shacl.rdf.terms import Term, iri, literal
 from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES
 
@@ -56,10 +58,25 @@ class Parsed:
         return True
 
 
+def prepared(stream: BinaryIO, name: str, base: str, load: Loader, warnings: list[str]) -> BinaryIO:
+    """The stream, checked against the limits, and rewritten where the parser needs help."""
+    syntax = likely_syntaxes(name, stream)[0]
+    if syntax not in (ox.RdfFormat.JSON_LD, ox.RdfFormat.RDF_XML):
+        return stream  # the others are parsed without recursion, and expand nothing
+    check_limits(content := stream.read(), syntax, name)
+    if syntax == ox.RdfFormat.JSON_LD:
+        return io.BytesIO(with_contexts(content, name, base, load))
+    content = with_typed_literals(content, name)
+    plain = with_plain_ids(content)
+    note = f'{name}: an rdf:ID that is not an XML name is read as rdf:about="#…".'
+    if plain != content and note not in warnings:
+        warnings.append(note)
+    return io.BytesIO(plain)
+
+
 def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T], warnings: list[str]) -> T:
     """`consume` may be called again from the start: for another syntax, or with a fault forgiven."""
     start, syntaxes = stream.tell(), likely_syntaxes(name, stream)
-    check_limits(stream, syntaxes[0], name)
     assumed: list[str] = []
     leniency: _Failure | None = None
     while True:
@@ -111,8 +128,6 @@ class _Failure(NamedTuple):
 
     @property
     def cause(self) -> str:
-        if "LoadDocumentCallback" in self.message or "remote context" in self.message:
-            return "the JSON-LD context is in another document, which is never fetched. Put its content in the file"
         if "UTF-8" in self.message or "utf-8" in self.message:
             return "this is not UTF-8, and no other encoding is declared. Save the file as UTF-8"
         return self.message.split(": ", 1)[-1] if self.message.startswith("Parser error") else self.message

@@ -6,12 +6,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import rdflib
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ReadOnlyGraphAggregate
+from rdflib.plugins.stores.sparqlstore import SPARQLStore
 from rdflib.term import Node
 
-from endpoint_shacl.errors import InputError
+from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.rdf import terms
 from endpoint_shacl.rdf.files import Document, Filter
 from endpoint_shacl.rdf.terms import Term, Triple
+
+_DEFAULT_GRAPH = terms.iri(DATASET_DEFAULT_GRAPH_ID)
 
 
 def from_rdflib(node: Node) -> Term:
@@ -61,12 +65,36 @@ def to_rdflib(term: Term) -> rdflib.URIRef | rdflib.BNode | rdflib.Literal:
 
 def read_graph(graph: rdflib.Graph, keep: Filter) -> Document:
     document = Document(prefixes={prefix: str(namespace) for prefix, namespace in graph.namespaces()})
-    for part in graph.store.contexts() if isinstance(graph, rdflib.ConjunctiveGraph) else [graph]:
+    tags: dict[Term, str] = {}
+    for part in _parts(graph):
         document.graphs.add(name := from_rdflib(part.identifier))
-        if not keep.graphs or name in keep.graphs:
-            for subject, predicate, value in part:
-                document.add(from_rdflib(subject), from_rdflib(predicate), from_rdflib(value))
+        if keep.graphs and name not in keep.graphs:
+            continue
+        for subject, predicate, value in part:
+            document.add(*(triple := (from_rdflib(subject), from_rdflib(predicate), from_rdflib(value))))
+            if keep.by_graph and isinstance(part.identifier, rdflib.URIRef) and name != _DEFAULT_GRAPH:
+                document.named.setdefault(name, []).append(triple)
+            if isinstance(value, rdflib.Literal) and value.language and not value.language.islower():
+                tags.setdefault(triple[2], value.language)
+    document.spellers.append(tags.copy)
     return document
+
+
+def _parts(graph: rdflib.Graph) -> Iterator[rdflib.Graph]:
+    """The plain graphs that it is made of."""
+    if isinstance(graph, ReadOnlyGraphAggregate):
+        for member in graph.graphs:
+            yield from _parts(member)
+    elif isinstance(graph.store, SPARQLStore):
+        # It would be read in one answer, which a store may cut short without a word.
+        raise UsageError(
+            f"the graph is backed by rdflib's {type(graph.store).__name__}. Give the endpoint's address instead"
+        )
+    elif isinstance(graph, rdflib.ConjunctiveGraph):
+        for context in graph.store.contexts():
+            yield context if isinstance(context, rdflib.Graph) else graph.get_context(context)
+    else:
+        yield graph
 
 
 def to_graph(triples: Iterable[Triple], prefixes: dict[str, str]) -> rdflib.Graph:

@@ -43,6 +43,8 @@ class Rewrites:
     """Of 1, 1.0 and true, as values of one property, it keeps only one."""
     significant_digits: Mapping[Term, int] = field(default_factory=dict)
     decimal_places: int | None = None
+    second_places: int | None = None
+    """Of a time. Further digits are cut off."""
 
     @property
     def rounds(self) -> bool:
@@ -92,9 +94,15 @@ class Rewrites:
         signs = {xsd.compare(value, xsd.value_of(original)) for value in self.extremes(term)}
         return 0 in signs or signs >= {-1, 1} or text_of(term) == text_of(original)
 
+    def may_have_cut(self, term: Term) -> bool:
+        """Whether this may have been a later time. For whole seconds that is too unlikely to doubt a verdict."""
+        return bool(self.second_places) and datatype_of(term) in (XSD["dateTime"], XSD["time"])
+
     def extremes(self, term: Term) -> list[xsd.Value | None]:
         """The value of a literal and, if it may have been rounded, the least and the greatest that it stands for."""
         value, datatype = xsd.value_of(term), datatype_of(term) or ""
+        if value and "." in term.rpartition("^^")[0] and self.may_have_cut(term):
+            return [value, value._replace(key=value.key + Fraction(1, 2 * 10 ** (self.second_places or 0)))]
         if value is None or datatype not in FRACTIONS or not Decimal(value.key).is_finite():
             return [value]
         if datatype == XSD["decimal"] and self.decimal_places:

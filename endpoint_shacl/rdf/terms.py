@@ -12,6 +12,7 @@ Triple: TypeAlias = tuple[Term, Term, Term]
 
 XSD_STRING = "<http://www.w3.org/2001/XMLSchema#string>"
 LANG_STRING = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#langString>"
+DIR_LANG_STRING = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString>"
 
 _SHORT_ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r", '"': '"', "\\": "\\"}
 _UNESCAPES = {letter: character for character, letter in _SHORT_ESCAPES.items()}
@@ -102,7 +103,9 @@ def datatype_of(term: Term) -> Term | None:
     suffix = term[term.rindex('"') + 1 :]
     if not suffix:
         return XSD_STRING
-    return LANG_STRING if suffix[0] == "@" else suffix[2:]
+    if suffix[0] == "@":
+        return DIR_LANG_STRING if suffix.endswith(("--ltr", "--rtl")) else LANG_STRING
+    return suffix[2:]
 
 
 def language_of(term: Term) -> str | None:

@@ -11,7 +11,7 @@ from functools import cache
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+from endpoint_shacl.rdf.terms import Term, Triple, iri, is_blank, text_of
 from endpoint_shacl.rdf.vocabulary import FALSE, RDF, TRUE
 
 SYNTAXES = ("turtle", "nt", "json-ld", "xml")
@@ -28,7 +28,16 @@ def serialise(triples: Iterable[Triple], syntax: str, prefixes: Mapping[str, str
     return serialise_dataset([(triple, None) for triple in triples], syntax, prefixes)
 
 
-def serialise_dataset(quads: Sequence[tuple[Triple, Term | None]], syntax: str, prefixes: Mapping[str, str]) -> str:
+def serialise_dataset(
+    quads: Sequence[tuple[Triple, Term | None]],
+    syntax: str,
+    prefixes: Mapping[str, str],
+    relative: Mapping[Term, Term] | None = None,
+) -> str:
+    """`relative` has the references to write in place of some IRIs, where the syntax allows."""
+    if relative and syntax not in ("nt", "nq"):
+        quads = [(_relative(triple, relative, syntax), graph and relative.get(graph, graph)) for triple, graph in quads]
+        prefixes = {name: text_of(relative.get(iri(base), iri(base))) for name, base in prefixes.items()}
     has_graphs = any(graph for _, graph in quads)
     if has_graphs and syntax not in ("nq", "trig", "json-ld"):
         raise InputError(f"the data has named graphs, which {syntax} cannot hold. Write TriG, N-Quads or JSON-LD")
@@ -38,11 +47,20 @@ def serialise_dataset(quads: Sequence[tuple[Triple, Term | None]], syntax: str, 
     if syntax in ("nt", "nq"):
         return lines
     parsed = ox.parse(lines, ox.RdfFormat.N_QUADS, lenient=True)
-    written = ox.serialize(parsed, format=_FORMATS[syntax], prefixes=dict(prefixes) if syntax == "trig" else None)
+    absolute = {name: base for name, base in prefixes.items() if ":" in base}
+    written = ox.serialize(parsed, format=_FORMATS[syntax], prefixes=absolute if syntax == "trig" else None)
     text = (written or b"").decode()
     if syntax == "xml" and (illegal := _NOT_XML.search(text)):
         raise InputError(f"XML cannot hold the character U+{ord(illegal[0]):04X}; choose another format")
     return text.replace("\r", "&#13;") + "\n"  # XML parsers turn a bare CR into LF; the others have it escaped
+
+
+def _relative(triple: Triple, references: Mapping[Term, Term], syntax: str) -> Triple:
+    subject, predicate, value = (references.get(term, term) for term in triple)
+    if syntax in ("turtle", "trig"):
+        return subject, predicate, value
+    # The names of properties and classes are not resolved against the base there.
+    return subject, triple[1], triple[2] if triple[1] == RDF["type"] and syntax == "xml" else value
 
 
 class _Turtle:
@@ -102,7 +120,7 @@ class _Turtle:
             quoted, _, datatype = term.rpartition("^^")
             return f"{quoted}^^{self._name(datatype)}"
         split = max(map(term.rfind, "/#:")) + 1
-        if term[0] == "<" and term[1:split] in self._prefixes and _LOCAL_NAME.fullmatch(term[split:-1]):
+        if term[0] == "<" and split and term[1:split] in self._prefixes and _LOCAL_NAME.fullmatch(term[split:-1]):
             self._used.add(term[1:split])
             return f"{self._prefixes[term[1:split]]}:{term[split:-1]}"
         return term

@@ -1,7 +1,8 @@
-"""XPath regular expressions (Functions and Operators 3.1, section 5.6), translated for `regex`.
+"""Regular expressions, translated for `regex`: XPath's (Functions and Operators 3.1, section 5.6), and common ones.
 
 The dialects look alike but differ in `$`, `.`, `\\s`, `\\w`, `\\i`, `\\c`, block names, class
-subtraction and flags. One liberty is taken: any punctuation mark may be escaped, as in `\\/`.
+subtraction and flags. One liberty is taken with XPath: any punctuation mark may be escaped, as in `\\/`.
+The common dialect is what Java, Python and JavaScript share. Where they differ, it follows two of the three.
 """
 
 import string
@@ -17,17 +18,26 @@ _CLASSES = {
     "i": f"[:{NAME_START}]",
     "c": f"[:{NAME_REST}]",
 }
+_COMMON_CLASSES = _CLASSES | {"s": r"[\t-\r\p{Zs}\u2028\u2029]", "d": "[0-9]", "w": "[A-Za-z0-9_]"}
 _CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
+_COMMON_CONTROLS = _CONTROLS | {"f": "\f", "v": "\v", "a": "\a", "e": "\x1b", "0": "\0", " ": " "}
+_FINAL = r"(?:(?=\n?\Z))"
+_ASSERTIONS = {"b": r"(?:\b)", "B": r"(?:\B)", "A": r"(?:\A)", "z": r"(?:\Z)", "Z": _FINAL}
 _CATEGORY = regex.compile(r"\{(?:Is([A-Za-z0-9-]+)|([LMNPZSC][a-z]?))\}")
-_QUANTIFIER = regex.compile(r"(?:[?*+]|\{[0-9]+(?:,[0-9]*)?\})\??")
+_QUANTIFIER = regex.compile(r"(?:[?*+]|\{[0-9]+(?:,[0-9]*)?\})(?P<mode>[?+]?)")
+_CODE_POINT = regex.compile(
+    r"u(?P<high>[Dd][89ABab]\p{AHex}{2})\\u(?P<low>[Dd][C-Fc-f]\p{AHex}{2})"
+    r"|(?|x(?P<code>\p{AHex}{2})|u(?P<code>\p{AHex}{4})|[xu]\{(?P<code>\p{AHex}{1,5})\})"
+)
+_GROUP = regex.compile(r"\?(?:(?P<kind><?[=!]|>)|P?<(?P<name>[A-Za-z]\w*)>|(?P<flags>[ims]+)(?P<end>[:)]))")
 
 
-def compile_xpath(pattern: str, flags: str = "") -> regex.Pattern[str]:
-    """Raises ValueError, with the cause, for what is not an XPath regular expression."""
+def compile_xpath(pattern: str, flags: str = "", common: bool = False) -> regex.Pattern[str]:
+    """Raises ValueError, with the cause, for what is not a regular expression of the dialect."""
     if unknown := set(flags) - set("smixq"):
         raise ValueError(f"unknown flag {min(unknown)!r}")
     try:
-        translated = regex.escape(pattern) if "q" in flags else _Translator(pattern, flags).expression()
+        translated = regex.escape(pattern) if "q" in flags else _Translator(pattern, flags, common).expression()
         return regex.compile(("(?i-f)" if "i" in flags else "") + translated, regex.VERSION1)
     except (regex.error, OverflowError, RecursionError) as error:
         raise ValueError(getattr(error, "msg", "it is too large")) from None
@@ -50,18 +60,31 @@ def _without_whitespace(pattern: str) -> str:
 
 
 class _Translator:
-    def __init__(self, pattern: str, flags: str) -> None:
+    def __init__(self, pattern: str, flags: str, common: bool) -> None:
         self._text = _without_whitespace(pattern) if "x" in flags else pattern
+        self._common = common
         self._at = 0
         self._groups = 0
-        self._ignore_case = "i" in flags
-        self._symbols = {
-            ".": "(?s:.)" if "s" in flags else r"[^\n\r]",
-            "^": r"(?:\A|(?<=\n)(?!\Z))" if "m" in flags else r"(?:\A)",
-            "$": r"(?:(?=\n)|(?<!\n)\Z)" if "m" in flags else r"(?:\Z)",
-            "|": "|",
-            ")": ")",
-        }
+        self._flags = [flags]
+        """For each group that is open."""
+
+    def _symbol(self, character: str) -> str:
+        flags = self._flags[-1]
+        if character == ".":
+            return "(?s:.)" if "s" in flags else r"[^\n\r]"
+        if character == "^":
+            return r"(?:\A|(?<=\n)(?!\Z))" if "m" in flags else r"(?:\A)"
+        if character == "$" and self._common:
+            return r"(?:(?=\n|\Z))" if "m" in flags else _FINAL
+        if character == "$":
+            return r"(?:(?=\n)|(?<!\n)\Z)" if "m" in flags else r"(?:\Z)"
+        if character == ")" and len(self._flags) > 1:
+            self._flags.pop()
+        return character if character in "|)" else _exact(character)
+
+    def _only_common(self, what: str) -> None:
+        if not self._common:
+            raise ValueError(f"XPath has no {what}")
 
     def _next(self) -> str:
         if self._at == len(self._text):
@@ -74,7 +97,8 @@ class _Translator:
 
     def _skip(self, text: str) -> bool:
         found = self._ahead(text)
-        self._at += len(text) * found
+        if found:
+            self._at += len(text)
         return found
 
     def expression(self) -> str:
@@ -84,6 +108,8 @@ class _Translator:
             if quantifier := _QUANTIFIER.match(self._text, self._at):
                 if not repeatable:
                     raise ValueError(f"{quantifier[0]!r} has nothing to repeat")
+                if quantifier["mode"] == "+":
+                    self._only_common("possessive quantifiers")
                 self._at = quantifier.end()
                 parts.append(quantifier[0])
                 repeatable = False
@@ -95,24 +121,43 @@ class _Translator:
     def _atom(self) -> str:
         character = self._next()
         if character == "(":
-            if self._skip("?:"):
-                return "(?:"
-            if self._ahead("?"):
-                raise ValueError("XPath has no look-around, named groups or inline flags (use sh:flags)")
-            self._groups += 1
-            return "("
+            return self._group()
         if character == "[":
             return self._class()
+        if character == "{" and regex.match(r",[0-9]+\}", self._text[self._at :]):
+            raise ValueError("{,n} is a count in some engines and text in others. Write {0,n}")
         if character in "{}]":
-            raise ValueError(f"{character!r} must be escaped")
+            self._only_common(f"bare {character}")
         if character != "\\":
-            return self._symbols.get(character) or _exact(character)
+            return self._symbol(character)
         if self._ahead(*"123456789"):
             return self._back_reference()
+        if self._ahead(*_ASSERTIONS):
+            self._only_common(f"\\{self._text[self._at]}")
+            return _ASSERTIONS[self._next()]
         escaped = self._escape()
         if len(escaped) == 1:
             return _exact(escaped)
-        return f"(?-i:{escaped})" if self._ignore_case else escaped  # \p{Lu} ignores the i flag
+        return f"(?-i:{escaped})" if "i" in self._flags[-1] else escaped  # \p{Lu} ignores the i flag
+
+    def _group(self) -> str:
+        self._flags.append(self._flags[-1])
+        if self._skip("?:"):
+            return "(?:"
+        if self._ahead("?"):
+            if not (form := _GROUP.match(self._text, self._at)):
+                raise ValueError(f"({self._text[self._at : self._at + 2]} starts no group that engines agree on")
+            self._only_common("inline flags" if form["flags"] else "named groups" if form["name"] else "look-around")
+            self._at = form.end()
+            if form["kind"]:
+                return "(" + form[0]
+            if form["flags"]:
+                if form["end"] == ")":
+                    self._flags.pop()
+                self._flags[-1] += form["flags"]
+                return ("(?i-f" if "i" in form["flags"] else "(?-f") + form["end"]
+        self._groups += 1
+        return "("
 
     def _back_reference(self) -> str:
         number = self._next()
@@ -124,17 +169,26 @@ class _Translator:
 
     def _escape(self) -> str:
         """One character, or a class."""
+        if code := _CODE_POINT.match(self._text, self._at):
+            self._only_common(f"\\{code[0]}")
+            self._at = code.end()
+            if code["high"]:
+                return bytes.fromhex(code["high"] + code["low"]).decode("utf-16-be")
+            return chr(int(code["code"], 16))
         letter = self._next()
-        if letter in _CONTROLS or letter in string.punctuation:
-            return _CONTROLS.get(letter, letter)
-        if letter in _CLASSES:
-            return _CLASSES[letter]
+        controls, classes = (_COMMON_CONTROLS, _COMMON_CLASSES) if self._common else (_CONTROLS, _CLASSES)
+        if letter == "0" and self._ahead(*string.digits):
+            raise ValueError("engines differ on octal escapes. Write \\x and two hexadecimal digits")
+        if letter in controls or letter in string.punctuation:
+            return controls.get(letter, letter)
+        if letter in classes:
+            return classes[letter]
         if letter in "SDWIC":
-            return "[^" + _CLASSES[letter.lower()][1:]
+            return "[^" + classes[letter.lower()][1:]
         if letter in "pP" and (category := _CATEGORY.match(self._text, self._at)):
             self._at = category.end()
             return f"\\{letter}{{{category[2] or 'Block=' + category[1]}}}"
-        raise ValueError(f"XPath has no escape \\{letter}")
+        raise ValueError(f"\\{letter} is no escape that engines agree on")
 
     def _member(self) -> str:
         character = self._next()

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, datatype_of, language_of, text_of
+from endpoint_shacl.rdf.terms import DIR_LANG_STRING, LANG_STRING, XSD_STRING, Term, datatype_of, language_of, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 
 
@@ -177,6 +177,7 @@ _PARSERS_BY_NAME: dict[str, _Parser] = {
     "dayTimeDuration": _duration(_DAYS_TIME),
 }
 _PARSERS = {XSD[name]: parser for name, parser in _PARSERS_BY_NAME.items()}
+DATATYPES = frozenset(_PARSERS)
 _NUMERIC = ("decimal", "float", "double")
 
 
@@ -193,14 +194,14 @@ _SURE_FORMS = {
 def surely_valid(datatype: Term) -> re.Pattern[str]:
     """Matches the commonest valid literals of the datatype, far quicker than their values can be worked out."""
     if datatype in (XSD_STRING, LANG_STRING):
-        return re.compile(r'"[^"\\]*"' + "@.+" * (datatype == LANG_STRING))
+        return re.compile(r'"[^"\\]*"' + ("@[a-z0-9]+(?:-[a-z0-9]+)*" if datatype == LANG_STRING else ""))
     return re.compile(f'"(?:{_SURE_FORMS.get(datatype, "(?!)")})"' + re.escape(f"^^{datatype}"))
 
 
 def value_of(term: Term) -> Value | None:
     """The value of a literal; None for an ill-typed literal, an IRI or a blank node."""
     datatype = datatype_of(term)
-    if datatype is None or (datatype == LANG_STRING and language_of(term) is None):
+    if datatype is None or (datatype in (LANG_STRING, DIR_LANG_STRING) and language_of(term) is None):
         return None
     parser = _PARSERS.get(datatype)
     return parser(text_of(term)) if parser else _UNORDERED

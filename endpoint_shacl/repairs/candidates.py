@@ -7,7 +7,7 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.terms import LANG_STRING, Term, Triple, iri, is_literal, literal, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FRESH
 from endpoint_shacl.repairs.placeholders import Hints
 from endpoint_shacl.repairs.policy import Change, Policy
@@ -116,7 +116,7 @@ class Candidates:
             datatypes if old in self.deletions and (self.policy.generate or self.policy.keep_values) else ()
         ):
             retyped = literal(text_of(value), datatype)
-            if datatype != LANG_STRING and xsd.value_of(retyped):
+            if xsd.value_of(retyped):
                 self.offer(step, node, retyped)
                 new = step.triple(node, retyped)
                 if new in self.additions and new not in self.retyped[old]:

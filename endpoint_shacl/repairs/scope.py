@@ -95,7 +95,7 @@ class Scope:
                     joining[above] |= nodes
         found: Pairs = {shape: set() for shape in self.declared}
         for shape, targets in self.declared.items():
-            for kind, term in targets:
+            for kind, term, _ in targets:
                 if kind == "targetClass":
                     found[shape] |= joining.get(term, set())
                 elif kind in ("targetSubjectsOf", "targetObjectsOf"):

@@ -2,23 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
-from functools import cached_property
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.columns import as_values
-from endpoint_shacl.rdf.files import Document
-from endpoint_shacl.rdf.terms import Term, text_of
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.shapes.paths import Step, slots_of
 from endpoint_shacl.solve.solution import Solution
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
-from endpoint_shacl.sources.memory import MemorySource
-from endpoint_shacl.sources.prebound import Key, Solutions
-from endpoint_shacl.sparql.prebinding import BoundQuery
-
-_NOT_APPLIED = "a SPARQL query cannot be run at the endpoint until the changes are applied"
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 
 class PatchedSource(Source):
@@ -52,27 +46,14 @@ class PatchedSource(Source):
         }
         return listing
 
-    @cached_property
-    def _for_queries(self) -> Source | None:
-        original = self._data.source
-        if not self._changes or original.contents is None:
-            return None if self._changes else original
-        document, deleted = Document(), {change.triple for change in self._changes if not change.adds}
-        for triple in (*original.contents.triples(), *(change.triple for change in self._changes if change.adds)):
-            if triple not in deleted:
-                document.add(*triple)
-        return MemorySource(document)
-
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        source = self._for_queries
-        return (
-            source.solutions(query, keys, self._data.leads)
-            if source
-            else Solutions(failed=dict.fromkeys(keys, _NOT_APPLIED))
-        )
+        changed = {change.triple[1] for change in self._changes}
+        if not changed or (query.predicates is not None and query.predicates.isdisjoint(changed)):
+            return self._data.source.solutions(query, keys, self._data.leads)
+        return Solutions(declined=set(keys))
 
-    def matches(self, pattern: str, limit: int | None = None) -> Listing:
-        return self._for_queries.matches(pattern, limit) if self._for_queries else Listing(gap=_NOT_APPLIED)
+    def written_tag(self, term: Term) -> str | None:
+        return self._data.source.written_tag(term)
 
     def why_empty(self) -> str | None:
         return self._data.source.why_empty()
@@ -81,12 +62,12 @@ class PatchedSource(Source):
 class Trial:
     def __init__(self, scope: Scope, changes: Sequence[Change]) -> None:
         self._scope = scope
-        self.data = Neighbourhood(PatchedSource(scope.data, changes))
+        self.data = Neighbourhood(PatchedSource(scope.data, changes), scope.data.budget)
         additions = (change.triple for change in changes if change.adds)
         self.newly_selected = scope.selected(scope.selectable(additions, self.data.load_and_follow), self.data)
         for shape, targets in scope.declared.items():
-            for pattern in (text_of(target.term) for target in targets if target.kind == "sparql"):
-                before, after = scope.data.source.matches(pattern), self.data.source.matches(pattern)
+            for query in (target.query for target in targets if target.query):
+                before, after = scope.data.matches(query), self.data.matches(query)
                 self.newly_selected[shape] |= after.nodes - before.nodes
                 scope.gaps += filter(None, {after.gap}.difference(scope.gaps))
 

@@ -3,6 +3,7 @@
 import csv
 import io
 
+from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.report.model import Finding, Validation
 from endpoint_shacl.shapes.paths import to_sparql
@@ -43,7 +44,7 @@ def to_csv(validation: Validation) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS)
     writer.writeheader()
-    writer.writerows({column: as_text_cell(cell) for column, cell in row.items()} for row in rows)
+    writer.writerows({column: as_text_cell(without_controls(cell)) for column, cell in row.items()} for row in rows)
     return text.getvalue()
 
 

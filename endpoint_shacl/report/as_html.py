@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from endpoint_shacl.english import printable
+from endpoint_shacl.english import printable, without_controls
 from endpoint_shacl.logic.outline import outline
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, is_iri, text_of
@@ -35,7 +35,7 @@ def _row(validation: Validation, finding: Finding, own_message: bool) -> list[An
         _link(finding.focus),
         validation.name(value) if value else "",
         _link(value),
-        " · ".join(filter(None, remarks)),
+        without_controls(" · ".join(filter(None, remarks))),
         finding.novelty,
         finding.id,
         list(causes(validation, finding, "")) if finding.details else [],

@@ -33,12 +33,14 @@ def _cases(suite: ElementTree.Element, validation: Validation) -> None:
         unchecked[target.shape] += [f"{validation.name(target.focus)}: {target.reason}"] * bool(target.reason)
     noun = "new result" if validation.comparison else "result"
     for shape, _, _ in validation.shapes:
-        problems = {}
-        if lines := failures[shape]:
-            problems["failure"] = [counted(len(lines), noun), *lines]
-        if lines := unchecked[shape]:
-            problems["error"] = [f"{counted(len(lines), 'target')} could not be checked", *lines]
-        _case(suite, validation.name(shape), **problems)
+        name, found, unknown = validation.name(shape), failures[shape], unchecked[shape]
+        if found:
+            _case(suite, name, failure=[counted(len(found), noun), *found])
+        if unknown:  # in a case of its own: CI servers show one problem per case
+            summary = f"{counted(len(unknown), 'target')} could not be checked"
+            _case(suite, f"{name} (unchecked)" if found else name, error=[summary, *unknown])
+        if not (found or unknown):
+            _case(suite, name)
     for gap in validation.gaps:
         _case(suite, "completeness", error=[gap])
     if validation.omitted and validation.exit_code:

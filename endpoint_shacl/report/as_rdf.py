@@ -1,7 +1,8 @@
 """The W3C validation report (section 3.6). What it has no words for goes in our own namespace."""
 
+from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.terms import Term, Triple, literal
+from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE, integer
 from endpoint_shacl.report.model import Finding, Validation
 from endpoint_shacl.shapes.writer import TripleWriter
@@ -40,7 +41,11 @@ def _result(finding: Finding, writer: TripleWriter) -> Term:
         (SH["sourceShape"], finding.shape),
         (SH["sourceConstraintComponent"], finding.component),
         (SH["sourceConstraint"], finding.source),
-        *((SH["resultMessage"], message) for message in finding.messages or [literal(finding.sentence)]),
+        *((SH["resultMessage"], _harmless(message)) for message in finding.messages or [literal(finding.sentence)]),
         *((SH["detail"], _result(detail, writer)) for detail in finding.details),
     ]
     return writer.describe((predicate, value) for predicate, value in pairs if value)
+
+
+def _harmless(message: Term) -> Term:
+    return literal(without_controls(text_of(message)), datatype_of(message), language_of(message))

@@ -88,6 +88,8 @@ def combine(sections: Iterable[Section], cap: int | None) -> Section:
         whole.labels |= section.labels
         whole.rewritten |= section.rewritten
         whole.doubts |= section.doubts
+        whole.caveats |= section.caveats
+        whole.defects |= section.defects
         whole.gone |= section.gone
     return whole
 

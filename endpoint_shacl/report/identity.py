@@ -76,7 +76,7 @@ class Identities:
 
     def _of_shape(self, term: Term) -> str:
         shape = self._shapes[term]
-        targets = sorted(kind if kind == "sparql" else f"{kind} {_masked(value)}" for kind, value in shape.targets)
+        targets = sorted(kind if kind == "sparql" else f"{kind} {_masked(value)}" for kind, value, _ in shape.targets)
         return digest(" ".join([_path(shape.path), *targets]) if is_blank(term) else term)[:8]
 
     def _shape_content(self, term: Term, depth: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from endpoint_shacl.english import counted
+from endpoint_shacl.english import counted, without_controls
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
@@ -37,7 +37,12 @@ class Rule(NamedTuple):
     @classmethod
     def of(cls, shape: Shape, constraint: Constraint) -> "Rule":
         members = constraint.shapes if isinstance(constraint, Reference) else ()  # the wording leaves blank ones out
-        return cls(shape.id, constraint.component, shape.severity, " ".join([constraint.requirement(str), *members]))
+        return cls(
+            shape.id,
+            constraint.component,
+            constraint.severity_in(shape),
+            " ".join([constraint.requirement(str), *members]),
+        )
 
 
 @dataclass(slots=True)
@@ -84,8 +89,8 @@ class Finding:
     @property
     def message(self) -> str:
         if not self.messages:
-            return self.sentence
-        return text_of(min(self.messages, key=lambda text: (language_of(text) or "en")[:2] != "en"))
+            return without_controls(self.sentence)
+        return without_controls(text_of(min(self.messages, key=lambda text: (language_of(text) or "en")[:2] != "en")))
 
 
 class TargetStatus(NamedTuple):
@@ -113,6 +118,10 @@ class Section:
     labels: dict[Term, str] = field(default_factory=dict)
     rewritten: set[tuple[str, str]] = field(default_factory=set)
     """How the store rewrites literals, and a constraint that this bears on."""
+    caveats: set[str] = field(default_factory=set)
+    """Warnings that rest on the data of these targets."""
+    defects: set[Term] = field(default_factory=set)
+    """The ill-formed shapes that these targets reach."""
     doubts: set[str] = field(default_factory=set)
     """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
     gone: set[tuple[Term, Term]] = field(default_factory=set)
@@ -162,6 +171,9 @@ class Validation:
     """Names for the terms that prefixes do not make readable."""
     warnings: list[str] = field(default_factory=list)
     stats: dict[str, float] = field(default_factory=dict)
+    source: str = ""
+    """What was validated, in words."""
+    started: str = ""
     fail_on: str = "info"
     selection: str = ""
     coverage: dict[str, int] = field(default_factory=dict)

@@ -8,6 +8,8 @@ from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.patches.rdf_patch import Patch, read_patch
+from endpoint_shacl.rdf.contexts import Loader
+from endpoint_shacl.rdf.files import FileReader
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint.settings import Endpoint
@@ -37,10 +39,11 @@ class Application:
             patch = replace(patch, operations=operations)
         return cls(path, patch, list(map(expand, graphs)), skip_applied)
 
-    def to_file(self, source: str, syntax: str | None) -> str:
+    def to_file(self, source: str, syntax: str | None, contexts: Loader) -> str:
         from endpoint_shacl.patches.to_file import patch_file
 
-        return patch_file(self.patch, source, syntax, set(self.graphs), self.skip_applied)
+        dataset = FileReader(contexts).read_dataset(source)
+        return patch_file(self.patch, dataset, source, syntax, set(self.graphs), self.skip_applied)
 
     def to_endpoint(
         self, endpoint: Endpoint, update_url: str | None, undo: str | None, budget: Budget

@@ -4,6 +4,7 @@ A node that was deleted after it was listed, or whose values come from two momen
 data. So what the failing targets rest on is read again, until two readings agree.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
@@ -27,10 +28,12 @@ SAMPLE = 1000
 """Until a change is seen, the data of no more failing targets is read again."""
 _MOST_SAMPLED_VALUES = 20_000
 _MOST_READINGS = 5
+_MOST_HALVINGS = 2000
 _AGREEMENTS_NEEDED = 3
 """After so many listings have confirmed that nodes were gone, a store is believed without another."""
 
 _DENIED = "the store lists it as a target, and denies that when asked about it"
+_RESTLESS = "its data changed each time that it was read"
 _UNSURE = "the store changed while it was read, and it is not known whether this is still a target"
 
 
@@ -61,26 +64,48 @@ class Confirmer:
 
     def confirm(self, seeds: Seeds, solution: Solution, listed: Targets | None) -> Confirmed:
         """`listed` has all targets of the run, if they were listed here."""
-        outcome, previous = Confirmed(seeds, solution), set[Pair]()
-        for reading in range(_MOST_READINGS):
+        outcome, settled = Confirmed(seeds, solution), set[Pair]()
+        for _ in range(_MOST_READINGS):
             not_valid, failing = self._not_valid(outcome)
-            if not failing or (failing == previous and len(failing) > SAMPLE):
+            if not (open_pairs := failing - settled):
                 break
-            changed = self._read_again(failing)
-            gone, outcome.unsure = self._lapsed(failing, listed)
+            was_sample = not self._is_changing and len(open_pairs) > SAMPLE
+            changed = self._read_again(open_pairs)
+            gone, unsure = self._lapsed(open_pairs, listed)
             outcome.gone |= gone
-            if not (changed or gone or outcome.unsure):
+            outcome.unsure = {pair: why for pair, why in outcome.unsure.items() if pair not in open_pairs} | unsure
+            if not (changed or gone or unsure):
+                settled |= open_pairs
                 break
             self._has_seen_change = True
-            outcome.seeds, previous = _by_shape(not_valid - gone), failing
+            if not was_sample:
+                settled = failing - self._resting_on(changed, failing)
+            outcome.seeds = _by_shape(not_valid - gone)
             outcome.solution = self._solve(outcome.seeds)
-            if reading and not (changed or gone):
-                break
-        still_failing = self._not_valid(outcome)[1]
-        outcome.unsure = {pair: reason for pair, reason in outcome.unsure.items() if pair in still_failing}
+        not_valid, failing = self._not_valid(outcome)
+        unsure = dict.fromkeys(failing - settled, _RESTLESS) | outcome.unsure
+        outcome.unsure = {pair: reason for pair, reason in unsure.items() if pair in failing}
         if outcome.unsure:
-            outcome.seeds = _by_shape(self._not_valid(outcome)[0] - outcome.unsure.keys())
+            outcome.seeds = _by_shape(not_valid - outcome.unsure.keys())
         return outcome
+
+    @property
+    def _is_changing(self) -> bool:
+        return self._has_seen_change or self._fresh.has_drifted
+
+    def _resting_on(self, changed: Set[Term], pairs: Set[Pair]) -> set[Pair]:
+        """Those of the targets whose verdict may rest on the values of these nodes. Halving finds a few among many."""
+        by_queries = (nodes for reads in self._data.read_by.values() for nodes in reads.values())
+        if any(not changed.isdisjoint(nodes) for nodes in by_queries):
+            return set(pairs)
+        found, pending = set(), [sorted(pairs)] if changed else []
+        for group in pending:
+            if any(not changed.isdisjoint(nodes) for nodes in self._read_for(_by_shape(group), None).values()):
+                if len(group) == 1 or len(pending) > _MOST_HALVINGS:
+                    found.update(group)
+                else:
+                    pending += [group[: len(group) // 2], group[len(group) // 2 :]]
+        return found
 
     def _not_valid(self, outcome: Confirmed) -> tuple[set[Pair], set[Pair]]:
         """The targets that are not valid, and those among them that could be checked."""
@@ -88,14 +113,18 @@ class Confirmer:
         pairs = {(n, shape) for shape, nodes in outcome.seeds.items() for n in verdicts.not_valid(names[shape], nodes)}
         return pairs, {(n, shape) for n, shape in pairs if verdicts.status(names[shape], n) is not Status.UNCHECKED}
 
-    def _read_again(self, failing: Set[Pair]) -> bool:
-        """Reads what makes them targets, and what their verdicts rest on. Returns whether any of it has changed."""
-        job, is_changing = self._job, self._has_seen_change or self._fresh.has_drifted
-        chosen = failing if is_changing else sorted(failing)[:: -(-len(failing) // SAMPLE)]
+    def _read_again(self, failing: Set[Pair]) -> set[Term]:
+        """Reads what makes them targets, and what their verdicts rest on. Returns the nodes that have changed."""
+        job, is_changing = self._job, self._is_changing
+        ordered = sorted(failing)
+        chosen = failing if is_changing else {ordered[n * len(ordered) // SAMPLE] for n in range(SAMPLE)}
         wanted = self._read_for(_by_shape(chosen), None if is_changing else _MOST_SAMPLED_VALUES)
+        room = math.inf if is_changing else _MOST_SAMPLED_VALUES
+        for step, nodes in (read for reads in self._data.read_by.values() for read in reads.items()):
+            wanted[step] |= nodes if len(nodes) <= room else nodes & {focus for focus, _ in chosen}
         finder = TargetFinder(self._data, job.plan.classes)
-        for step, nodes in finder.deciding(job.selection.declared, _by_shape(failing)).items():
-            wanted[step] |= nodes
+        for step, deciding in finder.deciding(job.selection.declared, _by_shape(failing)).items():
+            wanted[step] |= deciding
         return self._data.refresh({step: nodes for step, nodes in wanted.items() if nodes}, self._fresh)
 
     def _read_for(self, seeds: Seeds, most_values: int | None) -> dict[Step, set[Term]]:

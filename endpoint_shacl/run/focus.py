@@ -7,9 +7,12 @@ from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import literal
+from endpoint_shacl.run.focus_files import listed_in
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.shapes.model import Target
-from endpoint_shacl.sparql.prebinding import target_pattern
+from endpoint_shacl.sparql.identity import selection_text
+from endpoint_shacl.sparql.parser import parse
+from endpoint_shacl.sparql.prebinding import Library, target_query
 from endpoint_shacl.sparql.tokens import QueryError, Tokens
 
 
@@ -23,26 +26,14 @@ def chosen_targets(options: Options, prefixes: Prefixes) -> list[Target]:
             raise UsageError(f"{name!r} looks like a list. Repeat the flag, or write one IRI in <angle brackets>")
     chosen = [Target("targetNode", prefixes.expand(node)) for node in options.focus]
     chosen += [Target("targetClass", prefixes.expand(cls)) for cls in options.target_class]
-    chosen += [target for path in options.focus_file for target in _listed_in(path, prefixes)]
+    chosen += [Target("targetNode", node) for path in options.focus_file for node in listed_in(path, prefixes)]
     for path in options.focus_query:
         try:
             tokens = Tokens(read_text(path), prefixes.bindings, Path(path).resolve().as_uri())
-            chosen.append(Target("sparql", literal(target_pattern(tokens, {}))))
+            if (parsed := parse(tokens)).datasets:
+                raise QueryError("must be a SELECT query without FROM")
+            query = target_query(parsed.query, Library(options.regex))
+            chosen.append(Target("sparql", literal(selection_text(tokens, query.outputs[0])), query))
         except QueryError as error:
             raise InputError(f"{path}: the query {error}") from None
     return chosen
-
-
-def _listed_in(path: str, prefixes: Prefixes) -> list[Target]:
-    targets = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        name = line.strip().strip('"')
-        try:
-            if len(name.split()) > 1 and not name.startswith("#"):
-                raise UsageError(f"{name[:80]!r} is not one node")
-            targets += [Target("targetNode", prefixes.expand(name))] if name and not name.startswith("#") else []
-        except UsageError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-    if not targets:  # or all targets would be validated
-        raise InputError(f"{path}: it lists no node")
-    return targets

@@ -8,9 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from endpoint_shacl.english import listed
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import Document, FileReader, Filter
+from endpoint_shacl.rdf.files import Document, FileReader, Filter, shown
 from endpoint_shacl.sources.endpoint.settings import SETTINGS, Endpoint, from_sparql_wrapper, with_fallbacks
 from endpoint_shacl.sources.profiles import Profile, load_profile, service_for
 
@@ -40,6 +41,13 @@ def files_of(name: str) -> list[str]:
     if not visible:
         raise InputError(f"{name}: the folder holds no RDF file")
     return visible
+
+
+def names_of(inputs: Sequence[Any]) -> str:
+    """Without their folders, since reports are passed on."""
+    paths = [os.fspath(item) for item in inputs if isinstance(item, str | os.PathLike)]
+    graphs = ["an rdflib graph"] if len(paths) < len(inputs) else []
+    return listed([shown(Path(path).name or path) for path in paths] + graphs)
 
 
 def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: Filter) -> Document:

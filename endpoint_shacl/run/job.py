@@ -1,27 +1,30 @@
 """Everything that is known before any data is read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
-from endpoint_shacl.english import listed
 from endpoint_shacl.errors import ShapeError, UsageError
 from endpoint_shacl.fetch.targets import Selection
 from endpoint_shacl.logic.magic import Plan, make_plan
 from endpoint_shacl.logic.normal_form import normalise
+from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.files import FileReader
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.imports import read_shapes
 from endpoint_shacl.settings_files import suggestion
+from endpoint_shacl.shapes.defects import check_defects, surely_reached
 from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.profiles import Profile
+from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,17 @@ class Job:
         return [test for shape in self.shapes_in_module for test in shape.constraints if isinstance(test, SparqlTest)]
 
     @property
-    def has_queries(self) -> bool:
+    def queries(self) -> list[BoundQuery]:
         targets = [*self.selection.narrowed_to, *(t for targets in self.selection.declared.values() for t in targets)]
-        return bool(self.sparql_tests) or any(target.kind == "sparql" for target in targets)
+        return [test.query for test in self.sparql_tests] + [target.query for target in targets if target.query]
+
+    @property
+    def has_queries(self) -> bool:
+        return bool(self.queries)
+
+    @property
+    def reads_graphs(self) -> bool:
+        return any(query.graphs - {SHAPES} for query in self.queries)
 
     @property
     def graphs(self) -> list[Term]:
@@ -61,19 +72,29 @@ class Job:
     def selection_id(self) -> str:
         """Empty if all declared targets are checked, on the whole of the data."""
         options, chosen = self.options, self.selection.narrowed_to
-        parts = [*map(self.prefixes.expand, options.shape), *map(" ".join, chosen), *self.graphs]
+        parts = [*map(self.prefixes.expand, options.shape), *(" ".join(target[:2]) for target in chosen), *self.graphs]
         parts += [f"limit {options.limit}"] * bool(options.limit)
         return digest("\n".join(sorted(parts)))[:16] if parts else ""
+
+    def defects_reached(self, relevant: Mapping[Name, Set[Term]]) -> set[Term]:
+        """The ill-formed shapes that have a focus node. Raises ShapeError unless they are to be skipped."""
+        names = self.plan.program.names
+        reached = {shape.id for shape in self.schema.shapes.values() if shape.defect and relevant.get(names[shape.id])}
+        check_defects(self.schema, reached, self.options.skip_invalid_shapes)
+        sure = surely_reached(self.schema, self.selection.declared)
+        return reached | {shape for shape in sure if self.schema.shapes[shape].defect}
 
     def name(self, term: Term) -> str:
         return self.schema.labels.get(term) or self.prefixes.short(term)
 
 
 def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
-    reader = FileReader()
+    reader = FileReader(ContextLoader.of(options))
     document, unfollowed = read_shapes(shapes, reader, options)
     prefixes = Prefixes(document.prefixes, profile.prefixes)
-    schema = read_schema(document, prefixes)
+    schema = read_schema(document, prefixes, options.regex)
+    if not schema.shapes and unfollowed:
+        raise ShapeError(f"the shapes graph holds no shape of its own. {unfollowed[0]}")
     if not schema.shapes:
         raise ShapeError(
             "the shapes graph holds no shape. Is it the right file, and is sh: <http://www.w3.org/ns/shacl#>?"
@@ -85,24 +106,12 @@ def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
         prefixes.expand(options.subclass_of) if options.subclass_of else defaults.expand(profile.subclass_of),
     )
     plan = make_plan(normalise(schema), selection.declared, Semantics(options.semantics), classes)
-    used = {plan.program.owners[name] for name in plan.module}
-    defects = {
-        shape.id: f"{schema.labels[shape.id]} is ill-formed: {shape.defect}"
-        for shape in schema.shapes.values()
-        if shape.defect
-    }
-    fatal = [defect for shape, defect in defects.items() if shape in used]
-    if fatal and not options.skip_invalid_shapes:
-        more = f"\nand {len(fatal) - 10} more" * (len(fatal) > 10)
-        advice = " (--skip-invalid-shapes runs the other shapes)"
-        raise ShapeError("the shape " + "\nand ".join(fatal[:10]) + more + advice)
     warnings = [*schema.warnings, *unfollowed]
-    if idle := [defect for shape, defect in defects.items() if shape not in used]:
-        warnings.append(f"No target reaches these shapes, so they are left aside: {listed(idle, 2)}.")
-    gaps = [f"Skipped: {defect}." for defect in fatal]
-    gaps += [f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment]
+    gaps = [f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment]
     content = digest("\n".join(map(" ".join, document.triples())))
-    return Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps), content)
+    job = Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps), content)
+    check_defects(schema, surely_reached(schema, selection.declared), options.skip_invalid_shapes)
+    return job
 
 
 def _select(schema: Schema, options: Options, prefixes: Prefixes) -> Selection:

@@ -11,7 +11,7 @@ from endpoint_shacl.fetch.targets import target_step
 from endpoint_shacl.logic.magic_graph import MAGIC_PREFIXES, MagicGraph
 from endpoint_shacl.logic.notation import Notation
 from endpoint_shacl.logic.outline import Outline, outline
-from endpoint_shacl.rdf.terms import Term, is_iri, text_of
+from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.rdf.writing import SYNTAXES, serialise
 from endpoint_shacl.report import diagrams
 from endpoint_shacl.report.as_json import dumps
@@ -20,6 +20,7 @@ from endpoint_shacl.run.job import Job
 from endpoint_shacl.shapes.paths import Step, to_sparql
 from endpoint_shacl.sources.endpoint import preview
 from endpoint_shacl.sources.endpoint.failures import RejectedError
+from endpoint_shacl.sparql.writing import Writer
 
 
 def render_magic(job: Job, format: str) -> str:
@@ -55,10 +56,10 @@ def render_plan(job: Job, format: str) -> str:
 
 def _target_queries(job: Job) -> list[str]:
     classes, selection = job.plan.classes, job.selection
-    declared = sorted({target for targets in selection.declared.values() for target in targets})
+    declared = sorted({target[:2]: target for targets in selection.declared.values() for target in targets}.values())
     listed = selection.narrowed_to or declared
     found = [preview.subjects_query(target_step(t, classes)) for t in listed if t.kind.endswith("Of")]
-    found += [f"SELECT DISTINCT ?this WHERE {{ {text_of(t.term)} }}" for t in listed if t.kind == "sparql"]
+    found += [Writer().query(target.query.select) for target in listed if target.query]
     if roots := [target.term for target in listed if target.kind == "targetClass" and is_iri(target.term)]:
         found += preview.values_queries([Step(classes.subclass_of, True)], roots)
         found += preview.values_queries([Step(classes.instance_of, True)], [*roots, preview.PLACEHOLDER])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from endpoint_shacl.answers.expressions import ordered
+from endpoint_shacl.answers.filters import ordered
 from endpoint_shacl.answers.grammar import Query, parse_query
 from endpoint_shacl.answers.lineage import ALWAYS, UNKNOWN, Condition, Fact, Row, lineages
 from endpoint_shacl.answers.matching import Matcher
@@ -48,7 +48,7 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
     text, base = (query, None) if is_text else (read_text(query), Path(query).resolve().as_uri())
 
     def parsed(job: Job) -> Query:
-        return parse_query(Tokens(str(text), job.prefixes.bindings, base))
+        return parse_query(Tokens(str(text), job.prefixes.bindings, base), options.regex)
 
     try:
         with open_session(source, shapes, options, budget, everything=True, first=parsed) as session:
@@ -61,8 +61,11 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     policy, budget = policy_of(session, options, generate=False), session.budget
     budget.activity = "matching the query"
     session.warnings += respell(query, session.data.source.dialect)
+    query.context.written_tag = session.data.source.written_tag
     absent = _absent(session, policy.hypotheses)
-    matcher = Matcher(with_hypotheses(session.data, absent) if absent else session.data, policy.instance_of)
+    matcher = Matcher(
+        with_hypotheses(session.data, absent) if absent else session.data, policy.instance_of, query.context
+    )
     matches = matcher.matches(query.root)
     present = matcher.triples - absent
     scope = _scope(session, options, policy, present)
@@ -96,11 +99,11 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
     doubts = list(_doubts(doubtful[: _MOST_DOUBTS * options.explain], by_row, reasoner, proposer))
     warnings = [
-        *session.warnings,
-        *session.store_warnings(),
+        *session.warnings_on(scope.base),
         *_maximal(session, space),
         *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps)),
     ]
+    warnings += sorted(query.context.caveats)
     if undecided:
         cause = "" if gaps else f": {budget.halted or 'the search reached --time-limit'}"
         warnings.append(f"Incomplete: {counted(undecided, 'candidate answer')} left open{cause}.")
@@ -161,7 +164,7 @@ def _modified(query: Query, rows: list[Row]) -> list[Row]:
     rows.sort(key=_by_text)
     if query.order:
         bindings = [{name: term for name, term in zip(query.variables, row, strict=True) if term} for row in rows]
-        rows = [rows[position] for position in ordered(bindings, query.order)]
+        rows = [rows[position] for position in ordered(bindings, query.order, query.context)]
     return rows[query.offset :][: query.limit]
 
 

@@ -22,6 +22,7 @@ from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.search import RepairSearch, Space
 from endpoint_shacl.run.inputs import read_documents
 from endpoint_shacl.run.session import Session, open_session
+from endpoint_shacl.shapes.defects import skipped
 from endpoint_shacl.shapes.paths import INCOMING, OUTGOING
 from endpoint_shacl.solve.models import Clock
 
@@ -44,7 +45,7 @@ def run_repair(
         if patch:
             changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _, _ in patch.operations))
             judgement = judge(changes, scope, policy, options.minimal, clock, session.job.name)
-            return replace(judgement, warnings=[*session.warnings, *session.store_warnings()])
+            return replace(judgement, warnings=session.warnings_on(scope.base))
         shown = options.repairs and max(options.repairs, _ALTERNATIVES_SHOWN)
         beyond = "text" in formats and shown and (options.minimal != "any" or options.repairs > 1)
         question = Question(options.minimal, options.repairs, options.classify, shown + 1 if beyond else 0)
@@ -93,10 +94,10 @@ def scope_of(session: Session, targets: Targets) -> Scope:
     if job.has_queries:
         session.warnings.append(
             "Repair cannot reason about SPARQL constraints and targets. They are taken to stay as they are,"
-            " and are checked on the repaired data if that is a file."
+            " and are then checked on the repaired data."
         )
     session.budget.activity = "validating"
-    return Scope(
+    scope = Scope(
         job.schema,
         plan,
         declared,
@@ -106,6 +107,8 @@ def scope_of(session: Session, targets: Targets) -> Scope:
         narrowed,
         gaps,
     )
+    gaps += [gap.removesuffix(".") for gap in skipped(job.schema, job.defects_reached(scope.base.relevant))]
+    return scope
 
 
 def _whole_graph(session: Session) -> Iterable[Triple]:
@@ -150,11 +153,7 @@ def _propose(
         session.warnings.append(
             "The time ran out, so too many changes may be classed as possible, and too few as necessary."
         )
-    proposal.warnings = [
-        *session.warnings,
-        *session.store_warnings(),
-        *(f"Incomplete: {gap}." for gap in proposal.gaps),
-    ]
+    proposal.warnings = [*session.warnings_on(scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
     proposal.spellings = _spellings(session, repairs[0].changes)
     proposal.stats = session.budget.stats
     return proposal

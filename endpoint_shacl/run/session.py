@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import UsageError
-from endpoint_shacl.fetch.empty_targets import WIKIDATA_INSTANCE_OF, explain_empty, near_misses
+from endpoint_shacl.fetch.empty_targets import WIKIDATA_INSTANCE_OF, explain_empty, near_misses, unstated_subclasses
 from endpoint_shacl.fetch.entity_labels import EntityLabels
 from endpoint_shacl.fetch.frontier import Automaton, fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
@@ -18,6 +19,7 @@ from endpoint_shacl.fetch.rewritten import literal_warnings, rewritten_literals
 from endpoint_shacl.fetch.screening import Cleared
 from endpoint_shacl.fetch.surroundings import locate_blanks, place_blanks
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.logic.rules import Test
 from endpoint_shacl.logic.semantics import Engine, Mode, Status
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.files import Document, Filter
@@ -30,14 +32,16 @@ from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
 from endpoint_shacl.report.identity import Identities, blanks_in
 from endpoint_shacl.report.model import Section, TargetStatus, Validation
 from endpoint_shacl.run.confirmation import Confirmed, Confirmer
-from endpoint_shacl.run.inputs import as_list, read_documents, resolve
+from endpoint_shacl.run.inputs import as_list, names_of, read_documents, resolve
 from endpoint_shacl.run.job import Job, prepare
 from endpoint_shacl.run.partitions import Partitions, Seeds
+from endpoint_shacl.shapes.defects import left_aside, skipped
+from endpoint_shacl.shapes.model import TermTest
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
 from endpoint_shacl.sources.base import Population, Source
-from endpoint_shacl.sources.endpoint.settings import Endpoint
+from endpoint_shacl.sources.endpoint.settings import Endpoint, public_url
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
 
@@ -54,6 +58,7 @@ class Session:
     data: Neighbourhood
     budget: Budget
     warnings: list[str]
+    source_name: str
 
     def __post_init__(self) -> None:
         job = self.job
@@ -63,6 +68,7 @@ class Session:
         """The most results to keep for one constraint."""
         self.identities = Identities(job.schema)
         self._targets: Targets | None = None
+        self._started = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
 
     def close(self) -> None:
         self.data.source.close()
@@ -100,12 +106,13 @@ class Session:
 
     def section(self, seeds: Seeds, solution: Solution) -> Section:
         job = self.job
+        defects = job.defects_reached(solution.relevant)
         outcome = (
             self._confirmer.confirm(seeds, solution, self._targets) if self._confirmer else Confirmed(seeds, solution)
         )
         section = section_of(job.schema, outcome.seeds, outcome.solution, job.prefixes, self.describe, self.cap)
         section.targets += [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
-        section.gone = outcome.gone
+        section.gone, section.defects, section.caveats = outcome.gone, defects, self.caveats(solution)
         self.identities.stamp(section, place_blanks(blanks_in(section), self.data))
         section.rewritten = rewritten_literals(self.data, job.shapes_in_module, job.name)
         return section
@@ -115,10 +122,21 @@ class Session:
         fresh = self.data.source.afresh()
         return Confirmer(self.job, self.data, fresh, self.solve) if fresh else None
 
-    def store_warnings(self) -> list[str]:
-        """What the store may have done to the data that has been read."""
-        rewritten = rewritten_literals(self.data, self.job.shapes_in_module, self.job.name)
-        return [*self.data.source.warnings, *literal_warnings(rewritten)]
+    def caveats(self, solution: Solution) -> set[str]:
+        """Where another validator, or the author of the shapes, may expect other verdicts."""
+        found = set(self.data.caveats)
+        for name, nodes in solution.relevant.items():
+            if isinstance(body := solution.plan.program.bodies[name], Test) and isinstance(body.test, TermTest):
+                with suppress(TimeoutError):
+                    found.update(filter(None, [body.test.caveat(nodes)]))
+        return found
+
+    def warnings_on(self, solution: Solution) -> list[str]:
+        """For a run that has no sections, the warnings that their report would give."""
+        job = self.job
+        rewritten = rewritten_literals(self.data, job.shapes_in_module, job.name)
+        idle = left_aside(job.schema, job.defects_reached(solution.relevant))
+        return [*self.warnings, *idle, *sorted(self.caveats(solution)), *literal_warnings(rewritten)]
 
     @cached_property
     def _cleared(self) -> Cleared | None:
@@ -174,6 +192,7 @@ class Session:
         for shape in {shape for _, shape in whole.gone}:
             targets.nodes[shape] = targets.nodes[shape] - {focus for focus, of in whole.gone if of == shape}
         validation = assemble(job.schema, targets, whole, job.prefixes, job.plan, Mode(options.mode))
+        validation.source, validation.started = self.source_name, self._started
         validation.fail_on, validation.selection = options.fail_on, job.selection_id
         declared = job.selection.declared
         selecting = [shape for shape in declared if any(target.kind != "targetNode" for target in declared[shape])]
@@ -182,11 +201,14 @@ class Session:
         for shape, nodes in targets.nodes.items():
             shape_id = self.identities.of_shape(shape)
             validation.coverage[shape_id] = validation.coverage.get(shape_id, 0) + len(nodes)
-        validation.gaps = [*validation.gaps, *job.gaps]
+        validation.gaps = [*validation.gaps, *job.gaps, *skipped(job.schema, whole.defects)]
+        if options.fail_on_empty and not validation.summary["targets"]:
+            validation.gaps = [*validation.gaps, "No target was checked (--fail-on-empty)."]
         validation.warnings = [
             *self.warnings,
-            *self.data.source.warnings,
-            *self._advice(),
+            *left_aside(job.schema, whole.defects),
+            *sorted(whole.caveats),
+            *unstated_subclasses(job.schema.subclasses, self.data, job.plan.classes, job.name),
             *literal_warnings(whole.rewritten),
             *validation.gaps,
         ]
@@ -194,17 +216,6 @@ class Session:
             validation.warn_of_cut()
         validation.stats = self.budget.stats
         return validation
-
-    def _advice(self) -> Iterator[str]:
-        job, edges = self.job, self.data.edges
-        up = Step(job.plan.classes.subclass_of)
-        for below, above in job.schema.subclasses:
-            if above not in edges[up].get(below, (above,)) or below not in edges[up.reversed()].get(above, (below,)):
-                yield (
-                    f"The shapes say that {job.name(below)} is a subclass of {job.name(above)}, but the data does not, and SHACL"
-                    " looks only there. To use the class hierarchy of the shapes, pass their file with -e as well."
-                )
-                return
 
     def partitions(self, targets: Targets) -> Partitions:
         size = self.job.options.partition_size or (10_000 if self._on_cluster else 100_000)
@@ -267,12 +278,11 @@ def open_session(
     if endpoint:
         session = connect(job, endpoint, extra, budget)
     else:
-        document = read_documents(sources, job.reader, "b", Filter(predicates, frozenset(job.graphs)))
+        document = read_documents(sources, job.reader, "b", Filter(predicates, frozenset(job.graphs), job.reads_graphs))
         if extra:
-            document.merge(
-                replace(extra, columns={p: (s.copy(), o.copy()) for p, (s, o) in extra.columns.items()}, is_empty=True)
-            )
-        session = _session(job, None, extra, MemorySource(document), budget)
+            columns = {p: (s.copy(), o.copy()) for p, (s, o) in extra.columns.items()}
+            document.merge(replace(extra, columns=columns, is_empty=True))
+        session = _session(job, None, extra, MemorySource(document, budget), budget, names_of(sources))
         if options.workers or options.scheduler:
             session.warnings.append("Files are validated in this process: Dask is for endpoints.")
     with closing(session):
@@ -282,13 +292,24 @@ def open_session(
 def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget) -> Session:
     from endpoint_shacl.sources.endpoint.source import EndpointSource
 
-    return _session(job, endpoint, extra, EndpointSource(endpoint, job.graphs, budget, job.options.strategy), budget)
+    return _session(
+        job,
+        endpoint,
+        extra,
+        EndpointSource(endpoint, job.graphs, budget, job.options.strategy),
+        budget,
+        public_url(endpoint.url),
+    )
 
 
-def _session(job: Job, endpoint: Endpoint | None, extra: Document | None, main: Source, budget: Budget) -> Session:
+def _session(
+    job: Job, endpoint: Endpoint | None, extra: Document | None, main: Source, budget: Budget, name: str
+) -> Session:
     source = MergedSource(main, MemorySource(extra)) if extra and endpoint else main
     job = replace(job, prefixes=Prefixes(job.prefixes.bindings, source.prefixes))
-    return Session(job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *job.reader.warnings])
+    return Session(
+        job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *job.reader.warnings], name
+    )
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:

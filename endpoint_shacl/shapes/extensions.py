@@ -1,17 +1,26 @@
 """What a shapes graph may hold that we do not run. None of it is passed over in silence."""
 
 import difflib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import RDF, SH, TRUE, XSD
+from endpoint_shacl.rdf.vocabulary import FALSE, RDF, SH, TRUE, XSD, Namespace
 from endpoint_shacl.shapes.graph import ShapesGraph
 from endpoint_shacl.shapes.node_tests import Unsupported
 from endpoint_shacl.shapes.parameters import PARAMETERS
 from endpoint_shacl.shapes.paths import REPETITIONS
 
 TARGET_PROPERTIES = ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "target", "targetWhere")
+
+DASH = Namespace("http://datashapes.org/dash#")
+RSX = Namespace("http://rdf4j.org/shacl-extensions#")
+DASH_PARAMETERS = frozenset(
+    DASH[name]
+    for name in """closedByTypes coExistsWith hasValueIn hasValueWithClass nonRecursive reifiableBy rootClass
+    scriptConstraint singleLine stem subSetOf symmetric uniqueValueForClass uriStart""".split()
+)
+DASH_ADVICE = "Pass dash.ttl, from https://datashapes.org/dash.ttl, with another -s"
 
 # Advanced Features, JavaScript and SHACL 1.2.
 UNSUPPORTED_CONSTRAINTS = frozenset(
@@ -35,8 +44,15 @@ _CLASSES = """Shape NodeShape PropertyShape ShapeClass PropertyGroup NodeKind Se
     JSLibrary JSRule JSTarget JSTargetType JSValidator""".split()
 
 
-def unsupported_constraints(graph: ShapesGraph, shape: Term) -> Iterator[Unsupported]:
+def unsupported_constraints(graph: ShapesGraph, shape: Term, declared: Container[Term]) -> Iterator[Unsupported]:
+    """`declared` has the parameters of the constraint components in the shapes graph."""
+    if DASH.name_of(shape) and shape not in graph.properties:
+        yield Unsupported(f"the shape dash:{DASH.name_of(shape)} is not defined. {DASH_ADVICE}")
     for predicate, values in graph.properties.get(shape, {}).items():
+        if predicate in DASH_PARAMETERS and predicate not in declared and values != [FALSE]:
+            yield Unsupported(f"dash:{DASH.name_of(predicate)} is not defined. {DASH_ADVICE}")
+        if RSX.name_of(predicate) not in (None, "targetShape"):
+            yield Unsupported(f"rsx:{RSX.name_of(predicate)} is RDF4J's own, and is not supported")
         name = SH.name_of(predicate)
         if name in UNSUPPORTED_CONSTRAINTS and any(TRUE not in graph.objects(v, SH["deactivated"]) for v in values):
             yield Unsupported(f"sh:{name} is not supported")

@@ -1,12 +1,15 @@
 """Access to a shapes graph, with the syntax rules that single values must obey."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.columns import index_of
 from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.patterns import CompiledPattern, Flavour, compile_pattern
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH, TRUE, XSD
 from endpoint_shacl.shapes.paths import (
     REPETITIONS,
@@ -16,6 +19,7 @@ from endpoint_shacl.shapes.paths import (
     RepeatedPath,
     SequencePath,
     Step,
+    to_sparql,
 )
 
 _DEEPEST_PATH = 100
@@ -26,8 +30,10 @@ class IllFormedError(Exception):
 
 
 class ShapesGraph:
-    def __init__(self, document: Document, prefixes: Prefixes) -> None:
-        self.short = prefixes.short
+    def __init__(self, document: Document, prefixes: Prefixes, flavour: Flavour = "xpath") -> None:
+        self.short, self.flavour = prefixes.short, flavour
+        self.slips: dict[str, dict[str, None]] = defaultdict(dict)
+        """What was wrong but had one possible meaning: each kind as a sentence to be continued, and where it was."""
         self.properties: dict[Term, dict[Term, list[Term]]] = {}
         self._subjects: dict[tuple[Term, Term], list[Term]] = {}
         self._columns = document.columns
@@ -58,9 +64,32 @@ class ShapesGraph:
 
     def single(self, subject: Term, parameter: str) -> Term | None:
         values = self.objects(subject, SH[parameter])
-        if len(values) > 1:
+        if len(values) > 1 and not self.are_copies(subject, parameter):
             raise IllFormedError(f"allows only one sh:{parameter}, but there are {len(values)}")
-        return values[0] if values else None
+        return min(values, default=None)
+
+    def are_copies(self, subject: Term, parameter: str) -> bool:
+        """Whether the values say the same, as when shapes are given in two syntaxes. That is noted as a slip."""
+        values = self.objects(subject, SH[parameter])
+        meanings: set[object] = set(values)
+        if parameter == "path":
+            with suppress(IllFormedError):
+                meanings = set(map(self.path, values))
+        elif parameter in ("select", "ask"):
+            meanings = {tuple(text_of(value).split()) for value in values}
+        if len(meanings) == 1:
+            self.slips["Several values of sh:path or of a query say the same, and count as one"][
+                self.short(subject)
+            ] = None
+        return len(meanings) == 1
+
+    def pattern(self, source: str, flags: str) -> CompiledPattern:
+        """Raises ValueError."""
+        compiled = compile_pattern(source, flags, self.flavour)
+        if compiled.slip:
+            where = f"{self.short(literal(source))} ({compiled.slip})"
+            self.slips["These patterns are not XPath, and are read as in Java, Python and JavaScript"][where] = None
+        return compiled
 
     def members(self, head: Term) -> tuple[Term, ...]:
         cells: dict[Term, Term] = {}
@@ -80,7 +109,7 @@ class ShapesGraph:
             raise IllFormedError(f"is nested more than {_DEEPEST_PATH} deep")
         within = (*within, node)
         if self.objects(node, RDF["first"]):
-            return SequencePath(self._paths(node, within))
+            return self._listed(SequencePath, node, within)
         forms = [
             (form, value)
             for form in ("inversePath", "alternativePath", *REPETITIONS.values())
@@ -90,17 +119,20 @@ class ShapesGraph:
             raise IllFormedError("must be an IRI, a list, or a blank node with exactly one path property")
         form, value = forms[0]
         if form == "alternativePath":
-            return AlternativePath(self._paths(value, within))
+            return self._listed(AlternativePath, value, within)
         inner = self.path(value, within)
         if form == "inversePath":
             return Step(value, inverse=True) if is_iri(value) else InversePath(inner)
         return RepeatedPath(inner, next(sign for sign, name in REPETITIONS.items() if name == form))
 
-    def _paths(self, head: Term, within: tuple[Term, ...]) -> tuple[Path, ...]:
-        members = self.members(head)
-        if len(members) < 2:
-            raise IllFormedError("needs at least two members in each list")
-        return tuple(self.path(member, within) for member in members)
+    def _listed(self, kind: type[SequencePath | AlternativePath], head: Term, within: tuple[Term, ...]) -> Path:
+        members = tuple(self.path(member, within) for member in self.members(head))
+        if not members:
+            raise IllFormedError("has an empty list")
+        if len(members) > 1:
+            return kind(members)
+        self.slips["A path list of one member is read as that member"][to_sparql(members[0], self.short)] = None
+        return members[0]
 
 
 def an_iri(value: Term) -> Term:

@@ -10,6 +10,7 @@ from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
 from endpoint_shacl.shapes.paths import Path
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 Namer: TypeAlias = Callable[[Term], str]
 Argument: TypeAlias = Term | tuple[Term, ...]
@@ -33,6 +34,9 @@ class Constraint(ABC):
     @abstractmethod
     def requirement(self, name: Namer) -> str:
         """What is asked for, as a phrase such as "must be an IRI"."""
+
+    def severity_in(self, shape: "Shape") -> Term:
+        return shape.severity
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         """How a store may have changed a verdict, if it returned this typed literal as a value node."""
@@ -64,6 +68,10 @@ class TermTest(DataTest):
     def rejects(self, values: Iterable[Term]) -> set[Term]:
         return set(filterfalse(self.accepts, values))
 
+    def caveat(self, values: Iterable[Term]) -> str | None:
+        """A warning, if other validators would judge one of the values otherwise."""
+        return None
+
     def finding(self, value: Term, name: Namer) -> str:
         """What is wrong with a rejected value, where the value does not show it."""
         return ""
@@ -90,7 +98,8 @@ class SetTest(DataTest):
 class Target(NamedTuple):
     kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "sparql", "unsupported"]
     term: Term
-    """For a SPARQL target, a literal with a pattern that binds ?this."""
+    """For a SPARQL target, a literal that tells its query from others."""
+    query: BoundQuery | None = None
 
 
 class ClassProperties(NamedTuple):

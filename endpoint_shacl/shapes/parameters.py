@@ -55,13 +55,11 @@ def _node_kind(value: Term) -> Constraint:
 
 
 def _pattern(graph: ShapesGraph, shape: Term, value: Term) -> Constraint:
-    from endpoint_shacl.rdf.xpath_regex import compile_xpath
-
     pattern, flags = a_string(value), a_string(graph.single(shape, "flags") or '""')
     try:
-        return term_tests.Pattern(pattern, flags, compile_xpath(pattern, flags))
+        return term_tests.Pattern(pattern, flags, graph.pattern(pattern, flags))
     except ValueError as error:
-        raise IllFormedError(f"is not an XPath regular expression: {error}") from None
+        raise IllFormedError(f"is not a regular expression: {error}") from None
 
 
 def _language_in(graph: ShapesGraph, shape: Term, value: Term) -> Constraint:

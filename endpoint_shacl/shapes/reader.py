@@ -6,10 +6,15 @@ from dataclasses import replace
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
-from endpoint_shacl.rdf.vocabulary import OWL, RDFS, SH
+from endpoint_shacl.rdf.vocabulary import OWL, RDF, RDFS, SH
 from endpoint_shacl.shapes.extensions import (
+    DASH,
+    DASH_ADVICE,
+    DASH_PARAMETERS,
+    RSX,
     TARGET_PROPERTIES,
     UNSUPPORTED_CONSTRAINTS,
     oddities,
@@ -24,8 +29,8 @@ from endpoint_shacl.shapes.references import Reference
 from endpoint_shacl.shapes.sparql_reader import SparqlReader
 
 
-def read_schema(document: Document, prefixes: Prefixes) -> Schema:
-    return _Reader(ShapesGraph(document, prefixes), prefixes).schema()
+def read_schema(document: Document, prefixes: Prefixes, flavour: Flavour = "xpath") -> Schema:
+    return _Reader(ShapesGraph(document, prefixes, flavour), prefixes).schema()
 
 
 class _Reader:
@@ -39,6 +44,7 @@ class _Reader:
         graph = self._graph
         declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
         telling = {SH[name] for name in (*PARAMETERS, *TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
+        telling |= {RSX["targetShape"], *DASH_PARAMETERS}
         pending = list(declared.union(*map(graph.subjects, telling | self._sparql.parameters)))
         shapes: dict[Term, Shape] = {}
         while pending:
@@ -47,8 +53,15 @@ class _Reader:
                 for constraint in shapes[node].constraints:
                     pending += constraint.shapes if isinstance(constraint, Reference) else ()
         shapes = dict(sorted(shapes.items()))
-        warnings = list(oddities(graph))
-        if undefined := [graph.short(node) for node in shapes if is_iri(node) and node not in graph.properties]:
+        warnings = [
+            *oddities(graph),
+            *(f"{kind}: {listed(sorted(places), 2)}." for kind, places in sorted(graph.slips.items())),
+        ]
+        if undefined := [
+            graph.short(node)
+            for node in shapes
+            if is_iri(node) and node not in graph.properties and not shapes[node].constraints
+        ]:
             warnings.append(
                 f"These shapes are referred to but defined nowhere, so every node conforms: {listed(undefined)}."
             )
@@ -68,11 +81,12 @@ class _Reader:
             yield
         except IllFormedError as error:
             shown = "" if is_blank(value) else f" {self._graph.short(value)}"
-            raise IllFormedError(f"sh:{parameter}{shown} {error}") from None
+            advice = f". {DASH_ADVICE}" if DASH.name_of(value) and value not in self._graph.properties else ""
+            raise IllFormedError(f"sh:{parameter}{shown} {error}{advice}") from None
 
     def _values(self, shape: Term, parameter: str, repeatable: bool = False) -> list[Term]:
         values = self._graph.objects(shape, SH[parameter])
-        if len(values) > 1 and not repeatable:
+        if len(values) > 1 and not repeatable and not self._graph.are_copies(shape, parameter):
             raise IllFormedError(f"it has {len(values)} values for sh:{parameter}, and may have one")
         return values
 
@@ -83,6 +97,7 @@ class _Reader:
                 with self._reading("deactivated", value):
                     if a_switch(value):
                         return replace(shape, deactivated=True)
+            shape = replace(shape, targets=(*shape.targets, *self._sparql.targets(node)))
             for value in self._values(node, "path"):
                 with self._reading("path", value):
                     shape = replace(shape, path=self._graph.path(value))
@@ -92,28 +107,44 @@ class _Reader:
             for value in (messages := self._values(node, "message", repeatable=True)):
                 with self._reading("message", value):
                     a_literal(value)
-            for kind, value in shape.targets:
-                if kind not in ("targetNode", "unsupported") and value != node:
+            for kind, value, _ in shape.targets:
+                if kind == "targetNode" and self._is_expression(value):
+                    raise IllFormedError("sh:targetNode must be an IRI or a literal. An expression needs SHACL 1.2")
+                if kind not in ("targetNode", "sparql", "unsupported") and value != node:
                     with self._reading(kind, value):
                         an_iri(value)
-            shape = replace(shape, messages=tuple(messages), targets=(*shape.targets, *self._sparql.targets(node)))
+            shape = replace(shape, messages=tuple(messages))
             return replace(shape, constraints=tuple(self._constraints(shape)))
         except IllFormedError as error:
             usable = [
-                target for target in shape.targets if target.kind in ("targetNode", "sparql") or is_iri(target.term)
+                target
+                for target in shape.targets
+                if (
+                    not self._is_expression(target.term)
+                    if target.kind == "targetNode"
+                    else target.query or is_iri(target.term)
+                )
             ]
-            if len(usable) < len(shape.targets) or self._graph.objects(node, SH["target"]):
+            lacks_queries = self._graph.objects(node, SH["target"]) and not any(target.query for target in usable)
+            if len(usable) < len(shape.targets) or lacks_queries:
                 usable.append(Target("unsupported", SH["target"]))
             reason = f"a shape is ill-formed: {error}"
             return replace(shape, targets=tuple(usable), constraints=(Unsupported(reason),), defect=str(error))
+
+    def _is_expression(self, node: Term) -> bool:
+        described = self._graph.properties.get(node, {})
+        return is_blank(node) and any(
+            p == RDF["first"] or p.startswith("<http://www.w3.org/ns/shacl") for p in described
+        )
 
     def _targets(self, node: Term) -> Iterator[Target]:
         for kind in ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf"):
             yield from (Target(kind, value) for value in self._graph.objects(node, SH[kind]))
         if node in self._classes:
             yield Target("targetClass", node)
-        if self._graph.objects(node, SH["targetWhere"]):
-            yield Target("unsupported", SH["targetWhere"])
+        for predicate in (SH["targetWhere"], RSX["targetShape"]):
+            if self._graph.objects(node, predicate):
+                yield Target("unsupported", predicate)
 
     def _constraints(self, shape: Shape) -> Iterator[Constraint]:
         for name, parameter in PARAMETERS.items():
@@ -124,4 +155,4 @@ class _Reader:
                     if constraint := parameter.read(self._graph, shape.id, value):
                         yield constraint
         yield from self._sparql.constraints(shape)
-        yield from unsupported_constraints(self._graph, shape.id)
+        yield from unsupported_constraints(self._graph, shape.id, self._sparql.parameters)

@@ -165,6 +165,8 @@ class Ordering(PropertyPair):
         return {True, False} in verdicts and {False} not in verdicts
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        if any(map(rewrites.may_have_cut, set(values).intersection(others))):
+            return True
         return self.is_close_call(rewrites, values, others) or any(map(rewrites.is_garbled, (*values, *others)))
 
 

@@ -2,47 +2,48 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
-import pyoxigraph as ox
-
+from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.parsing import canonical
-from endpoint_shacl.rdf.terms import (
-    Term,
-    is_blank,
-    is_iri,
-    language_of,
-    literal,
-    term_of,
-    text_of,
-    without_escape_traps,
-)
-from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, SH, TRUE
-from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_literal, literal, text_of, without_escape_traps
+from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, SH, TRUE, integer
+from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string, an_iri
 from endpoint_shacl.shapes.model import Constraint, Shape, Target
 from endpoint_shacl.shapes.node_tests import Unsupported
-from endpoint_shacl.shapes.paths import to_sparql
+from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, to_sparql
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
-from endpoint_shacl.sparql import prebinding
-from endpoint_shacl.sparql.prebinding import CURRENT_SHAPE, SHAPES_GRAPH, TABLE
-from endpoint_shacl.sparql.tokens import QueryError, Tokens, spelled
+from endpoint_shacl.sparql import prebinding, tree
+from endpoint_shacl.sparql.identity import constraint_text
+from endpoint_shacl.sparql.parser import parse
+from endpoint_shacl.sparql.prebinding import CURRENT_SHAPE, PATH, SHAPES, SHAPES_GRAPH, THIS, VALUE, Function, Library
+from endpoint_shacl.sparql.tokens import QueryError, Tokens
+from endpoint_shacl.sparql.writing import Writer
 
-_SHAPES = OWN["shapes"]
 _SKOLEM = OWN["blank:"][:-1]
 _VALIDATORS = ("nodeValidator", "propertyValidator", "validator")
 
 
-def _written(term: Term) -> str:
+def _skolemised(term: Term) -> Term:
     """Blank nodes of the shapes graph are in no data, and an IRI can stand for each."""
-    return f"{_SKOLEM}{term[2:]}>" if is_blank(term) else without_escape_traps(term)
+    return f"{_SKOLEM}{term[2:]}>" if is_blank(term) else term
+
+
+def _written(term: Term) -> str:
+    return without_escape_traps(_skolemised(term))
+
+
+def _variable(parameter: Term) -> str:
+    return "?" + re.split("[#/:]", text_of(parameter))[-1]
 
 
 class SparqlReader:
     def __init__(self, graph: ShapesGraph, prefixes: Mapping[str, str]) -> None:
         """`prefixes` are those of the files, for queries that do not declare all they use."""
         self._graph, self._fallback = graph, prefixes
+        self._library = Library(graph.flavour)
+        self._functions = graph.instances(SH["SPARQLFunction"])
         self._components = {
             component: parameters
             for component in sorted(graph.instances(SH["ConstraintComponent"]))
@@ -70,7 +71,7 @@ class SparqlReader:
         """The values of the parameters at a node, by variable, in each combination."""
         given = {path: values for path in parameters if (values := self._graph.objects(node, path))}
         if all(optional or path in given for path, optional in parameters.items()):
-            variables = ["?" + re.split("[#/:]", text_of(path))[-1] for path in given]
+            variables = list(map(_variable, given))
             yield from (dict(zip(variables, values, strict=True)) for values in itertools.product(*given.values()))
 
     def _tokens(self, node: Term, form: str) -> Tokens:
@@ -88,6 +89,56 @@ class SparqlReader:
         if (text := graph.single(node, form)) is None:
             raise IllFormedError(f"needs an sh:{form}")
         return Tokens(a_string(text), {**self._fallback, **declared})
+
+    def _parse(self, tokens: Tokens, owner: Term, pre_bound: Iterable[str]) -> tree.Select:
+        """Also reads the functions that the query calls, and notes its slips."""
+        parsed = parse(tokens, tuple(pre_bound))
+        if parsed.datasets:
+            raise QueryError("uses FROM, but it must read the data that is validated")
+        for slip in parsed.slips:
+            self._graph.slips[f"A query {slip}"][self._graph.short(owner)] = None
+        for call in tree.find(parsed.query, tree.Call):
+            if call.name in self._functions and call.name not in self._library.functions:
+                self._read_function(call.name)
+            if call.name in ("REGEX", "REPLACE"):
+                self._note_pattern(call.arguments[1], call.arguments[2 if call.name == "REGEX" else 3 :])
+        return parsed.query
+
+    def _note_pattern(self, pattern: tree.Expression, flags: Sequence[tree.Expression]) -> None:
+        texts = [text_of(part) for part in (pattern, *flags) if isinstance(part, str) and is_literal(part)]
+        if len(texts) > len(flags):
+            with suppress(ValueError):  # it leaves unchecked whatever it is tried on
+                self._graph.pattern(texts[0], "".join(texts[1:]))
+
+    def _read_function(self, name: Term) -> None:
+        graph, functions = self._graph, self._library.functions
+        declared = []
+        for declaration in graph.objects(name, SH["parameter"]):
+            order = xsd.value_of(graph.single(declaration, "order") or integer(0))
+            for path in graph.objects(declaration, SH["path"]):
+                is_optional = TRUE in graph.objects(declaration, SH["optional"])
+                declared.append((float(order.key) if order else 0, _variable(path), is_optional))
+        parameters = tuple(variable for _, variable, _ in sorted(declared))
+        optional = frozenset(variable for _, variable, is_optional in declared if is_optional)
+        functions[name] = Function(parameters, optional, tree.Select(tree.Group()))  # in case it calls itself
+        try:
+            tokens = self._tokens(name, "ask" if graph.objects(name, SH["ask"]) else "select")
+            body = self._with_constants(self._parse(tokens, name, parameters), {SHAPES_GRAPH: SHAPES})
+        except (QueryError, IllFormedError) as error:
+            del functions[name]
+            raise QueryError(f"calls {graph.short(name)}, whose query {error}") from None
+        functions[name] = Function(parameters, optional, body)
+
+    def _with_constants(self, query: tree.Select, constants: Mapping[str, Term]) -> tree.Select:
+        written: tree.Select = prebinding.with_constants(query, {v: _written(t) for v, t in constants.items()})
+        if not self._library.shapes_graph and any(graph.name == SHAPES for graph in tree.find(written, tree.Graph)):
+            self._library.shapes_graph = [
+                (_skolemised(subject), predicate, _skolemised(value))
+                for subject, properties in self._graph.properties.items()
+                for predicate, values in properties.items()
+                for value in values
+            ]
+        return written
 
     def constraints(self, shape: Shape) -> Iterator[Constraint]:
         graph = self._graph
@@ -121,57 +172,38 @@ class SparqlReader:
         self, shape: Shape, node: Term, component: Term | None, arguments: Mapping[str, Term], messages: Sequence[Term]
     ) -> Constraint:
         is_ask = bool(component and self._graph.objects(node, SH["ask"]))
+        graph, constants = self._graph, {SHAPES_GRAPH: SHAPES, CURRENT_SHAPE: shape.id, **arguments}
         try:
-            parsed = self._tokens(node, "ask" if is_ask else "select")
-            tokens = prebinding.parse_constraint(
-                parsed, is_ask, arguments, to_sparql(shape.path) if shape.path else None
-            )
+            tokens = self._tokens(node, "ask" if is_ask else "select")
+            if tokens[:1] != ["ASK" if is_ask else "SELECT"]:
+                raise QueryError(f"must be {'an ASK' if is_ask else 'a SELECT'} query")
+            if PATH in tokens and shape.path is None:
+                raise QueryError("uses $PATH, but the shape has no sh:path")
+            owner = component or next(filter(is_iri, (node, shape.id)), SH["sparql"])
+            parsed = self._parse(tokens, owner, [THIS, *constants])
+            prebinding.check_restrictions(parsed, arguments)
+            if PATH in tokens and shape.path:
+                parsed = _with_path(parsed, shape.path)
         except (QueryError, IllFormedError) as error:
-            raise IllFormedError(f"the query of {self._graph.short(component or SH['sparql'])} {error}") from None
-        constants = {SHAPES_GRAPH: _SHAPES, CURRENT_SHAPE: _written(shape.id)} | {
-            v: _written(t) for v, t in arguments.items()
-        }
-        text = spelled(term_of(token) if token[0] == '"' and language_of(token) else token for token in tokens)
-        for place, block in prebinding.shapes_blocks(tokens):
-            if (solutions := self._look_up(block, constants)) is None:
-                return Unsupported("a query mixes the shapes graph with the data in a way that is not supported")
-            tokens[place] = [solutions]
-        query = prebinding.bind(tokens, is_ask, constants)
-        source = None if component else node
-        return SparqlTest(query, text, source, component, tuple(arguments.items()), tuple(messages), digest(text)[:6])
-
-    @cached_property
-    def _store(self) -> ox.Store:
-        properties, store = self._graph.properties, ox.Store()
-        triples = ((s, p, o) for s in properties for p, values in properties[s].items() for o in values)
-        store.load(
-            "".join(f"{' '.join(map(_written, triple))} .\n" for triple in triples),
-            ox.RdfFormat.N_TRIPLES,
-            lenient=True,
+            raise IllFormedError(f"the query of {graph.short(component or SH['sparql'])} {error}") from None
+        query = prebinding.bind(
+            self._with_constants(parsed, constants), (THIS, VALUE) if is_ask else (THIS,), self._library
         )
-        return store
-
-    def _look_up(self, block: prebinding.ShapesBlock, constants: Mapping[str, Term]) -> str | None:
-        """No endpoint has the shapes graph, so this part of a query is answered here, and sent as its solutions."""
-        words = block.tokens
-        if {prebinding.THIS, prebinding.VALUE} & words and {"FILTER", "BIND", "OPTIONAL"} & words:
-            return None
-        table = f"VALUES ( {' '.join(constants)} ) {{ ( {' '.join(constants.values())} ) }}"
-        shared = [variable for variable in block.shared if variable not in constants] or ["?endpoint_shacl_none"]
-        try:
-            solutions = self._store.query(
-                f"SELECT DISTINCT {' '.join(shared)} WHERE {block.pattern.replace(TABLE, table)}"
-            )
-            assert isinstance(solutions, ox.QuerySolutions)
-            rows = sorted(
-                " ".join("UNDEF" if term is None else _written(canonical(term)) for term in row) for row in solutions
-            )
-        except (SyntaxError, RuntimeError, OSError):
-            return None
-        return (
-            f"VALUES ( {' '.join(shared)} ) {{ {' '.join(f'( {row} )' for row in rows)} }}"
-            if rows
-            else "FILTER ( false )"
+        path = f"( {to_sparql(shape.path)} )" if shape.path else PATH
+        text = constraint_text([path if token == PATH else token for token in tokens])
+        source, severity = (None, None) if component else (node, graph.single(node, "severity"))
+        if severity and is_iri(severity):
+            kind = "sh:severity on a SPARQL constraint is from SHACL 1.2, and replaces that of the shape"
+            graph.slips[kind][graph.short(owner)] = None
+        return SparqlTest(
+            query,
+            text,
+            source,
+            component,
+            tuple(arguments.items()),
+            tuple(messages),
+            digest(text)[:6],
+            severity and an_iri(severity),
         )
 
     def targets(self, shape: Term) -> Iterator[Target]:
@@ -186,7 +218,31 @@ class SparqlReader:
                 if not (instances := list(self._instances(node, self._parameters(owner)))):
                     raise IllFormedError("lacks the value of a parameter")
                 for arguments in instances:
-                    written = {variable: _written(term) for variable, term in arguments.items()}
-                    yield Target("sparql", literal(prebinding.target_pattern(self._tokens(owner, "select"), written)))
+                    parsed = self._parse(self._tokens(owner, "select"), shape, arguments)
+                    query = prebinding.target_query(self._with_constants(parsed, arguments), self._library)
+                    yield Target("sparql", literal(Writer().query(query.select)), query)
             except (QueryError, IllFormedError) as error:
                 raise IllFormedError(f"the query of sh:target {error}") from None
+
+
+def _with_path(query: tree.Select, path: Path) -> tree.Select:
+    verbs = tuple(pattern.verb for pattern in tree.find(query, tree.TriplePattern))
+    if list(tree.find(verbs, str)).count(PATH) < list(tree.find(query, str)).count(PATH) and not (
+        isinstance(path, Step) and not path.inverse
+    ):
+        raise QueryError("uses $PATH elsewhere than as a predicate, but the path is more than a property")
+    return tree.substituted(query, {PATH: _as_verb(path)})
+
+
+def _as_verb(path: Path) -> tree.Verb:
+    match path:
+        case Step(predicate, inverse):
+            return tree.PathOperation("^", (predicate,)) if inverse else predicate
+        case SequencePath(members):
+            return tree.PathOperation("/", tuple(map(_as_verb, members)))
+        case AlternativePath(members):
+            return tree.PathOperation("|", tuple(map(_as_verb, members)))
+        case InversePath(inner):
+            return tree.PathOperation("^", (_as_verb(inner),))
+        case RepeatedPath(inner, modifier):
+            return tree.PathOperation(modifier, (_as_verb(inner),))

@@ -4,11 +4,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.shapes.model import Argument, DataTest, Namer
+from endpoint_shacl.shapes.model import Argument, DataTest, Namer, Shape
 from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.tree import HIDDEN
 
+_SEE_SPELLING = {"STR", "SAMETERM", "COUNT", "SUM", "AVG", "GROUP_CONCAT"}
+_SEE_NO_VALUE = {"!", "&&", "||", "BOUND", "ISIRI", "ISBLANK", "ISLITERAL", "LANG"}
 _SLOT = re.compile(r"\{[?$](\w+)\}")
 
 
@@ -25,6 +29,15 @@ class SparqlTest(DataTest):
     templates: tuple[Term, ...]
     mark: str
     """Tells it from the shape's other SPARQL constraints."""
+    severity: Term | None = None
+
+    def severity_in(self, shape: Shape) -> Term:
+        return self.severity or shape.severity
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        if self.query.uses & _SEE_SPELLING:
+            return rewrites.of_spelling(literal)
+        return rewrites.of_type(literal) if self.query.uses - _SEE_NO_VALUE else None
 
     @property
     def component(self) -> Term:
@@ -44,7 +57,8 @@ class SparqlTest(DataTest):
     def messages(self, solution: Mapping[str, Term], name: Namer) -> tuple[Term, ...]:
         if "?message" in solution:
             return (solution["?message"] if is_literal(solution["?message"]) else literal(name(solution["?message"])),)
-        bindings = dict(self.parameters) | dict(solution)
+        # A constant that the query selects comes back under a hidden name.
+        bindings = dict(self.parameters) | {name.replace(HIDDEN, "?"): term for name, term in solution.items()}
 
         def fill(slot: re.Match[str]) -> str:
             term = bindings.get("?" + slot[1])

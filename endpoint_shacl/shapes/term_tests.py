@@ -4,19 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import filterfalse
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.patterns import CompiledPattern
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, datatype_of, is_blank, is_iri, is_typed, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import SH, integer
 from endpoint_shacl.shapes.model import Argument, Namer, TermTest
-
-if TYPE_CHECKING:
-    import regex
-
-PATTERN_SECONDS = 5
 
 # Each kind with the first characters of its terms.
 NODE_KINDS = {
@@ -114,7 +110,8 @@ class Range(TermTest):
         return len({xsd.compare(value, self._bound_value) in self.signs for value in rewrites.extremes(values[0])}) > 1
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        return self.is_close_call(rewrites, values, others) or rewrites.is_garbled(values[0])
+        is_at_bound = rewrites.may_have_cut(values[0]) and xsd.compare(xsd.value_of(values[0]), self._bound_value) == 0
+        return is_at_bound or self.is_close_call(rewrites, values, others) or rewrites.is_garbled(values[0])
 
 
 class MinExclusive(Range):
@@ -177,11 +174,14 @@ class Pattern(SpellingTest):
     parameter = "pattern"
     pattern: str
     flags: str
-    compiled: "regex.Pattern[str]" = field(compare=False, repr=False)
+    compiled: CompiledPattern = field(compare=False, repr=False)
 
     def accepts(self, value: Term) -> bool:
         """Raises TimeoutError when the pattern backtracks for too long."""
-        return not is_blank(value) and bool(self.compiled.search(text_of(value), timeout=PATTERN_SECONDS))
+        return not is_blank(value) and self.compiled.matches(text_of(value))
+
+    def caveat(self, values: Iterable[Term]) -> str | None:
+        return self.compiled.caveat(text_of(value) for value in values if not is_blank(value))
 
     def requirement(self, name: Namer) -> str:
         return f"must match the pattern {literal(self.pattern)}" + f" (flags {self.flags})" * bool(self.flags)

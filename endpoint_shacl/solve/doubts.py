@@ -32,7 +32,7 @@ class Doubts:
         if not self.apply_to(name) or (stored.isdisjoint(values) and stored.isdisjoint(others)):
             return None
         if dialect.rewrites.rounds and test.is_close_call(dialect.rewrites, values, others):
-            reason = f"{dialect.name} rounds numbers, and a value is too near its limit to tell (sh:{test.parameter})"
+            reason = f"{dialect.name} rounds numbers and times, and a value is too near its limit to tell (sh:{test.parameter})"
         elif holds in self.unwanted.get(name, ()) and test.may_be_misled(dialect.rewrites, values, others):
             reason = f"{dialect.name} may have rewritten a value, which would explain its result (sh:{test.parameter})"
         else:

@@ -13,12 +13,12 @@ from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
+from endpoint_shacl.rdf.patterns import PATTERN_SECONDS
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.model import SetTest, TermTest
 from endpoint_shacl.shapes.node_tests import Class, Closed, Unsupported
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.sparql_tests import SparqlTest
-from endpoint_shacl.shapes.term_tests import PATTERN_SECONDS
 from endpoint_shacl.solve.doubts import Doubts
 
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.columns import Values
-from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.terms import Term, Triple, language_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.dialects import EXACT
-from endpoint_shacl.sources.prebound import Key, Solutions
-from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 Wanted: TypeAlias = Mapping[Step, Set[Term]]
 
@@ -76,7 +74,6 @@ class Listing:
 class Source(ABC):
     def __init__(self) -> None:
         self.prefixes: dict[str, str] = {}
-        self.warnings: list[str] = []
         self.dialect = EXACT
 
     @abstractmethod
@@ -110,10 +107,6 @@ class Source(ABC):
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         """Run a query of the user's for each key."""
 
-    @abstractmethod
-    def matches(self, pattern: str, limit: int | None = None) -> Listing:
-        """The values of ?this in a pattern of the user's."""
-
     def afresh(self) -> "Source | None":
         """A view that answers nothing from memory. None if the data cannot change while it is read."""
         return None
@@ -127,14 +120,13 @@ class Source(ABC):
         """Whether this is a blank node that was read once and for all, and cannot be asked about again."""
         return False
 
+    def written_tag(self, term: Term) -> str | None:
+        """The case in which a file has a literal's language tag, if that is not lower case."""
+        return None
+
     def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
         """How the source spells the values of those of the triples that it may spell in more than one way."""
         return {}
-
-    @property
-    def contents(self) -> Document | None:
-        """All the data, if it is in memory."""
-        return None
 
     @abstractmethod
     def why_empty(self) -> str | None:

@@ -44,7 +44,6 @@ class Dialect:
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
     misses_closures: bool = _quirk("misses matches of paths with * or +")
-    rust_patterns: bool = _quirk("has no back-references or look-around in regular expressions")
 
     def traits(self) -> list[str]:
         """All that is unusual about the store, in words."""
@@ -54,6 +53,8 @@ class Dialect:
         ways += [f"rounds to {digits} digits" for digits in rewrites.significant_digits.values()]
         if rewrites.decimal_places:
             ways.append(f"rounds decimals to {rewrites.decimal_places} places")
+        if rewrites.second_places:
+            ways.append(f"cuts seconds to {rewrites.second_places} places")
         ways += [quirk.metadata["meaning"] for quirk in fields(self) if quirk.metadata and getattr(self, quirk.name)]
         return list(dict.fromkeys(filter(None, ways)))
 
@@ -78,7 +79,6 @@ OXIGRAPH = Dialect(
         },
     ),
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
-    rust_patterns=True,
 )
 
 _DATED = DATES | {XSD["dateTime"], XSD["time"]}
@@ -98,6 +98,7 @@ VIRTUOSO = Dialect(
         merges_types=True,
         significant_digits={XSD["double"]: 16},
         decimal_places=15,
+        second_places=6,
     ),
     most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
     most_changes=500,

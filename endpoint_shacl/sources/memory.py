@@ -4,22 +4,28 @@ import heapq
 from collections.abc import Set
 from functools import cached_property
 from itertools import compress
+from typing import TYPE_CHECKING
 
+from endpoint_shacl.budget import Budget
 from endpoint_shacl.rdf.columns import Values, index_of, select
 from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
-from endpoint_shacl.sources.embedded import EmbeddedStore
-from endpoint_shacl.sources.prebound import Key, Solutions
-from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
+
+if TYPE_CHECKING:
+    from endpoint_shacl.sparql.engine import Engine
 
 
 class MemorySource(Source):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, budget: Budget | None = None) -> None:
         super().__init__()
         self.prefixes = document.prefixes
         self.document = document
+        self._budget = budget or Budget()
+        self._in_engine: set[Term] = set()
+        self._graphs_in_engine: set[Term] = set()
         self._indexes: dict[Step, dict[Term, Values]] = {}
 
     def _columns(self, step: Step) -> tuple[list[Term], list[Term]]:
@@ -46,22 +52,29 @@ class MemorySource(Source):
         nodes = set(keys if among is None else compress(keys, map(among.__contains__, values)))
         return Listing(nodes if limit is None else set(heapq.nsmallest(limit, nodes)))
 
-    @property
-    def contents(self) -> Document:
-        return self.document
-
     @cached_property
-    def _store(self) -> EmbeddedStore:
-        return EmbeddedStore(self.document)
+    def _engine(self) -> "Engine":
+        from endpoint_shacl.sparql.engine import Engine
+
+        return Engine(self._budget, self.document.written_tag)
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        notice = "SPARQL queries see numbers and times by value: DATATYPE, STR and sameTerm may differ from the file."
-        if query.uses & {"DATATYPE", "STR", "SAMETERM"} and self._store.respelled and notice not in self.warnings:
-            self.warnings.append(notice)
-        return self._store.solutions(query, keys)
+        """The engine gets a predicate's triples when a query first mentions it."""
+        from endpoint_shacl.sparql.translation import Translation
 
-    def matches(self, pattern: str, limit: int | None = None) -> Listing:
-        return self._store.matches(pattern)
+        document, engine = self.document, self._engine
+        is_open = query.predicates is None or any(Translation(part).needs_all_nodes for part in query.parts)
+        for predicate in sorted(document.columns.keys() - self._in_engine):
+            if is_open or predicate in (query.predicates or ()):
+                self._in_engine.add(predicate)
+                engine.add((s, predicate, o) for s, o in zip(*document.columns[predicate], strict=True))
+        for graph in sorted(document.named.keys() - self._graphs_in_engine) if query.graphs else ():
+            self._graphs_in_engine.add(graph)
+            engine.add(document.named[graph], graph)
+        return engine.solutions(query, keys)
+
+    def written_tag(self, term: Term) -> str | None:
+        return self.document.written_tag(term)
 
     def why_empty(self) -> str | None:
         return "the data holds no triples" if self.document.is_empty else None

@@ -1,6 +1,5 @@
 """An endpoint with extra triples, such as a class hierarchy, laid over it."""
 
-import re
 from collections.abc import Mapping, Sequence, Set
 from functools import partial
 
@@ -9,14 +8,13 @@ from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Population, Source, Wanted, no_leads
 from endpoint_shacl.sources.memory import MemorySource
-from endpoint_shacl.sources.prebound import Key, Solutions
-from endpoint_shacl.sparql.prebinding import BoundQuery
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 
 class MergedSource(Source):
     def __init__(self, main: Source, extra: MemorySource) -> None:
         self.prefixes = extra.prefixes | main.prefixes
-        self.warnings, self.dialect = main.warnings, main.dialect
+        self.dialect = main.dialect
         self._main, self._extra = main, extra
 
     def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
@@ -53,23 +51,11 @@ class MergedSource(Source):
         # The extra triples may add instances, which a join at the store would miss.
         self._main.anticipate([population._replace(classes=()) for population in populations])
 
-    def _blind_spot(self, iris: Set[Term]) -> str | None:
-        notice = "SPARQL queries run at the endpoint, and do not see the triples of -e."
-        self.warnings += [notice] * (notice not in self.warnings)
-        unseen = sorted(iris & self._extra.document.columns.keys())
-        return f"a SPARQL query uses {unseen[0]}, and the endpoint does not see the triples of -e" if unseen else None
-
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        reason = self._blind_spot(query.iris)
-        return (
-            Solutions(failed=dict.fromkeys(keys, reason))
-            if reason
-            else self._main.solutions(query, keys, partial(self._leads_in_main, leads))
-        )
-
-    def matches(self, pattern: str, limit: int | None = None) -> Listing:
-        listing = self._main.matches(pattern, limit)
-        return Listing(listing.nodes, listing.gap or self._blind_spot(set(re.findall("<[^<> ]*>", pattern))))
+        extra = self._extra.document.columns.keys()
+        if query.predicates is not None and query.predicates.isdisjoint(extra):
+            return self._main.solutions(query, keys, partial(self._leads_in_main, leads))
+        return Solutions(declined=set(keys))  # the endpoint does not have the extra triples
 
     def afresh(self) -> Source | None:
         main = self._main.afresh()

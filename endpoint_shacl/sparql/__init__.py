@@ -1,1 +1,1 @@
-"""The SPARQL that users write: reading it, refusing what is forbidden, and pre-binding."""
+"""The SPARQL that users write: its syntax tree, pre-binding, and the exact value of its expressions."""

@@ -5,218 +5,245 @@ solution carries its own $this, so joins, unions, filters and grouping keep the 
 OFFSET and aggregates that are not grouped by $this mix them, and such a query is run node by node.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
 
-from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import OWN
-from endpoint_shacl.sparql.patterns import beyond_oxigraph
-from endpoint_shacl.sparql.tokens import QueryError, Tokens, closing, is_variable, projection, spelled
+from endpoint_shacl.rdf.patterns import Flavour
+from endpoint_shacl.rdf.terms import Term, Triple, is_literal, text_of
+from endpoint_shacl.rdf.vocabulary import OWN, TRUE
+from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql.evaluation import is_built_in
+from endpoint_shacl.sparql.scope import is_grouped, selected
+from endpoint_shacl.sparql.tokens import QueryError
+from endpoint_shacl.sparql.tree import HIDDEN, Bind, Group, Select, Table
 
 THIS, VALUE, SHAPES_GRAPH, CURRENT_SHAPE, PATH = "?this", "?value", "?shapesGraph", "?currentShape", "?PATH"
-TABLE = "\0"
-"""Stands where the table of pre-bound values goes. No token can hold this character."""
-UNBOUND = OWN["unbound"]
-ROW = "?endpoint_shacl_row"
+ROW = HIDDEN + "row"
+SHAPES = OWN["shapes"]
+"""The name of the shapes graph."""
+_NOTHING = OWN["nothing"]
 
-_AGGREGATES = {"COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT", "HAVING"}
-_NOT_JUST_TRIPLES = {"{", "BIND", "FILTER"}
+Key: TypeAlias = tuple[Term, ...]
+"""The values of a query's keys: one row of its table."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A SHACL function (SHACL Advanced Features, section 5)."""
+
+    parameters: tuple[str, ...]
+    optional: frozenset[str]
+    body: Select
+
+
+@dataclass(eq=False)
+class Library:
+    """What the queries of one shapes graph share."""
+
+    flavour: Flavour = "xpath"
+    functions: dict[Term, Function] = field(default_factory=dict)
+    shapes_graph: Sequence[Triple] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class BoundQuery:
-    """A pattern that gives the solutions for all rows of its table."""
+    """A query that gives the solutions for all rows of its table."""
 
-    pattern: str
+    select: Select
     keys: tuple[str, ...]
-    """The variables that differ from row to row."""
-    constants: tuple[tuple[str, Term], ...]
-    outputs: tuple[str, ...]
+    """The variables that differ from row to row. A target's query has none."""
     is_ask: bool
     """Then a solution marks, by its ROW, a row for which the answer is no."""
     batchable: bool
-    iris: frozenset[Term]
-    uses: frozenset[str]
-    """Its keywords and operators."""
-    matched: frozenset[str]
-    """The keys that may stand in a triple pattern."""
-    oxigraph_fault: str | None
-    """Why Oxigraph would get it wrong."""
+    library: Library
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        return selected(self.select)
+
+    @cached_property
+    def parts(self) -> tuple[Select, ...]:
+        """The query, and the bodies of the functions that it calls."""
+        parts, seen = [self.select], set[str]()
+        for part in parts:
+            called = {call.name for call in tree.find(part, tree.Call)} & self.library.functions.keys()
+            parts += (self.library.functions[name].body for name in sorted(called - seen))
+            seen |= called
+        return tuple(parts)
+
+    @cached_property
+    def uses(self) -> frozenset[str]:
+        """The names of its operators, functions and aggregates."""
+        return frozenset(node.name for node in tree.walk(self.parts) if isinstance(node, tree.Call | tree.Aggregate))
+
+    @cached_property
+    def unknown_functions(self) -> list[str]:
+        """Those that only the user's store may know."""
+        called = {call.name for call in tree.find(self.parts, tree.Call)}
+        return sorted(name for name in called - self.library.functions.keys() if not is_built_in(name))
+
+    @cached_property
+    def graphs(self) -> frozenset[str]:
+        """What comes after GRAPH."""
+        return frozenset(graph.name for graph in tree.find(self.parts, tree.Graph))
+
+    @cached_property
+    def predicates(self) -> frozenset[Term] | None:
+        """Those whose triples it may read. None for all."""
+        verbs = [pattern.verb for pattern in tree.find(self.parts, tree.TriplePattern)]
+        is_open = any(path.operator == "!" for path in tree.find(tuple(verbs), tree.PathOperation))
+        leaves = frozenset(leaf for leaf in tree.find(tuple(verbs), str) if len(leaf) > 1)
+        return None if is_open or any(map(tree.is_variable, leaves)) else leaves
 
 
-class ShapesBlock(NamedTuple):
-    """The inside of `GRAPH $shapesGraph { ... }`, and those of its variables that occur outside."""
+@dataclass
+class Solutions:
+    """What a source says about a query, key by key."""
 
-    pattern: str
-    shared: list[str]
-    tokens: set[str]
+    found: dict[Key, list[dict[str, Term]]] = field(default_factory=lambda: defaultdict(list))
+    failed: dict[Key, str] = field(default_factory=dict)
+    declined: set[Key] = field(default_factory=set)
+    """The source cannot be trusted with the query, which is to be decided from its triples."""
+    caveats: set[str] = field(default_factory=set)
 
+    def keep(self, query: BoundQuery, batch: Sequence[Key], rows: Iterable[Sequence[Term | None]]) -> bool:
+        """False, with nothing kept, if a solution cannot be traced to its row, as when the store respelled a literal."""
+        found, asked = defaultdict(list), set(batch)
+        for row in sorted(set(map(tuple, rows)), key=lambda row: [term or "" for term in row]):
+            solution = {variable: term for variable, term in zip(query.outputs, row, strict=True) if term}
+            if query.is_ask:
+                key = batch[int(text_of(solution.pop(ROW)))]
+            elif (key := batch[0] if len(batch) == 1 else (solution.get(THIS, ""),)) not in asked:
+                return False
+            found[key].append(solution | dict(zip(query.keys, key, strict=True)))
+        self.found.update(found)
+        return True
 
-def parse_constraint(tokens: Tokens, is_ask: bool, parameters: Collection[str], path: str | None) -> list[str]:
-    """Checks the rules of the appendix, and fills in $PATH."""
-    if tokens[:1] != ["ASK" if is_ask else "SELECT"]:
-        raise QueryError(f"must be {'an ASK' if is_ask else 'a SELECT'} query")
-    required = {THIS, *parameters, *[VALUE] * is_ask}
-    for position, token in enumerate(tokens):
-        if token in ("MINUS", "VALUES", "FROM"):
-            raise QueryError(f"uses {token} in line {tokens.lines[position]}, which pre-binding does not allow")
-        if token == "AS" and (variable := "".join(tokens[position + 1 : position + 2])) in (
-            *required,
-            SHAPES_GRAPH,
-            CURRENT_SHAPE,
-        ):
-            raise QueryError(f"assigns to the pre-bound variable {variable} in line {tokens.lines[position]}")
-    if PATH in tokens and path is None:
-        raise QueryError("uses $PATH, but the shape has no sh:path")
-    tokens.check_syntax({PATH: "<a:p>"})
-    for position in (n for n, token in enumerate(tokens) if token == "SELECT" and n):
-        variables, start = projection(tokens, position)
-        inner = tokens[start : closing(tokens, start)]
-        if variables == ["*"]:  # a variable that only filters mention is not in scope
-            variables = list(_in_patterns(inner))
-        if lacking := {THIS, *required.intersection(inner)}.difference(variables):
-            raise QueryError(f"has a subquery in line {tokens.lines[position]} that does not return {min(lacking)}")
-    return [f"( {path} )" if token == PATH else token for token in tokens]
+    def add(self, other: "Solutions") -> None:
+        self.found.update(other.found)
+        self.failed.update(other.failed)
+        self.caveats |= other.caveats
 
 
-def _in_patterns(tokens: list[str]) -> Iterator[str]:
-    position = 0
-    while position < len(tokens):
-        if tokens[position] in ("FILTER", "BIND"):
-            is_bind = tokens[position] == "BIND"
-            position = closing(tokens, next(n for n in range(position, len(tokens)) if tokens[n] in ("(", "{")))
-            yield from [tokens[position - 1]] * is_bind
-        yield from filter(is_variable, tokens[position : position + 1])
-        position += 1
+def check_restrictions(query: Select, parameters: Collection[str]) -> None:
+    """The rules of the appendix. Raises QueryError."""
+    required = {THIS, *parameters, *([VALUE] if query.is_ask else [])}
+    for node in tree.walk(query):
+        if isinstance(node, tree.Values) or (isinstance(node, tree.Nested) and node.keyword == "MINUS"):
+            keyword = "VALUES" if isinstance(node, tree.Values) else "MINUS"
+            raise QueryError(f"uses {keyword}, which pre-binding does not allow")
+        if isinstance(node, Bind) and node.variable in (*required, SHAPES_GRAPH, CURRENT_SHAPE):
+            raise QueryError(f"assigns to the pre-bound variable {node.variable}")
+        if isinstance(node, Select) and node is not query:
+            needed = {THIS, *required.intersection(tree.variables_in(node.where))}
+            if lacking := needed.difference(selected(node)):
+                raise QueryError(f"has a subquery that does not return {min(lacking)}")
 
 
-def shapes_blocks(tokens: list[str]) -> Iterator[tuple[slice, ShapesBlock]]:
-    """From last to first, so that each can be replaced in turn."""
-    for start in reversed(range(len(tokens) - 2)):
-        if tokens[start : start + 2] == ["GRAPH", SHAPES_GRAPH]:
-            end = closing(tokens, start + 2) + 1
-            inside = tokens[start + 2 : end]
-            shared = set(filter(is_variable, inside)) & {*tokens[:start], *tokens[end:], THIS, VALUE}
-            yield slice(start, end), ShapesBlock(spelled([inside[0], TABLE, *inside[1:]]), sorted(shared), set(inside))
-
-
-def bind(tokens: list[str], is_ask: bool, constants: Mapping[str, Term]) -> BoundQuery:
-    keys = (THIS, VALUE) if is_ask else (THIS,)
-    constants = {variable: term for variable, term in constants.items() if variable in tokens}
-    tokens = _past_grouping(_portable(tokens), constants)
-    variables, start = projection(tokens, 0)
-    end = closing(tokens, start)
-    body = spelled(_with_tables(tokens, start, {*keys, *constants}, "root"))
-    head, tail = tokens[:start], tokens[end + 1 :]
-    batchable = {"LIMIT", "OFFSET"}.isdisjoint(tokens)
-    if is_ask:
-        batchable = batchable and not tail
-        # Those that pass are most, so ask for the others.
-        test = (
-            f"{{ SELECT {ROW} WHERE {body} }}"
-            if not tail
-            else f"{{ SELECT (0 AS {ROW}) WHERE {body} {spelled(tail)} }}"
-        )
-        pattern, outputs = f"{{ SELECT {ROW} WHERE {{ {TABLE} }} }} MINUS {test}", [ROW]
-    else:
-        if variables == ["*"]:
-            variables = sorted({THIS, *(v for v in _in_patterns(tokens[start:end]) if "endpoint_shacl_" not in v)})
-        elif THIS not in variables and _AGGREGATES.isdisjoint(head + tail) and "GROUP" not in tail:
-            head.insert(2 if head[1] in ("DISTINCT", "REDUCED") else 1, THIS)
-            variables.append(THIS)
-        batchable = batchable and THIS in variables
-        pattern, outputs = f"{{ {spelled(head)} {body} {spelled(tail)} }}", list(dict.fromkeys([THIS, *variables]))
-    iris = frozenset(term for token in tokens for term in _iris_in(token))
-    uses = frozenset(token for token in tokens if token.isupper() or token in ("*", "+", "=", "!="))
-    return BoundQuery(
-        pattern,
-        keys,
-        tuple(constants.items()),
-        tuple(outputs),
-        is_ask,
-        batchable,
-        iris,
-        uses,
-        frozenset(keys if "EXISTS" in tokens else set(keys).intersection(_in_patterns(tokens[start:end]))),
-        beyond_oxigraph([constants.get(token, token) for token in tokens]),
-    )
-
-
-def _portable(tokens: list[str]) -> list[str]:
-    """Blank nodes become variables: the count repeats the pattern, and a label may be in one pattern only."""
-    return ["?endpoint_shacl_" + token[2:].encode().hex() if token.startswith("_:") else token for token in tokens]
-
-
-def guard_equalities(pattern: str) -> str:
-    """Jena 4.5 turns an equality of variables into a join, which loses a variable that is bound outside."""
-    tokens = Tokens(pattern.replace(TABLE, ROW + "_table"), {})
-    for position, token in enumerate(tokens):
-        compares = token == "=" or (token == "," and tokens[position - 3] == "SAMETERM")
-        if compares and is_variable(tokens[position + 1]):
-            tokens[position + 1] = f"COALESCE({tokens[position + 1]})"
-    return spelled(tokens).replace(ROW + "_table", TABLE)
-
-
-def _past_grouping(tokens: list[str], constants: Mapping[str, Term]) -> list[str]:
-    """Writes the constants into the expressions around each SELECT's pattern, where grouping would hide the table."""
-    written = list(tokens)
-    for select in (position for position, token in enumerate(tokens) if token == "SELECT"):
-        start, depth = projection(tokens, select)[1], 0
-        for position in (*range(select, start), *range(closing(tokens, start) + 1, len(tokens))):
-            token = tokens[position]
-            depth += (token in ("(", "{")) - (token in (")", "}"))
-            if depth < 0:
-                break
-            if depth and token in constants:
-                if tokens[position - 2] == "BOUND":
-                    written[position - 2], written[position] = "COALESCE", "true"
-                else:
-                    written[position] = constants[token]
-    return written
-
-
-def _iris_in(token: str) -> list[Term]:
-    return [f"<{part.partition('>')[0]}>" for part in token.split("<")[1:] if ">" in part] if token[0] in "<(" else []
-
-
-def _with_tables(tokens: list[str], start: int, bound: set[str], role: str) -> Iterator[str]:
-    """The group at `start`. A table goes only where the bindings of the enclosing group would not reach."""
-    end = closing(tokens, start)
-    inside, is_subquery = tokens[start + 1 : end], tokens[start + 1] == "SELECT"
-    hiding = _NOT_JUST_TRIPLES - {"FILTER"} if role == "OPTIONAL" else _NOT_JUST_TRIPLES
-    is_apart = role != "EXISTS" and not bound.isdisjoint(inside) and not hiding.isdisjoint(inside)
-    if is_subquery and role == "root":
-        yield from ["{", TABLE, *_with_tables(tokens, start, bound, "group"), "}"]
-        return
-    yield from ["{", TABLE] if not is_subquery and (role == "root" or is_apart) else ["{"]
-    position = start + 1
-    while position < end:
-        if tokens[position] == "{":
-            before = tokens[position - 1]
-            inner = (
-                "EXISTS" if before == "EXISTS" else "root" if is_subquery else "EXISTS" if role == "EXISTS" else before
+def with_constants(node: Any, constants: Mapping[str, Term]) -> Any:
+    """Writes in the pre-bound variables that are the same for all rows."""
+    match node:
+        case str():
+            return constants.get(node, node)
+        case tree.Call("BOUND", (variable,)) if variable in constants:
+            return TRUE
+        case tree.TriplePattern(_, str(verb), _) if is_literal(constants.get(verb, verb)):
+            node = replace(node, verb=_NOTHING)
+        case tree.Graph(name) if is_literal(constants.get(name, name)):
+            node = replace(node, name=_NOTHING)
+        case Select(projection=tuple(columns), group_by=keys):
+            aliases = {variable: Bind(variable, HIDDEN + variable[1:]) for variable in constants}
+            projection = tuple(aliases.get(column, column) if isinstance(column, str) else column for column in columns)
+            node = replace(
+                node, projection=projection, group_by=tuple(_grouped_constant(key, constants) for key in keys)
             )
-            yield from _with_tables(tokens, position, bound, inner)
-            position = closing(tokens, position)
-        else:
-            yield tokens[position]
-        position += 1
-    yield "}"
+    return tree.with_children(node, lambda child: with_constants(child, constants))
 
 
-def target_pattern(tokens: Tokens, parameters: Mapping[str, str]) -> str:
-    """A pattern that binds ?this, from a SELECT for ?this or for one other variable. Parameters are constants."""
-    if tokens[:1] != ["SELECT"] or "FROM" in tokens:
-        raise QueryError("must be a SELECT query without FROM")
-    tokens.check_syntax()
-    variables, start = projection(tokens, 0)
-    end = closing(tokens, start)
-    variables = sorted(set(_in_patterns(tokens[start:end]))) if variables == ["*"] else variables
+def _grouped_constant(key: tree.Expression | Bind, constants: Mapping[str, Term]) -> tree.Expression | Bind:
+    return Bind(key, f"{HIDDEN}key_{key[1:]}") if isinstance(key, str) and key in constants else key
+
+
+def bind(query: Select, keys: tuple[str, ...], library: Library) -> BoundQuery:
+    """For the query of a constraint, a function or a target, whose constants have been written in."""
+    selects = list(tree.find(query, Select))
+    batchable = not any(select.limit is not None or select.offset for select in selects) and all(
+        THIS in select.group_by for select in selects if is_grouped(select)
+    )
+    if query.is_ask:
+        return _bind_ask(query, keys, batchable and not is_grouped(query), library)
+    columns = tuple(selected(query)) if query.projection is None else query.projection
+    if batchable and THIS in keys and THIS not in columns:
+        columns = (THIS, *columns)
+    select = _with_tables(replace(query, projection=columns or (ROW,)), Table(keys))
+    return BoundQuery(select, keys, False, batchable and keys == (THIS,), library)
+
+
+def _bind_ask(query: Select, keys: tuple[str, ...], batchable: bool, library: Library) -> BoundQuery:
+    """Those that pass are most, so it asks for the others."""
+    table = Table((*keys, ROW))
+    column = ROW if batchable else Bind('"0"^^<http://www.w3.org/2001/XMLSchema#integer>', ROW)
+    passing = _with_tables(replace(query, projection=(column,)), table if batchable else Table(keys))
+    every = Select(Group((table,)), (ROW,))
+    where = Group((Group((every,)), tree.Nested("MINUS", Group((passing,)))))
+    return BoundQuery(Select(where, (ROW,)), keys, True, batchable, library)
+
+
+def _with_tables(query: Select, table: Table) -> Select:
+    """A table goes at the start of each query, and wherever the bindings of the enclosing group would not reach."""
+    if not table.variables:
+        return query
+    keys = set(table.variables)
+
+    def placed(node: Any, role: str) -> Any:
+        if isinstance(node, Select):
+            select = _with_tables(node, table)
+            return Group((table, Group((select,)))) if is_grouped(node) and not node.group_by else select
+        if isinstance(node, tree.Exists) or (isinstance(node, tree.Nested) and role != "EXISTS"):
+            inner = "EXISTS" if isinstance(node, tree.Exists) else node.keyword
+            return replace(node, pattern=placed(node.pattern, inner))
+        result = tree.with_children(node, lambda child: placed(child, "EXISTS" if role == "EXISTS" else "nested"))
+        if isinstance(node, Group) and role not in ("EXISTS", "root") and _hides(node, role, keys):
+            return Group((table, *result.elements))
+        return result
+
+    inner = placed(query.where, "root").elements
+    where = Group((table, *(Group((part,)) if isinstance(part, Select) else part for part in inner)))
+    rest = tree.with_children(replace(query, where=Group()), lambda child: placed(child, "root"))
+    return _outside_implicit_group(replace(rest, where=where), keys)
+
+
+def _hides(group: Group, role: str, keys: set[str]) -> bool:
+    """Whether the group needs a key for more than to join with the patterns around it."""
+    joining = (tree.TriplePattern, Select, tree.Filter) if role == "OPTIONAL" else (tree.TriplePattern, Select)
+    return not keys.isdisjoint(tree.variables_in(group)) and not all(isinstance(e, joining) for e in group.elements)
+
+
+def _outside_implicit_group(query: Select, keys: set[str]) -> Select:
+    """Without GROUP BY there is a solution even if nothing matches. Grouping by a key would lose that one."""
+    if not is_grouped(query) or query.group_by:
+        return query
+
+    def sampled(node: Any) -> Any:
+        if isinstance(node, str) and node in keys:
+            return tree.Aggregate("SAMPLE", node)
+        if isinstance(node, Bind):
+            return replace(node, expression=sampled(node.expression))
+        return node if isinstance(node, tree.Aggregate | tree.Exists) else tree.with_children(node, sampled)
+
+    columns = tuple(column for column in query.projection or () if column not in keys)
+    columns = columns or (Bind(tree.Aggregate("COUNT", None), HIDDEN + "count"),)
+    return replace(query, projection=sampled(columns), having=sampled(query.having), order_by=sampled(query.order_by))
+
+
+def target_query(query: Select, library: Library) -> BoundQuery:
+    """From a SELECT for ?this, or for one other variable. Its one output is the focus node."""
+    variables = [] if query.is_ask else selected(query)
     if THIS not in variables and len(variables) != 1:
         raise QueryError("must select ?this, or a single variable")
-    words = _past_grouping(_portable(tokens), parameters)
-    body = spelled(_with_tables(words, start, set(parameters), "root"))
-    table = f"VALUES ( {' '.join(parameters)} ) {{ ( {' '.join(parameters.values())} ) }}" if parameters else ""
-    select = spelled(["{", *words[:start], body.replace(TABLE, table), *words[end + 1 :], "}"])
-    return select if THIS in variables else f"{select} BIND({variables[0]} AS {THIS})"
+    variable = THIS if THIS in variables else variables[0]
+    where = Group((Group((query,)), tree.Filter(tree.Call("BOUND", (variable,)))))
+    return BoundQuery(Select(where, (variable,), distinct=True), (), False, False, library)

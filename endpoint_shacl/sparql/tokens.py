@@ -1,11 +1,10 @@
 """Queries as tokens, with names expanded and strings rewritten.
 
-Only text that is rebuilt from these tokens is ever run, so a comment or an escape cannot hide anything
+Only text that is rebuilt from their syntax tree is ever run, so a comment or an escape cannot hide anything
 from the checks.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from urllib.parse import urljoin
 
@@ -21,13 +20,13 @@ _NAME = r"[\w\u00b7\u0300-\u036f\u203f\u2040]"
 _LOCAL = rf"(?:{_NAME}|[:-]|%[0-9A-Fa-f]{{2}}|\\[^\w\s])"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+|\#[^\n\r]*)
-    |(?P<string>\"\"\"(?:[^"\\]|\\.|"(?!""))*+\"\"\"|'''(?:[^'\\]|\\.|'(?!''))*+'''|"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')
+    |(?P<string>\"\"\"(?>(?:[^"\\]|\\.|"(?!""))*)\"\"\"|'''(?>(?:[^'\\]|\\.|'(?!''))*)'''|"(?>(?:[^"\\\n]|\\.)*)"|'(?>(?:[^'\\\n]|\\.)*)')
      (?P<tag>@[A-Za-z0-9-]+)?
     |(?P<iri><[^<>"{{}}|^`\\\x00-\x20]*>)
     |(?P<variable>[?$]{_NAME}+)
     |(?P<blank>_:{_NAME}(?:[\w.-]*[\w-])?)
     |(?P<prefix>(?:[^\W\d_](?:[\w.-]*[\w-])?)?):(?P<local>(?:{_LOCAL}(?:(?:{_LOCAL}|\.)*{_LOCAL})?)?)
-    |(?P<number>(?:[0-9]*\.)?[0-9]+(?:[eE][+-]?[0-9]+)?)
+    |(?P<number>[0-9]+\.[eE][+-]?[0-9]+|(?:[0-9]*\.)?[0-9]+(?:[eE][+-]?[0-9]+)?)
     |(?P<word>[A-Za-z]\w*)
     |(?P<sign>\^\^|&&|\|\||[!<>]=|[-+*/(){{}}\[\].,;|^?!<>=])""",
     re.VERBOSE | re.DOTALL,
@@ -44,7 +43,7 @@ class Tokens(list[str]):
     lines: list[int]
 
     def __init__(self, text: str, prefixes: Mapping[str, str], base: str | None = None) -> None:
-        self._prefixes, self._base = dict(prefixes), base
+        self._prefixes, self.base = dict(prefixes), base
         self.lines = []
         matches, line, depth = _matches(text), 1, 0
         for match in matches:
@@ -75,7 +74,7 @@ class Tokens(list[str]):
             raise QueryError(f"has a malformed {keyword} in line {line}")
         address = self._resolve(parts[-1]["iri"][1:-1], line)
         if keyword == "BASE":
-            self._base = address
+            self.base = address
         else:
             self._prefixes[parts[0]["prefix"]] = address
         return breaks
@@ -83,9 +82,9 @@ class Tokens(list[str]):
     def _resolve(self, reference: str, line: int) -> str:
         if re.match("[A-Za-z][A-Za-z0-9+.-]*:", reference):
             return reference
-        if self._base is None:
+        if self.base is None:
             raise QueryError(f"has the relative IRI <{reference}> in line {line}, and no BASE")
-        return urljoin(self._base, reference) + "#" * reference.endswith("#")
+        return urljoin(self.base, reference) + "#" * reference.endswith("#")
 
     def _token(self, match: re.Match[str], line: int) -> str:
         if match["string"]:
@@ -111,24 +110,6 @@ class Tokens(list[str]):
             return RDF["type"] if word == "a" else word.lower() if word.lower() in ("true", "false") else word.upper()
         return "?" + match[0][1:] if match["variable"] else match[0]
 
-    def check_syntax(self, replacing: Mapping[str, str] | None = None) -> None:
-        """`replacing` stands in for tokens that are not SPARQL yet."""
-        lines: dict[int, list[str]] = defaultdict(list)
-        line = 1
-        for token, own_line in zip(self, self.lines, strict=True):
-            line = line if token in ("(", "^^") else own_line
-            lines[line].append((replacing or {}).get(token, token))
-        text = "\n".join(spelled(lines[number]) for number in range(1, line + 1))
-        try:
-            ox.Store().query(text)
-        except SyntaxError as error:
-            place = re.search(r"error at (\d+):\d+: (.*)", str(error), re.DOTALL)
-            cause = place[2].strip() if place else str(error)
-            detail = f": {cause}" if len(cause) < 120 and "one of" not in cause else ""
-            raise QueryError(f"has a syntax error{f' near line {place[1]}' if place else ''}{detail}") from None
-        except (RuntimeError, ValueError, OSError):
-            pass  # such as a function that only the user's store knows
-
 
 def _matches(text: str) -> Iterator[re.Match[str]]:
     position = 0
@@ -148,30 +129,3 @@ def spelled(tokens: Iterable[str]) -> str:
         )
         parts += [token] if is_tight else [" ", token]
     return "".join(parts).lstrip(" ")
-
-
-def is_variable(token: str) -> bool:
-    return token[0] == "?" and len(token) > 1
-
-
-def closing(tokens: list[str], start: int) -> int:
-    """The position of the brace or parenthesis that closes the one at `start`."""
-    opening, depth = tokens[start], 0
-    for position in range(start, len(tokens)):
-        depth += (tokens[position] == opening) - (tokens[position] == {"{": "}", "(": ")"}[opening])
-        if not depth:
-            return position
-    raise QueryError(f"has a {opening} that is never closed")
-
-
-def projection(tokens: list[str], select: int) -> tuple[list[str], int]:
-    """The variables of the SELECT at this position, or `*`, and the position of the brace that opens its pattern."""
-    variables, position = [], select + 1
-    while tokens[position] != "{":
-        if tokens[position] == "(":
-            position = closing(tokens, position)
-            variables.append(tokens[position - 1])
-        elif tokens[position] == "*" or is_variable(tokens[position]):
-            variables.append(tokens[position])
-        position += 1
-    return variables, position

@@ -87,3 +87,19 @@ def test_an_update_that_would_change_another_iri_is_refused(jena, command, write
     patch = write("p.rdfp", b"A <http://e/x/../a> <http://e/p> <http://e/b> .\n")
     code, _, err = command("apply", patch, jena.url, "--update-url", jena.update_url)
     assert (code, "as another IRI" in err) == (2, True)
+
+
+def test_a_time_that_virtuoso_cut_is_not_deleted(virtuoso):
+    virtuoso.load(turtle(':a :p "2020-01-01T00:00:00.0000001Z"^^xsd:dateTime .'))
+    shapes = ':S sh:targetNode :a ; sh:property [ sh:path :p ; sh:minExclusive "2020-01-01T00:00:00Z"^^xsd:dateTime ] .'
+    report = on_text(repair, virtuoso.url, shapes, graph=virtuoso.GRAPH)
+    assert (report.exit_code, "\nD " in report.serialize("patch")) == (3, False)
+
+
+@pytest.mark.parametrize("value", ["0.30000000000000004e0", '"P1Y2D"^^xsd:duration', '"yes"^^xsd:boolean'])
+def test_what_virtuoso_cannot_delete_is_refused_before_any_change(virtuoso, value, command, write, tmp_path):
+    virtuoso.load(turtle(f":a :p {value}, :b ."))
+    shapes = write("s.ttl", ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 0 ] .")
+    command("repair", virtuoso.url, "-s", shapes, "-o", tmp_path / "p.rdfp")
+    code, _, err = command("apply", tmp_path / "p.rdfp", virtuoso.url, "--update-url", virtuoso.url)
+    assert (code, "nothing was changed: Virtuoso shows 1 value" in err) == (2, True)

@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import re
 import threading
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
@@ -116,3 +118,46 @@ def test_twenty_audits_beside_a_writer_report_nothing_new(name, request, command
         checks = [json.loads(command("audit", config, "-f", "json").out)["checks"][0] for _ in range(20)]
     assert max(versions.values()) > 340
     assert [(entry["new"], entry["targets"] > 200) for entry in checks] == [(0, True)] * 20
+
+
+def test_a_target_whose_data_never_rests_is_unchecked_and_the_others_are_not(oxigraph, proxy):
+    oxigraph.load(turtle(":bad a :C . :ann a :C ; :in :t0 . :t0 :name 'x' ."))
+    turns = itertools.count(1)
+
+    def moving(request, forward):
+        town = f":t{next(turns)}"
+        update(
+            oxigraph,
+            ("DELETE WHERE", ":ann :in ?t . ?t :name ?n"),
+            ("INSERT DATA", f":ann :in {town} . {town} :name 'x'"),
+        )
+        return forward(request)
+
+    report = check(proxy.play(moving), ":S sh:targetClass :C ; sh:property [ sh:path ( :in :name ) ; sh:minCount 1 ] .")
+    assert statuses(report) == {"S(bad)": "invalid", "S(ann)": "unchecked"}
+
+
+@pytest.mark.parametrize("name", ["tdb2", "oxigraph"])
+def test_rows_that_shift_between_pages_hide_no_member(name, request):
+    """One member goes and another comes, so the count stays the same."""
+    server = request.getfixturevalue(name)
+    for gone in (0, 14, 29):
+        server.load(turtle("".join(f":n{n} a :C ." for n in range(30))))
+        swap = partial(update, server, ("DELETE DATA", f":n{gone} a :C"), ("INSERT DATA", ":new a :C"))
+        with Proxy(server.url) as proxy:
+            later_page = faults.before(lambda request: re.search("OFFSET [1-9]", request.query), swap)
+            report = check(proxy.play(faults.cap(20), later_page), NAMED, concurrency=1)
+        assert failing(report) >= {f"n{n}" for n in range(30) if n != gone}
+
+
+def test_virtuoso_is_read_in_pages(virtuoso):
+    virtuoso.load(turtle("".join(f":n{n} a :C .\n" for n in range(300))))
+    with Proxy(virtuoso.url) as proxy:
+        report = check(proxy.url, ":S sh:targetSubjectsOf rdf:type .", graph=virtuoso.GRAPH)
+    assert (report["summary"]["valid"], [r for r in proxy.requests if "MD5" in r.query]) == (300, [])
+
+
+def test_a_store_that_goes_down_is_left_in_peace(oxigraph, proxy):
+    oxigraph.load(turtle("".join(f":n{n} a :C ; :name 'x' ." for n in range(600))))
+    report = check(proxy.play(faults.when(lambda _: len(proxy.requests) > 4, faults.status(500))), NAMED)
+    assert (report["complete"], report["results"], len(proxy.requests) < 35) == (False, [], True)

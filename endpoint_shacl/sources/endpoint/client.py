@@ -19,6 +19,7 @@ from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
     CappedError,
     RejectedError,
+    StoppedError,
     TimedOutError,
     UnansweredError,
 )
@@ -38,6 +39,8 @@ _SLOW_FAILURE_SECONDS = 10
 _EMPTY = "the answer was empty, as some stores make it after a time-out"
 _MOST_TRIALS_APART = 3
 _MOST_EMPTY_PAGES = 4
+_MOST_FAILURES_IN_A_ROW = 12
+_NO_DATA = "BIND(1 AS ?one)"
 
 Keep = Callable[[Sequence[Sequence[Term]]], None]
 """Takes some rows, as one column per variable."""
@@ -68,6 +71,9 @@ class Client:
         self._echo: Row | None = None
         self._tsv_is_sound: bool | None = None
         self._tsv_probe = asyncio.Lock()
+        self._failures_in_a_row = 0
+        self._health_check = asyncio.Lock()
+        self._outage: str | None = None
 
     @property
     def dialect(self) -> dialects.Dialect:
@@ -82,7 +88,7 @@ class Client:
         try:
             response = await self.insist(self._probe)
         except (RejectedError, CappedError):
-            response = await self.insist(lambda: self._send(self.writer.count("BIND(1 AS ?one)")))
+            response = await self.insist(lambda: self._send(self.writer.count(_NO_DATA)))
         dialect = probe.hinted_by(response.headers, response.body or b"")
         if self._echo:
             dialect = probe.learnt_from(dict(zip(probe.VARIABLES, self._echo, strict=True)), dialect)
@@ -130,6 +136,8 @@ class Client:
         most: int = 0,
     ) -> Table:
         """One request. `bulk` gives a place for the rows, which are then not returned, and their expected number."""
+        if self._outage:
+            raise StoppedError(self._outage)
         rows: list[Row] = []
         keep, most = bulk or (lambda columns: rows.extend(zip(*columns, strict=True)), most or MOST_ROWS)
         reader = TsvReader(variables, keep, most, self.limits.max_answer_mb * 2**20)
@@ -159,10 +167,24 @@ class Client:
             self._budget.rows += reader.rows
             failure.seconds = time.monotonic() - started
             _log.info("%.3f s, %s: %s", failure.seconds, failure, query)
+            if not isinstance(failure, CappedError | RejectedError | TimedOutError):
+                await self._count_failure()
             raise
+        self._failures_in_a_row = 0
         self._budget.rows += received
         _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
         return Table(rows, count, response.seconds, announced_cap)
+
+    async def _count_failure(self) -> None:
+        """When all queries fail, the simplest one shows whether the store is down. Then it is left in peace."""
+        self._failures_in_a_row += 1
+        async with self._health_check:
+            if self._failures_in_a_row >= _MOST_FAILURES_IN_A_ROW and not self._outage:
+                try:
+                    await self.insist(lambda: self._send(self.writer.count(_NO_DATA)))
+                    self._failures_in_a_row = 0
+                except UnansweredError as failure:
+                    self._outage = f"the store has stopped answering: {failure}"
 
     def can_stream(self, total: int) -> bool:
         most = self._budget.max_rows
@@ -170,7 +192,7 @@ class Client:
 
     async def stream(self, select: Select, total: int, keep: Keep) -> None:
         """Any number of rows, which must be as many as were counted before."""
-        await self._ask(self.writer.page(select, 0, total + 1), select.variables, bulk=(keep, total))
+        await self._ask(self.writer.first(select, total + 1), select.variables, bulk=(keep, total))
 
     def _allowance(self, most: int = 0) -> int:
         most, bound = most or MOST_ROWS, self._budget.max_rows
@@ -210,7 +232,7 @@ class Client:
                     raise
                 self._trials_apart += 1
         count = await self.count(select.where)
-        table = await ask(self.writer.page(select, 0, limit), select.variables, is_page=True)
+        table = await ask(self.writer.first(select, limit), select.variables, is_page=True)
         form.failed()
         form.compare(alternative_worked=True)
         return replace(table, count=count)
@@ -223,7 +245,7 @@ class Client:
         return table.count
 
     async def page(self, select: Select, offset: int, limit: int) -> list[Row]:
-        """Some rows from the offset on: at least one, perhaps fewer than asked for."""
+        """Some distinct rows from the offset on: at least one, perhaps fewer than asked for."""
         query = self.writer.page(select, offset, min(limit, self._allowance()))
         for attempt in range(_MOST_EMPTY_PAGES):
             if rows := (await self._ask(query, select.variables, is_page=True, as_spelled=select.as_spelled)).rows:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence, Set
 from functools import cached_property
 
 from endpoint_shacl.errors import EndpointError
-from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.rdf.terms import Term, Triple, is_iri
+from endpoint_shacl.rdf.vocabulary import integer
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
@@ -13,6 +14,7 @@ from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.source import EndpointSource
 
 _SOME_NAMED = "{ SELECT ?s ?p ?o WHERE { GRAPH ?g { ?s ?p ?o } } LIMIT 100 }"
+_TRIPLES_PER_QUERY = 50
 
 
 class Holdings:
@@ -62,6 +64,19 @@ class Holdings:
                 for subject, value in set(self._rows(subjects, ("s", "o"), edge)) - in_named:
                     found[subject, predicate].append((value, None))
         return found
+
+    def unnameable(self, triples: Set[Triple]) -> list[Triple]:
+        """Those of the stored triples that the store does not find as it spelled them, as when it rounds a value."""
+        numbered = {integer(number): triple for number, triple in enumerate(sorted(triples))}
+
+        def select(batch: Sequence[Term]) -> Select:
+            branches = (f"{{ {' '.join(map(queries.constant, numbered[n]))} BIND({n} AS ?n) }}" for n in batch)
+            return Select(("n",), " UNION ".join(branches))
+
+        found = set[Row]()
+        for start in range(0, len(numbered), _TRIPLES_PER_QUERY):
+            found.update(self._source.select(select, list(numbered)[start : start + _TRIPLES_PER_QUERY])[0])
+        return [triple for number, triple in numbered.items() if (number,) not in found]
 
     def homes(self, nodes: Set[Term]) -> dict[Term, set[Term | None]]:
         """The graphs in scope that have each node as a subject."""

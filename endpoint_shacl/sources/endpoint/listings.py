@@ -11,16 +11,16 @@ from endpoint_shacl.sources.endpoint.failures import PartialError, UnansweredErr
 from endpoint_shacl.sources.endpoint.molecules import SEED, values_in
 
 
-async def _list_named(store: Connection, variable: str, pattern: str, limit: int | None, listing: Listing) -> set[Term]:
-    """Adds the variable's values to the listing. Returns those that are blank nodes which the store cannot name."""
+async def _list_named(store: Connection, pattern: str, limit: int | None, listing: Listing) -> set[Term]:
+    """Adds the values of ?s to the listing. Returns those that are blank nodes which the store cannot name."""
     if limit is None:
         await store.client.learn_tsv()
-    select = queries.Select((variable,), queries.distinct(variable, pattern, limit))
+    select = queries.Select(("s",), queries.distinct("s", pattern, limit))
     try:
         rows = (await store.client.select(select)).rows
     except UnansweredError as failure:
         try:
-            rows = await store.pager.recover(select, failure)
+            rows = await store.pager.recover(select, failure, None if limit else queries.Select(("s",), pattern))
         except PartialError as drift:
             rows, listing.gap = drift.rows, str(drift)
     blanks = {node for (node,) in rows if is_blank(node)}
@@ -42,14 +42,8 @@ async def list_subjects(
         edges = values_in(triples, step).items()
         return {node for node, ends in edges if is_blank(node) and any(among is None or end in among for end in ends)}
 
-    if unnamed := await _list_named(store, "s", queries.starts_of(step, among, dialect), limit, listing):
+    if unnamed := await _list_named(store, queries.starts_of(step, among, dialect), limit, listing):
         seeds = store.molecules.seeds(queries.starts_of(step, among, dialect, SEED), limit)
         listing.nodes |= starts(
             await store.molecules.read_surely(seeds, lambda found: len(starts(found)) >= len(unnamed))
         )
-
-
-async def list_matches(store: Connection, pattern: str, limit: int | None, listing: Listing) -> None:
-    """Adds the values of ?this in a pattern of the user's."""
-    if await _list_named(store, "this", f"{pattern} FILTER(BOUND(?this))", limit, listing):
-        raise UnansweredError("it selects blank nodes, and the store cannot name those")

@@ -1,7 +1,7 @@
 """Answers that no split of the batch makes short enough: a large class, or a node with many values.
 
 Unsorted pages are cheapest and need no sorted offset, which Virtuoso limits. Nothing promises that
-they fit together, so their distinct rows are checked against a count. Hash buckets are the fallback.
+they fit together, so they overlap by a row, and are checked against a count. Hash buckets are the fallback.
 """
 
 from collections.abc import Awaitable, Callable
@@ -28,11 +28,12 @@ class Pager:
     def __init__(self, client: Client, is_nameable: Callable[[Term], Awaitable[bool]]) -> None:
         self._client, self._is_nameable = client, is_nameable
 
-    async def recover(self, select: Select, failure: UnansweredError) -> list[Row]:
+    async def recover(self, select: Select, failure: UnansweredError, paged: Select | None = None) -> list[Row]:
         """All rows of a query that has failed. Only the last variable may be bound to unknown blank nodes.
 
         If labels hold within one answer only, pages of blank nodes cannot be joined: each such row
         then has a made-up label. Raises PartialError if the data changes while the pages are read.
+        `paged` is the query without its DISTINCT, if it has one.
         """
         client, variable = self._client, select.variables[-1]
         if isinstance(failure, RejectedError):
@@ -45,9 +46,9 @@ class Pager:
         if client.can_stream(0) and not isinstance(failure, OversizeError | TimedOutError):
             with suppress(UnansweredError):
                 return await self._streamed(select)
-        blanks = without_repeats(select.filtered(f"isBlank(?{variable})"))
-        rows = await self._all(without_repeats(select.filtered(f"!isBlank(?{variable})")))
-        if not (count := await client.insist(lambda: client.count(blanks.where))):
+        blanks = (paged or select).filtered(f"isBlank(?{variable})")
+        rows = await self._all((paged or select).filtered(f"!isBlank(?{variable})"))
+        if not (count := await client.insist(lambda: client.count(without_repeats(blanks).where))):
             return rows
         (sample,) = await client.insist(lambda: client.page(blanks, 0, 1))
         if not await self._is_nameable(sample[-1]):
@@ -77,48 +78,55 @@ class Pager:
         client = self._client
 
         async def count() -> int:
-            return await client.insist(lambda: client.count(select.where))
+            return await client.insist(lambda: client.count(without_repeats(select).where))
 
-        total, rows = await count(), list[Row]()
+        total, places = await count(), set[tuple[int, Row]]()
         try:
-            await self._pages(select, 0, total, client.cap, rows)
+            await self._pages(select, 0, total, client.cap, places)
         except UnansweredError:
-            if not rows:
+            if not places:
                 raise
+        rows = [row for _, row in sorted(places)]
         # A row that is inserted behind the pages read so far pushes another beyond the last page.
-        if len(set(rows)) == total and (total <= 1 or await count() == total):
+        if len(rows) == len(set(rows)) == total and (total <= 1 or await count() == total):
             return rows
         try:
-            in_buckets = await self._buckets(select, "", total)
+            in_buckets = await self._buckets(without_repeats(select), "", total)
         except UnansweredError as failure:
-            raise PartialError(str(failure), rows) from None
+            raise PartialError(str(failure), list(set(rows))) from None
         if len(in_buckets) == total:
             return in_buckets
         client.has_drifted = True
         reason = "the store lists more or fewer rows than it counts, so its data may be changing"
         raise PartialError(reason, list({*rows, *in_buckets}))
 
-    async def _pages(self, select: Select, start: int, end: int, size: int, rows: list[Row]) -> None:
-        """Adds to `rows`. The first page that comes shows how long a page can be. The others then go out together."""
+    async def _pages(self, select: Select, start: int, end: int, size: int, places: set[tuple[int, Row]]) -> None:
+        """Adds the rows with their positions. Where rows have shifted between two pages, one position gets two.
+
+        The first page that comes shows how long a page can be. The others then go out together.
+        """
         if start >= end:
             return
-        size = min(size, end - start)
+        first = max(start - 1, 0)
+        size = min(size, end - first)
 
         async def ask() -> list[Row]:
             nonlocal size
             while True:
                 try:
-                    return await self._client.page(select, start, size)
+                    return await self._client.page(select, first, size)
                 except UnansweredError as failure:
                     at_smallest, size = size == 1, max(1, size // 4)
                     if at_smallest or not isinstance(failure, CappedError):
                         raise
 
         page = await self._client.insist(ask)
-        rows += page
-        step = max(len(page), (end - start) // 64)  # a page that was short by accident must not breed requests
-        offsets = range(start + len(page), end, step)
-        await together(self._pages(select, at, min(at + step, end), max(size, step), rows) for at in offsets)
+        places.update(enumerate(page, first))
+        if (reached := first + len(page)) <= start:
+            raise UnansweredError("the pages are too short to overlap")
+        step = max(len(page) - 1, (end - start) // 64, 1)  # a page that was short by accident must not breed requests
+        ranges = ((at, min(at + step, end)) for at in range(reached, end, step))
+        await together(self._pages(select, at, until, max(size, step + 1), places) for at, until in ranges)
 
     async def _buckets(self, select: Select, prefix: str, expected: float) -> list[Row]:
         client = self._client

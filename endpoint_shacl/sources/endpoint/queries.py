@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import (
+    DIR_LANG_STRING,
     LANG_STRING,
     XSD_STRING,
     Term,
@@ -31,7 +32,7 @@ from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
 
 CANARY = OWN["canary"]
 """A node that is in no data. A query that must return it shows that it was evaluated."""
-_SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING}
+_SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _LONGEST_VARIED_TAG = len("en-gb")
 
 
@@ -126,7 +127,7 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
         labels = _values("label", (string(store_label(node)) for node in nodes))
         return f"{labels} BIND(BNODE(?label) AS ?s) {pattern}"
     if dialect.misses_lone_values and len(nodes) == 1 and not (naming is Naming.VALUES and is_iri(nodes[0])):
-        nodes = [*nodes, *nodes]
+        nodes = [*nodes, CANARY if naming is Naming.VALUES else nodes[0]]  # a repeated literal may count as one
     if naming is Naming.VALUES:
         return f"{_values('s', (spelling for node in nodes for spelling in _spellings(node, dialect)))} {pattern}"
     if naming is Naming.IRI_FUNCTION:
@@ -216,12 +217,14 @@ class QueryWriter:
     def count(self, where: str) -> str:
         return self._select(f"(COUNT(*) AS ?{COUNT})", where)
 
+    def first(self, select: Select, limit: int) -> str:
+        return self._select(self._projection(select), select.where) + f" LIMIT {limit}"
+
     def page(self, select: Select, offset: int, limit: int) -> str:
-        return (
-            self._select(self._projection(select), select.where)
-            + f" LIMIT {limit}"
-            + f" OFFSET {offset}" * bool(offset)
-        )
+        """Of the distinct rows. Virtuoso ignores an OFFSET that is not in the same query as DISTINCT."""
+        variables = " ".join(f"?{variable}" for variable in select.variables)
+        inner = f"SELECT DISTINCT {variables} WHERE {{ {select.where} }} LIMIT {limit} OFFSET {offset}"
+        return self._select(self._projection(select), f"{{ {inner} }}")
 
 
 def without_repeats(select: Select) -> Select:

@@ -18,15 +18,14 @@ from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import RejectedError, StoppedError, UnansweredError
-from endpoint_shacl.sources.endpoint.listings import list_matches, list_subjects
+from endpoint_shacl.sources.endpoint.listings import list_subjects
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
 from endpoint_shacl.sources.endpoint.settings import Endpoint
-from endpoint_shacl.sources.endpoint.user_queries import QueryRun, fault_of_pattern, notices
-from endpoint_shacl.sources.prebound import Key, Solutions
-from endpoint_shacl.sparql.prebinding import BoundQuery, guard_equalities
+from endpoint_shacl.sources.endpoint.user_queries import QueryRun
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _CLASSES_PER_QUERY = 500
@@ -172,25 +171,13 @@ class EndpointSource(Source):
         return (nodes - set(named)) | failures.keys() | (nodes & {node for (node,) in rows})
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        self.warnings += [notice for notice in notices(query, self.dialect) if notice not in self.warnings]
         run, reason = QueryRun(self._store, query, keys, leads), "no answer"
         try:
-            self._loop.run(run.run())
+            if run.needs_requests:
+                self._loop.run(run.run())
         except StoppedError as stop:
             reason = str(stop)
         return run.solutions(reason)
-
-    def matches(self, pattern: str, limit: int | None = None) -> Listing:
-        if fault := fault_of_pattern(pattern, self.dialect):
-            return Listing(gap=f"the query failed: {fault}")
-        if self.dialect.joins_equalities:
-            pattern = guard_equalities(pattern)
-        listing = Listing()
-        try:
-            self._loop.run(list_matches(self._store, pattern, limit, listing))
-        except (UnansweredError, StoppedError) as failure:
-            listing.gap = f"the query failed: {failure}"
-        return listing
 
     def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
         dialect = self.dialect

@@ -1,72 +1,80 @@
-"""The queries of SHACL-SPARQL at an endpoint, batched and checked for completeness like our own."""
+"""The users' queries at an endpoint, batched and checked for completeness like our own.
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+A store drops a row whose expression it cannot evaluate. So a query with such expressions is declined, to be decided
+from the triples around its focus nodes. Where that would mean reading whole predicates, the store runs it after all,
+and is also asked for the rows on which each expression failed. If one of those has a value here, it is declined.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
-from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri, language_of
 from endpoint_shacl.sources.base import Leads
-from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
 from endpoint_shacl.sources.endpoint.client import Table
 from endpoint_shacl.sources.endpoint.connection import Connection
-from endpoint_shacl.sources.endpoint.failures import RejectedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import CappedError, PartialError, RejectedError, UnansweredError
 from endpoint_shacl.sources.endpoint.naming import NOT_FOUND, needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
+from endpoint_shacl.sources.endpoint.query_faults import fault_of, guarded, may_miss_matches
 from endpoint_shacl.sources.endpoint.results import Row, store_label
-from endpoint_shacl.sources.prebound import Key, Solutions, by_kind, pattern_for
-from endpoint_shacl.sparql.patterns import beyond_oxigraph
-from endpoint_shacl.sparql.prebinding import TABLE, BoundQuery, guard_equalities
-from endpoint_shacl.sparql.tokens import Tokens
+from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql.encoding import UNBOUND
+from endpoint_shacl.sparql.evaluation import Context, UndecidedError, value_or_none
+from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery, Key, Solutions
+from endpoint_shacl.sparql.risks import Risk, risks_of
+from endpoint_shacl.sparql.scope import selected
+from endpoint_shacl.sparql.translation import Translation
+from endpoint_shacl.sparql.writing import Writer, with_tables
 
+_MOST_FAILURES_CHECKED = 2000
 _SEE_SPELLING = {"LANG", "SAMETERM", "=", "!=", "IN"}
 
 
-def notices(query: BoundQuery, dialect: Dialect) -> Iterator[str]:
-    """What the store may get wrong without our noticing."""
-    if dialect.misses_closures and re.search(r"[>)] ?[*+]", query.pattern):
-        yield f"{dialect.name} is known to miss matches of paths with * or + in SPARQL constraints, above all under EXISTS."
-    if dialect.rewrites.respelling and query.uses & {"DATATYPE", "STR"}:
-        yield f"{dialect.name} may rewrite numbers and times, so DATATYPE and STR may differ from the files it loaded."
-
-
-def fault_of_pattern(pattern: str, dialect: Dialect) -> str | None:
-    """Why the store would leave out matches of a target's pattern."""
-    tokens = Tokens(pattern, {})
-    return _misread_iri(tokens, dialect) or (beyond_oxigraph(tokens) if dialect.rust_patterns else None)
-
-
-def _misread_iri(terms: Iterable[Term], dialect: Dialect) -> str | None:
-    odd = [term for term in terms if dialect.resolves_iris and iris.changes_when_resolved(term)]
-    return f"the store would read {min(odd)} as another IRI" if odd else None
-
-
-def _fault(query: BoundQuery, dialect: Dialect) -> str | None:
-    """Why the store would leave solutions out, which would pass for conforming."""
-    if dialect.loses_ungrouped_having and "HAVING" in query.uses and "GROUP" not in query.uses:
-        return f"{dialect.name} gives wrong answers for HAVING without GROUP BY"
-    starts_with_bind = "UNION" in query.uses and re.search(rf"(UNION|\{{) \{{ {TABLE} (BIND|FILTER)", query.pattern)
-    if dialect.loses_bind_branches and starts_with_bind:
-        return f"{dialect.name} gives wrong answers for a UNION branch that starts with BIND or FILTER"
-    constants = [*query.iris, *(term for _, term in query.constants)]
-    return _misread_iri(constants, dialect) or (query.oxigraph_fault if dialect.rust_patterns else None)
-
-
 class QueryRun:
+    """One query for some keys."""
+
     def __init__(self, store: Connection, query: BoundQuery, keys: Iterable[Key], leads: Leads) -> None:
-        if store.client.dialect.joins_equalities:
-            query = replace(query, pattern=guard_equalities(query.pattern))
         self._store, self._query, self._leads = store, query, leads
+        self._dialect = store.client.dialect
         self._solutions, self._open = Solutions(), set(keys)
-        if fault := _fault(query, store.client.dialect):
-            self._give_up(list(self._open), fault)
-        for key in self._open:
-            if any(is_blank(term) and term not in store.issued for term in key):
-                self._solutions.failed[key] = (
-                    "the store cannot name blank nodes, so a SPARQL query cannot be run for one"
-                )
+        self._risks = list(dict.fromkeys(risks_of(query.select)))
+        self._can_decline = not query.unknown_functions and query.graphs <= {SHAPES}
+        if fault := self._fault():
+            self._decline(self._open, fault)
+        elif self._can_decline and self._is_better_decided_here():
+            self._decline(self._open, "")
+        unnamed = [key for key in self._open if any(is_blank(term) and term not in store.issued for term in key)]
+        self._decline(unnamed, "the store cannot name blank nodes")
+
+    def _fault(self) -> str | None:
+        unverifiable = any(risk.context is None for risk in self._risks)
+        fault = fault_of(self._query, self._dialect)
+        return fault or ("the store's errors in an aggregate cannot be checked" if unverifiable else None)
+
+    def _is_better_decided_here(self) -> bool:
+        query = self._query
+        has_reason = self._risks or not query.batchable or may_miss_matches(query, self._dialect)
+        return bool(has_reason and query.keys) and Translation(query.select).is_anchored
+
+    def _decline(self, keys: Iterable[Key], reason: str) -> None:
+        """`reason` is given where the query cannot be decided here either."""
+        keys = set(keys)
+        if self._can_decline:
+            self._solutions.declined |= keys
+        else:
+            self._give_up(keys, reason)
+        self._open -= keys
+
+    def _give_up(self, keys: Iterable[Key], reason: str) -> None:
+        self._solutions.failed.update(dict.fromkeys(keys, f"a SPARQL query failed: {reason}"))
+
+    @property
+    def needs_requests(self) -> bool:
+        return bool(self._open)
 
     def solutions(self, reason: str) -> Solutions:
         """`reason` is for the keys that were not reached."""
@@ -74,30 +82,37 @@ class QueryRun:
         return self._solutions
 
     async def run(self) -> None:
-        client = self._store.client
+        client, query, name = self._store.client, self._query, self._dialect.name
         await self._prove()
-        pace = self._store.paces[self._query] if self._query.batchable else Pace(client, most=1)
-        groups = by_kind(self._open - self._solutions.failed.keys())
+        if may_miss_matches(query, self._dialect):
+            self._solutions.caveats.add(
+                f"{name} is known to miss matches of paths with * or + in SPARQL queries, above all under EXISTS."
+            )
+        if self._dialect.rewrites.respelling and query.uses & {"DATATYPE", "STR"}:
+            self._solutions.caveats.add(
+                f"{name} may rewrite numbers and times, so DATATYPE and STR may differ from the files it loaded."
+            )
+        pace = self._store.paces[query] if query.batchable else Pace(client, most=1)
+        groups = defaultdict(list)  # keys can share a table if they have blank nodes in the same columns
+        for key in sorted(self._open):
+            groups[tuple(map(is_blank, key))].append(key)
         await together(
             Batches(pace, self._ask, self._ask_alone, self._give_up).run(keys, client.limits.concurrency)
-            for keys in groups
+            for keys in groups.values()
         )
 
     async def _prove(self) -> None:
-        """Finds the store's spelling of the keys, and gives up on those that a table cannot hold."""
-        dialect, terms, query = self._store.client.dialect, self._store.terms, self._query
-        keys = self._open - self._solutions.failed.keys()
-        cells = {(variable, term) for key in keys for variable, term in zip(query.keys, key, strict=True)}
-        sought = {t for variable, t in cells if needs_proof(t) and (is_iri(t) or variable in query.matched)}
+        """Finds the store's spelling of the keys, and declines those that a table cannot hold."""
+        dialect, terms, query = self._dialect, self._store.terms, self._query
+        matched = tree.variables_in(tuple(tree.find(query.select, tree.TriplePattern)))
+        cells = {(variable, term) for key in self._open for variable, term in zip(query.keys, key, strict=True)}
+        sought = {term for variable, term in cells if needs_proof(term) and (is_iri(term) or variable in matched)}
         varied = {term for _, term in cells if queries.has_spellings(term, dialect) and query.uses & _SEE_SPELLING}
-        lost = await terms.prove(sought | varied, self._leads)
-        lost |= {term: NOT_FOUND for term in sought - lost.keys() if terms.naming(term) is not Naming.VALUES}
-        for term in sought & terms.spellings.keys():  # a long tag goes by FILTER only because it has many spellings
-            if language_of(term) and queries.arrives_intact(term, dialect):
-                lost.pop(term, None)
-        for key in keys:
-            if reasons := [lost[term] for term in key if term in lost]:
-                self._give_up([key], reasons[0])
+        lost = set(await terms.prove(sought | varied, self._leads))
+        # A long tag goes by FILTER only because it has many spellings, and now its own is known.
+        spelled = {term for term in sought if language_of(term) and term in terms.spellings}
+        lost |= {term for term in sought - spelled if terms.naming(term) is not Naming.VALUES}
+        self._decline([key for key in self._open if not lost.isdisjoint(key)], NOT_FOUND)
 
     def _spell(self, term: Term) -> str:
         if not is_blank(term):
@@ -107,32 +122,82 @@ class QueryRun:
             return queries.string(label)
         return iri(label if "://" in label else "_:" + label)
 
-    def _select(self, batch: Sequence[Key]) -> Select:
+    def _table(self, batch: Sequence[Key], variables: Sequence[str]) -> str:
         by_function = self._store.blanks.naming is Naming.BNODE_FUNCTION
+        made = [name for name, term in zip(variables, batch[0], strict=False) if by_function and is_blank(term)]
+        columns = [f"{variable}_endpoint_shacl" if variable in made else variable for variable in variables]
+        rows = [" ".join([*map(self._spell, key), str(number)][: len(variables)]) for number, key in enumerate(batch)]
         # Only where it is needed, since a repeated row would double the query's own counts.
-        padded = (
-            self._store.client.dialect.misses_lone_values
-            and not all(map(is_iri, batch[0]))
-            and "GROUP" not in self._query.uses
-        )
-        return Select(*pattern_for(self._query, batch, self._spell, by_function, padded))
+        is_lone = self._dialect.misses_lone_values and len(rows) == 1 and not all(map(is_iri, batch[0]))
+        if is_lone and self._query.batchable and "COUNT" not in self._query.uses:
+            rows *= 2
+        if len(columns) == 1:
+            table = f"VALUES {columns[0]} {{ {' '.join(rows)} }}"
+        else:
+            table = f"VALUES ( {' '.join(columns)} ) {{ {' '.join(f'( {row} )' for row in rows)} }}"
+        return table + "".join(f" BIND(BNODE({variable}_endpoint_shacl) AS {variable})" for variable in made)
+
+    def _written(self, query: tree.Select) -> Select:
+        """With variables that are always bound, as our own queries have them."""
+        outputs = selected(query)
+        names = tuple(f"endpoint_shacl_{number}" for number in range(len(outputs)))
+        columns = " ".join(f"(COALESCE({v}, {UNBOUND}) AS ?{name})" for v, name in zip(outputs, names, strict=True))
+        inner = Writer().element(guarded(query) if self._dialect.joins_equalities else query)
+        return Select(names, f"{{ SELECT {columns} WHERE {{ {inner} }} }}")
+
+    def _select(self, written: Select, batch: Sequence[Key]) -> Select:
+        return written._replace(where=with_tables(written.where, lambda variables: self._table(batch, variables)))
+
+    @cached_property
+    def _main(self) -> Select:
+        return self._written(self._query.select)
 
     async def _keep(self, batch: Sequence[Key], rows: list[Row]) -> None:
-        if (
-            blanks := {term for row in rows for term in row if is_blank(term)}
-        ) and await self._store.blanks.is_nameable(min(blanks)):
+        for risk in self._risks:
+            if not await self._evaluates(risk, batch):
+                self._decline(batch, "the store fails to evaluate one of its expressions")
+                return
+        blanks = {term for row in rows for term in row if is_blank(term)}
+        if blanks and await self._store.blanks.is_nameable(min(blanks)):
             self._store.issued |= blanks
-        if not self._solutions.keep(self._query, batch, rows):
+        elif blanks and (self._can_decline or not self._query.keys):
+            self._decline(batch, "it selects blank nodes, and the store cannot name those")
+            return
+        if not self._solutions.keep(self._query, batch, map(_unbound_as_none, rows)):
             raise RejectedError("the store answered about nodes that it was not asked about")
         self._open.difference_update(batch)
 
-    async def _ask(self, batch: Sequence[Key]) -> Table:
-        table = await self._store.client.select(self._select(batch))
+    async def _evaluates(self, risk: Risk, batch: Sequence[Key]) -> bool:
+        """Whether the store fails on the expression only where SPARQL says that it must."""
+        client, failures = self._store.client, replace(risk.failures, limit=_MOST_FAILURES_CHECKED)
+        select = self._select(self._written(failures), batch)
+        try:
+            rows = (await client.insist(lambda: client.select(select), retries=2)).rows
+            if not rows:
+                return True
+            evaluate = Context(self._query.library.flavour).compile(risk.expression)
+            solutions = (dict(zip(selected(failures), _unbound_as_none(row), strict=True)) for row in rows)
+            return len(rows) < _MOST_FAILURES_CHECKED and not any(value_or_none(evaluate, s) for s in solutions)
+        except (RejectedError, CappedError, UndecidedError):
+            return False
+
+    async def _ask(self, batch: Sequence[Key]) -> Table | None:
+        if self._dialect.misses_lone_values and len(batch) == 1 and any(map(language_of, batch[0][:1])):
+            self._decline(batch, NOT_FOUND)
+            return None
+        table = await self._store.client.select(self._select(self._main, batch))
         await self._keep(batch, table.rows)
         return table
 
     async def _ask_alone(self, key: Key, failure: UnansweredError) -> None:
-        await self._keep([key], await self._store.pager.recover_named(self._select([key]), failure))
+        try:
+            await self._keep([key], await self._store.pager.recover(self._select(self._main, [key]), failure))
+        except PartialError as drift:
+            await self._keep([key], drift.rows)
+            self._give_up([key], str(drift))
+        except RejectedError as refusal:
+            self._decline([key], str(refusal))
 
-    def _give_up(self, batch: Sequence[Key], reason: str) -> None:
-        self._solutions.failed.update(dict.fromkeys(batch, f"a SPARQL query failed: {reason}"))
+
+def _unbound_as_none(row: Row) -> list[Term | None]:
+    return [None if term == UNBOUND else term for term in row]

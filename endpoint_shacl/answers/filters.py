@@ -1,0 +1,32 @@
+"""FILTER and ORDER BY on a list of solutions."""
+
+from collections.abc import Sequence
+
+from endpoint_shacl.answers.grammar import Binding
+from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql.evaluation import Context, UndecidedError, truth_or_none, value_or_none
+from endpoint_shacl.sparql.operators import sort_key
+from endpoint_shacl.sparql.tokens import QueryError
+
+
+def passing(bindings: Sequence[Binding], filters: Sequence[tree.Expression], context: Context) -> list[bool]:
+    if not filters:
+        return [True] * len(bindings)
+    try:
+        evaluate = context.compile(tree.Call("&&", tuple(filters)))
+        return [bool(truth_or_none(evaluate, binding)) for binding in bindings]
+    except UndecidedError as error:
+        raise QueryError(f"has an expression that cannot be evaluated: {error}") from None
+
+
+def ordered(bindings: Sequence[Binding], keys: Sequence[tree.OrderKey], context: Context) -> list[int]:
+    """Positions. Ties keep the order given."""
+    positions = list(range(len(bindings)))
+    try:
+        for key in reversed(keys):
+            evaluate = context.compile(key.expression)
+            ranks = [sort_key(value_or_none(evaluate, binding)) for binding in bindings]
+            positions.sort(key=ranks.__getitem__, reverse=key.descending)
+    except UndecidedError as error:
+        raise QueryError(f"has an expression that cannot be evaluated: {error}") from None
+    return positions

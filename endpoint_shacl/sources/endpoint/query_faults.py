@@ -1,0 +1,49 @@
+"""The users' queries that a store is known to get wrong, and the form in which it gets the others."""
+
+from typing import Any
+
+from endpoint_shacl.rdf import iris
+from endpoint_shacl.sources.dialects import Dialect
+from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
+from endpoint_shacl.sparql.signatures import AFN, FN, OLD_AFN
+
+
+def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
+    """Why the store would leave solutions out, which would pass for conforming."""
+    nodes = list(tree.walk(query.select))
+    if SHAPES in query.graphs:
+        return "the store does not have the shapes graph"
+    extensions = (name for name in query.uses if any(space.name_of(name) for space in (FN, AFN, OLD_AFN)))
+    if own := sorted({*query.uses & query.library.functions.keys(), *extensions}.difference(query.unknown_functions)):
+        return f"the store may not know the function {own[0]}"
+    if any(nested.keyword == "LATERAL" for nested in tree.find(query.select, tree.Nested)):
+        return "it needs LATERAL, which is not in SPARQL 1.1"
+    if odd := [n for n in nodes if dialect.resolves_iris and isinstance(n, str) and iris.changes_when_resolved(n)]:
+        return f"the store would read {odd[0]} as another IRI"
+    if dialect.loses_ungrouped_having and any(
+        s.having and not s.group_by for s in tree.find(query.select, tree.Select)
+    ):
+        return f"{dialect.name} gives wrong answers for HAVING without GROUP BY"
+    branches = (branch for union in tree.find(query.select, tree.Union) for branch in union.branches)
+    if dialect.loses_bind_branches and any(map(_starts_without_pattern, branches)):
+        return f"{dialect.name} gives wrong answers for a UNION branch that starts with BIND or FILTER"
+    return None
+
+
+def _starts_without_pattern(branch: tree.Group) -> bool:
+    first = next((element for element in branch.elements if not isinstance(element, tree.Table)), None)
+    return isinstance(first, tree.Bind | tree.Filter)
+
+
+def may_miss_matches(query: BoundQuery, dialect: Dialect) -> bool:
+    paths = tree.find(query.select, tree.PathOperation)
+    return dialect.misses_closures and any(path.operator in "*+" for path in paths)
+
+
+def guarded(node: Any) -> Any:
+    """Jena 4.5 turns an equality of variables into a join, which loses a variable that is bound outside."""
+    match node:
+        case tree.Call("=" | "SAMETERM" as name, (left, right)) if tree.is_variable(left) and tree.is_variable(right):
+            return tree.Call(name, (left, tree.Call("COALESCE", (right,))))
+    return tree.with_children(node, guarded)

@@ -1,0 +1,115 @@
+"""The rules that the grammar does not state (SPARQL 1.1, sections 11.4 and 18.2.1), and slips that have one meaning.
+
+    SELECT $this (COUNT(?v) AS ?n) { … } GROUP BY ?n HAVING (?n > 2)
+
+becomes
+
+    SELECT $this (COUNT(?v) AS ?n) { … } GROUP BY $this HAVING (COUNT(?v) > 2)
+"""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql.scope import in_scope, is_grouped
+from endpoint_shacl.sparql.signatures import check_arity
+from endpoint_shacl.sparql.tokens import QueryError
+from endpoint_shacl.sparql.tree import Aggregate, Bind, Expression, Select, is_variable
+
+T = TypeVar("T")
+
+
+def checked(node: T, pre_bound: tuple[str, ...], slips: list[str]) -> T:
+    """The tree with its slips mended, and noted in `slips`. Raises QueryError for other faults."""
+    result: Any = tree.with_children(node, lambda child: checked(child, pre_bound, slips))
+    if isinstance(result, tree.Call):
+        check_arity(result.name, len(result.arguments))
+    elif isinstance(result, tree.Group):
+        _check_group(result)
+        result = _with_outer_variables_seen(result, pre_bound, slips)
+    elif isinstance(result, Select):
+        result = _with_aliases_resolved(result, slips)
+        result = _with_keys_grouped(result, pre_bound, slips)
+    return result  # type: ignore[no-any-return]
+
+
+def _has_aggregate(node: object) -> bool:
+    return any(tree.find(node, Aggregate, stop=tree.Exists))
+
+
+def _check_group(group: tree.Group) -> None:
+    bound: set[str] = set()
+    for element in group.elements:
+        if isinstance(element, Bind) and element.variable in bound:
+            raise QueryError(f"has a BIND to {element.variable}, which the pattern before it already binds")
+        if isinstance(element, Bind | tree.Filter) and _has_aggregate(element):
+            raise QueryError("has an aggregate in FILTER or BIND. It belongs in SELECT or HAVING")
+        bound.update(in_scope(element))
+
+
+def _with_outer_variables_seen(group: tree.Group, pre_bound: tuple[str, ...], slips: list[str]) -> tree.Group:
+    """In SPARQL, BIND(EXISTS …) within OPTIONAL does not see what is bound outside. In Jena it does, as authors mean."""
+    outer: set[str] = set()
+    elements: list[tree.Element] = []
+    for element in group.elements:
+        if isinstance(element, tree.Nested) and element.keyword == "OPTIONAL":
+            binds = tuple(part for part in element.pattern.elements if isinstance(part, Bind))
+            tested = set(tree.variables_in(tuple(tree.find(binds, tree.Exists))))
+            if unseen := (tested & outer).difference(pre_bound, in_scope(element)):
+                slips.append(f"tests {min(unseen)} within an OPTIONAL that does not bind it, and is read as if it did")
+                element = tree.Nested("LATERAL", tree.Group((element,)))
+        elements.append(element)
+        outer.update(in_scope(element))
+    return tree.Group(tuple(elements))
+
+
+def _with_aliases_resolved(query: Select, slips: list[str]) -> Select:
+    """GROUP BY and HAVING come before SELECT, so they do not see its aliases."""
+    aliases: dict[str, Expression] = {}
+    bound = set(in_scope(query.where))
+    for column in query.projection or ():
+        if isinstance(column, Bind):
+            if column.variable in bound or column.variable in aliases:
+                raise QueryError(f"selects an expression AS {column.variable}, which is already bound")
+            aliases[column.variable] = tree.substituted(column.expression, aliases)
+    for clause, parts in (("GROUP BY", query.group_by), ("HAVING", query.having)):
+        if any(variable in aliases for variable in tree.variables_in(parts)):
+            slips.append(f"names an alias of SELECT in {clause}, and is read as if it had the expression there")
+    keys: list[Expression | Bind] = []
+    for key in query.group_by:
+        if not (isinstance(key, str) and key in aliases):
+            keys.append(key)
+        elif not _has_aggregate(aliases[key]):
+            keys.append(Bind(aliases[key], key))
+    moved = {key.variable for key in keys if isinstance(key, Bind)} & aliases.keys()
+    projection = query.projection and tuple(
+        column.variable if isinstance(column, Bind) and column.variable in moved else column
+        for column in query.projection
+    )
+    having = tree.substituted(query.having, {name: aliases[name] for name in aliases.keys() - moved})
+    return replace(query, projection=projection, group_by=tuple(keys), having=having)
+
+
+def _with_keys_grouped(query: Select, pre_bound: tuple[str, ...], slips: list[str]) -> Select:
+    """A pre-bound variable has one value, so to group by it as well changes no group."""
+    if not is_grouped(query):
+        return query
+    if query.projection is None:
+        raise QueryError("has SELECT * with grouping. Name the variables")
+    if _has_aggregate(query.group_by):
+        raise QueryError("has an aggregate in GROUP BY")
+    visible = {key.variable if isinstance(key, Bind) else key for key in query.group_by}
+    for column in query.projection:
+        expression = column.expression if isinstance(column, Bind) else column
+        for variable in filter(is_variable, tree.walk(expression, stop=(Aggregate, tree.Exists))):
+            if variable not in visible and variable not in pre_bound:
+                raise QueryError(f"selects {variable}, which is neither grouped nor aggregated")
+            if variable not in visible and variable == "?this":
+                slips.append("selects $this without grouping by it, and is read as if it did")
+        if isinstance(column, Bind):
+            visible.add(column.variable)
+    if query.group_by:
+        mentioned = tree.walk((query.projection, query.having, query.order_by), stop=Aggregate)
+        lacking = [leaf for leaf in dict.fromkeys(filter(is_variable, mentioned)) if leaf in pre_bound]
+        return replace(query, group_by=(*(leaf for leaf in lacking if leaf not in visible), *query.group_by))
+    return query

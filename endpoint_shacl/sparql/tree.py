@@ -1,0 +1,174 @@
+"""The syntax tree of a SPARQL 1.1 query. A leaf is a term, or a variable with its `?`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from endpoint_shacl.rdf.terms import Term
+
+T = TypeVar("T")
+
+HIDDEN = "?endpoint_shacl_"
+"""Starts the variables that the user did not write, such as those that stand for blank nodes."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or a function. The name is a sign, a keyword in upper case, or an IRI."""
+
+    name: str
+    arguments: tuple["Expression", ...] = ()
+
+
+@dataclass(frozen=True)
+class Exists:
+    pattern: "Group"
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    name: str
+    argument: "Expression | None"
+    """None in COUNT(*)."""
+    distinct: bool = False
+    separator: Term | None = None
+
+
+Expression: TypeAlias = str | Call | Exists | Aggregate
+
+
+@dataclass(frozen=True)
+class PathOperation:
+    operator: Literal["/", "|", "^", "*", "+", "?", "!"]
+    members: tuple["Verb", ...]
+
+
+Verb: TypeAlias = str | PathOperation
+
+
+@dataclass(frozen=True)
+class TriplePattern:
+    subject: str
+    verb: Verb
+    value: str
+
+
+@dataclass(frozen=True)
+class Group:
+    elements: tuple["Element", ...] = ()
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A group after a keyword."""
+
+    keyword: Literal["OPTIONAL", "MINUS", "LATERAL"]
+    pattern: Group
+
+
+@dataclass(frozen=True)
+class Union:
+    branches: tuple[Group, ...]
+
+
+@dataclass(frozen=True)
+class Graph:
+    name: str
+    pattern: Group
+
+
+@dataclass(frozen=True)
+class Filter:
+    condition: Expression
+
+
+@dataclass(frozen=True)
+class Bind:
+    """`expression AS variable`, in BIND, SELECT and GROUP BY."""
+
+    expression: Expression
+    variable: str
+
+
+@dataclass(frozen=True)
+class Values:
+    variables: tuple[str, ...]
+    rows: tuple[tuple[Term | None, ...], ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Where the values of the pre-bound variables go."""
+
+    variables: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class OrderKey:
+    expression: Expression
+    descending: bool = False
+
+
+@dataclass(frozen=True)
+class Select:
+    """A query or a subquery. An ASK query is one that selects nothing."""
+
+    where: Group
+    projection: tuple[str | Bind, ...] | None = None
+    """None for `*`."""
+    distinct: bool = False
+    group_by: tuple[Expression | Bind, ...] = ()
+    having: tuple[Expression, ...] = ()
+    order_by: tuple[OrderKey, ...] = ()
+    offset: int = 0
+    limit: int | None = None
+    values: Values | None = None
+
+    @property
+    def is_ask(self) -> bool:
+        return self.projection == ()
+
+
+Element: TypeAlias = TriplePattern | Group | Nested | Union | Graph | Filter | Bind | Values | Table | Select
+
+
+def is_variable(leaf: object) -> bool:
+    return isinstance(leaf, str) and len(leaf) > 1 and leaf[0] == "?"
+
+
+def walk(node: Any, stop: type | tuple[type, ...] = ()) -> Iterator[Any]:
+    """The node and all below it, leaves included, in the order of the text. Nothing below a node of a `stop` type."""
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, tuple):
+            pending += reversed(node)
+            continue
+        yield node
+        if is_dataclass(node) and not isinstance(node, stop):
+            pending += (getattr(node, field.name) for field in reversed(fields(node)))
+
+
+def find(node: Any, kind: type[T], stop: type | tuple[type, ...] = ()) -> Iterator[T]:
+    return (part for part in walk(node, stop) if isinstance(part, kind))
+
+
+def variables_in(node: Any) -> list[str]:
+    """All that are mentioned, in scope or not."""
+    return list(dict.fromkeys(filter(is_variable, walk(node))))
+
+
+def with_children(node: T, change: Callable[[Any], Any]) -> T:
+    """A copy in which `change` has been applied to each child."""
+    if isinstance(node, tuple):
+        return tuple(map(change, node))  # type: ignore[return-value]
+    if is_dataclass(node) and not isinstance(node, type):
+        return replace(node, **{field.name: change(getattr(node, field.name)) for field in fields(node)})
+    return node
+
+
+def substituted(node: T, replacements: Mapping[str, Any]) -> T:
+    """A copy with other leaves."""
+    if isinstance(node, str):
+        return replacements.get(node, node)  # type: ignore[no-any-return]
+    return with_children(node, lambda child: substituted(child, replacements))
