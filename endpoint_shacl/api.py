@@ -10,6 +10,7 @@ from endpoint_shacl.options import Options, QueryOptions, RepairOptions
 from endpoint_shacl.repairs.public import RepairReport as RepairReport
 from endpoint_shacl.report.public import Report as Report
 from endpoint_shacl.run.session import budget_for, open_session
+from endpoint_shacl.run.validating import run_validation
 from endpoint_shacl.settings_files import checked
 from endpoint_shacl.sources.endpoint.settings import Endpoint as Endpoint
 
@@ -63,4 +64,4 @@ def query(source: Data, shapes: Documents, query: str | os.PathLike[str], **opti
 
 def _validate(source: Data, shapes: Documents, options: Options, budget: Budget) -> Report:
     with open_session(source, shapes, options, budget) as session:
-        return Report(session.validate())
+        return Report(run_validation(session))

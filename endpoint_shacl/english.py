@@ -10,10 +10,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def listed(items: Sequence[str], most: int = 5) -> str:
-    if len(items) <= most + 1:
+def listed(items: Sequence[str], most: int = 5, total: int | None = None) -> str:
+    """The first few, and how many more there are. With `total`, the items need only be the first `most` + 1."""
+    total = len(items) if total is None else total
+    if total <= most + 1:
         return ", ".join(items)
-    return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return f"{', '.join(items[:most])} and {total - most:,} more"
 
 
 def printable(line: str) -> str:

@@ -6,7 +6,7 @@ import lzma
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
@@ -27,16 +27,20 @@ def format_suffix(path: str) -> str:
     return Path(name.stem).suffix if name.suffix in _COMPRESSORS else name.suffix
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str]) -> None:
+def encoded(content: str | Iterable[str | bytes]) -> Iterator[bytes]:
+    for piece in [content] if isinstance(content, str) else content:
+        yield piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str | bytes]) -> None:
     """Compresses if the extension says so."""
-    chunks = [content] if isinstance(content, str) else content
     special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device cannot be replaced
     target = Path(path) if special else Path(path).resolve()
     draft = target if special else target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
         with draft.open("wb") as file:
             with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(file) as stream:
-                stream.writelines(chunk.encode(errors="backslashreplace") for chunk in chunks)
+                stream.writelines(encoded(content))
             if not special:
                 file.flush()
                 os.fsync(file.fileno())

@@ -11,7 +11,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from endpoint_shacl.errors import InputError, UsageError
-from endpoint_shacl.rdf.decoding import DAMAGE, decompressed, encoding_of
+from endpoint_shacl.reading.decoding import DAMAGE, decompressed, encoding_of
 
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 

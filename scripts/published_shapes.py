@@ -16,16 +16,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
+from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import Document, FileReader, Filter
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal, literal
 from endpoint_shacl.rdf.vocabulary import FALSE, OWL, RDF, SH, TRUE, XSD, integer
 from endpoint_shacl.rdf.writing import serialise
+from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.run.job import Job, prepare
+from endpoint_shacl.shapes.components.kinds import Reference
+from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Target
-from endpoint_shacl.shapes.references import Reference
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.profiles import load_profile
 from endpoint_shacl.sparql import joins, tree
 

@@ -9,8 +9,9 @@ from rdflib import SH
 from rdflib.compare import isomorphic
 
 from endpoint_shacl import validate
-from endpoint_shacl.rdf.files import FileReader, Filter
-from endpoint_shacl.rdf.rdflib_bridge import to_graph
+from endpoint_shacl.columns.document import Filter
+from endpoint_shacl.reading.files import FileReader
+from endpoint_shacl.reading.rdflib_bridge import to_graph
 from endpoint_shacl.run.addresses import ContextLoader
 from tests.support.rdf import check, messages, on_text
 from tests.support.shared import FIXTURES

@@ -11,10 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from endpoint_shacl import validate
-from endpoint_shacl.fetch import screening
-from endpoint_shacl.rdf import ntriples
-from endpoint_shacl.rdf.files import FileReader, Filter
-from endpoint_shacl.run.addresses import ContextLoader
+from endpoint_shacl.run import screening
 from endpoint_shacl.sources.endpoint import scans
 from scripts.benchmarks import graphs
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
@@ -71,7 +68,8 @@ def random_audit(rng):
 
 
 @given(audit=st.randoms(use_true_random=True).map(random_audit))
-def test_all_strategies_and_partitions_give_the_same_report(audit, oxigraph):
+def test_all_strategies_and_partitions_give_the_same_report(audit, oxigraph, monkeypatch):
+    monkeypatch.setattr(screening, "SAMPLE", 0)  # or it would cover for a search that misses
     data, shapes = audit
     oxigraph.load(turtle(data))
     expected = essence(check(data, shapes))
@@ -89,7 +87,8 @@ def test_scans_and_partitions_with_recursive_shapes(case, oxigraph):
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES[2:])
-def test_all_strategies_on_virtuoso(strategy, virtuoso):
+def test_all_strategies_on_virtuoso(strategy, virtuoso, monkeypatch):
+    monkeypatch.setattr(screening, "SAMPLE", 0)
     for seed in range(6):
         data, shapes = random_audit(random.Random(seed))
         data = data.replace("true", "7").replace(r"\u0001", "")  # it merges true with 1
@@ -135,7 +134,6 @@ def test_the_benchmark_workloads(name, generated, oxigraph, command, write):
 
 def test_a_scan_is_chosen_only_when_most_of_it_is_needed(generated, oxigraph, monkeypatch):
     oxigraph.load(generated.path.read_bytes())
-    monkeypatch.setattr(scans, "MOST_IN_MEMORY", 7000)  # one predicate stays in memory, and the others go to disk
     monkeypatch.setattr(scans, "SMALLEST_SCAN", 50)
     whole, small = (HEADER + WORKLOADS[name].shapes for name in ("audit", "1% class"))
     scanned, named = (
@@ -156,7 +154,7 @@ def test_a_deep_chain_ends_in_a_scan(oxigraph):
 
 
 def test_values_are_not_fetched_where_only_their_existence_matters(oxigraph, monkeypatch):
-    monkeypatch.setattr(screening, "SMALLEST_SCREENING", 500)
+    monkeypatch.setattr(screening, "SMALLEST_CLASS", 500)
     oxigraph.load(
         turtle(":odd a :C ." + "".join(f":n{n} a :C ; :label 1, 2, 3, 4, 5, 6, 7, 8, 9, 10 ." for n in range(600)))
     )
@@ -187,29 +185,6 @@ def test_a_cap_on_results_keeps_the_counts(size):
         > len(cut.results)
     )
     assert (report["summary"], "The list is cut" in report["warnings"][-1]) == (whole.to_dict()["summary"], True)
-
-
-def test_the_fast_reader_equals_the_general_one(write, monkeypatch):
-    lines = [
-        *(f'<http://e/s{n}> <http://e/{"pq"[n % 2]}> "é {n}\\n\\"\\\\"@en .' for n in range(50)),
-        '<http://e/s> <http://e/p> "a"^^<http://www.w3.org/2001/XMLSchema#string> .',
-        '<http://e/s> <http://e/p> "\\u00e9"@EN . # why not',
-        '<http://e/\\u00e9>\t<http://e/p>  "a\tb".\r',
-        "",
-        "_:z <http://e/q> _:y .",
-        "<http://e/s> <http://e/p> _:z .",
-    ]
-    path = write("data.nt", "\n".join(lines * 3).encode())
-    for keep in (Filter(), Filter({"<http://e/p>"}), Filter(set())):
-        monkeypatch.setattr(ntriples, "SMALLEST_FILE", 10**9)
-        general = sorted(FileReader(ContextLoader({}, online=False)).read(path, "b", keep).triples())
-        monkeypatch.setattr(ntriples, "SMALLEST_FILE", 0)
-        monkeypatch.setattr(ntriples, "_SMALLEST_PART", 100)
-        assert sorted(FileReader(ContextLoader({}, online=False)).read(path, "b", keep).triples()) == general
-    with pytest.raises(Exception, match=r"bad\.nt, line 57"):
-        FileReader(ContextLoader({}, online=False)).read(
-            write("bad.nt", "\n".join([*lines, "<http://e/s> <http://e/q> oops ."]).encode()), "b", Filter(set())
-        )
 
 
 MIXED = (

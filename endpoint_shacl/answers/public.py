@@ -19,7 +19,7 @@ class QueryResult:
     @cached_property
     def answers(self) -> "list[dict[str, Identifier]]":
         """By variable name. An unbound variable is left out."""
-        from endpoint_shacl.rdf.rdflib_bridge import quietly, to_rdflib
+        from endpoint_shacl.reading.rdflib_bridge import quietly, to_rdflib
 
         with quietly():
             return [

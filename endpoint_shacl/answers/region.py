@@ -13,8 +13,9 @@ from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
-from endpoint_shacl.repairs.stance import DOWN, UP, Stance, flipped
+from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.repairs.verification import PatchedSource
+from endpoint_shacl.shapes.components.changes import DOWN, UP, flipped
 from endpoint_shacl.shapes.paths import OUTGOING, steps_of
 
 MOST_CHANGES = 20_000

@@ -6,7 +6,7 @@ import pyoxigraph as ox
 
 from endpoint_shacl.answers.grammar import Query
 from endpoint_shacl.english import listed
-from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.rdf.rewriting import BY_VALUE
 from endpoint_shacl.rdf.terms import Term, datatype_of
 from endpoint_shacl.rdf.vocabulary import XSD

@@ -88,7 +88,7 @@ class Progress:
             yield {shape: set(nodes) for shape, nodes in content["seeds"].items()}, section
 
 
-_PLAIN = ("focus", "value", "requirement", "remark", "sentence", "source", "id")
+_PLAIN = ("focus", "value", "requirement", "remark", "sentence", "source", "id", "status")
 
 
 def _pack(finding: Finding) -> list[Any]:

@@ -1,7 +1,7 @@
 """Known results that are accepted, for a reason and perhaps for a time."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -43,7 +43,7 @@ class Waiver:
             raise UsageError(f"{where}: say which results it covers, with id, focus, shape, path or component")
         return waiver
 
-    def covered(self, findings: Sequence[Finding], prefixes: Prefixes) -> Iterator[Finding]:
+    def covered(self, findings: Iterable[Finding], prefixes: Prefixes) -> Iterator[Finding]:
         ids = set(self.id)
         nodes, shapes, paths, components = (
             set(map(prefixes.expand, names)) for names in (self.focus, self.shape, self.path, self.component)

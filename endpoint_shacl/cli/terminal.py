@@ -14,7 +14,7 @@ from endpoint_shacl.budget import INTERRUPTED, Budget
 from endpoint_shacl.english import printable
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
-from endpoint_shacl.output import format_suffix, write_atomically
+from endpoint_shacl.output import encoded, format_suffix, write_atomically
 from endpoint_shacl.settings_files import checked
 
 SomeOptions = TypeVar("SomeOptions", bound=Options)
@@ -67,13 +67,13 @@ def check_destination(output: str | None, inputs: Iterable[str]) -> None:
         raise UsageError(f"{output} is also an input, and would be overwritten")
 
 
-def emit(text: str, output: str | None) -> None:
+def emit(text: str | Iterable[str | bytes], output: str | None) -> None:
     if output and output != "-":
         write_atomically(output, text)
         return
     try:
         sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        sys.stdout.buffer.writelines(encoded(text))
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit

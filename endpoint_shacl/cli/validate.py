@@ -46,8 +46,9 @@ def validate(
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.options import Options
     from endpoint_shacl.report.as_text import verdict
-    from endpoint_shacl.report.formats import render
+    from endpoint_shacl.report.formats import pieces
     from endpoint_shacl.run.session import budget_for, open_session
+    from endpoint_shacl.run.validating import run_validation
 
     options = terminal.options_from(settings | ({"fail_on": lenience} if lenience else {}), Options)
     inputs = (*sources, *shapes, *options.ont_graph, options.baseline or "")
@@ -55,12 +56,11 @@ def validate(
     terminal.check_destination(dump_asp, inputs)
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
-        if format == "text" and examples:  # the others need only be counted
-            session.cap = options.max_results or max(examples, _KEPT_FOR_TEXT)
-        validation = session.validate(partial(terminal.emit, output=dump_asp) if dump_asp else None)
+        cap = max(examples, _KEPT_FOR_TEXT) if format == "text" and examples else None  # the others are only counted
+        validation = run_validation(session, cap, partial(terminal.emit, output=dump_asp) if dump_asp else None)
     click.get_current_context().obj.append(session)
     terminal.warn(validation.warnings)
-    terminal.emit(render(validation, format, examples), output)
+    terminal.emit(pieces(validation, format, examples), output)
     if output and output != "-":
         terminal.say(verdict(validation))
     return validation.exit_code

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Set
 
+from endpoint_shacl.columns.nodes import union_of
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import Selection, Targets
@@ -32,7 +33,11 @@ def explain_empty(
     selection: Selection, targets: Targets, data: Neighbourhood, classes: ClassProperties, name: Namer
 ) -> Iterator[str]:
     """Using part of a vocabulary is normal, so where other shapes select nodes, only a likely cause is told."""
-    empty = [shape for shape, nodes in targets.nodes.items() if not nodes and shape not in targets.gaps]
+    empty = [
+        shape
+        for shape, nodes in targets.nodes.items()
+        if not (nodes or targets.cleared.get(shape) or shape in targets.gaps)
+    ]
     nothing_at_all = len(empty) == len(targets.nodes)
     if not selection.declared:
         yield "No shape has a target, so nothing was checked. Add sh:targetClass, or use --shape with --focus."
@@ -42,7 +47,7 @@ def explain_empty(
         chosen = listed([name(target.term) for target in selection.narrowed_to])
         yield f"No shape selects a node of {chosen}. To validate them regardless, add --shape."
     elif selection.narrowed_to:
-        yield from _passed_over(selection, targets, name)
+        yield from _passed_over(selection, targets, data, name)
     else:
         declared = {shape: selection.declared[shape] for shape in empty}
         for term, cause in _likely_causes({target for found in declared.values() for target in found}, data, classes):
@@ -77,9 +82,9 @@ def unstated_subclasses(
         )
 
 
-def _passed_over(selection: Selection, targets: Targets, name: Namer) -> Iterator[str]:
+def _passed_over(selection: Selection, targets: Targets, data: Neighbourhood, name: Namer) -> Iterator[str]:
     chosen = {target.term for target in selection.narrowed_to if target.kind == "targetNode"}
-    others = sorted(chosen.difference(*targets.nodes.values()))
+    others = sorted(data.nodes(chosen) - union_of(data.dictionary, targets.nodes.values()))
     if others and not (targets.sampled or targets.gaps):
         yield (
             f"{len(others):,} of the {counted(len(chosen), 'listed node')} went unchecked, as no shape targets them:"
@@ -113,7 +118,7 @@ def _likely_causes(unused: Set[Target], data: Neighbourhood, classes: ClassPrope
 def _one_in_use(candidates: Set[Term], instance_of: Term, data: Neighbourhood) -> Term | None:
     step = Step(instance_of)
     instances = data.subjects(step, set(candidates), limit=1).nodes if candidates else set()
-    return min(candidates & data.load_and_follow(step, instances), default=None)
+    return min(set(data.load_and_follow(step, instances)).intersection(candidates), default=None)
 
 
 def _misspelt(term: Term, found: Term) -> str:

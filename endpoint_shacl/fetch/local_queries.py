@@ -5,15 +5,16 @@ fetched, and it runs again, until it looks for nothing new. Each pass goes one p
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Set
+from collections.abc import Collection, Mapping, Set
 from functools import cached_property
 from typing import Protocol
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.rdf.columns import Values
+from endpoint_shacl.columns.table import Table
+from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple, is_literal, language_of, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
-from endpoint_shacl.sources.base import Listing, Source, Wanted
+from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.engine import Engine
 from endpoint_shacl.sparql.evaluation import UndecidedError
@@ -26,12 +27,17 @@ _ANY = OUTGOING.predicate
 
 
 class Data(Protocol):
-    """What this needs of a neighbourhood."""
+    """What running a query needs of a neighbourhood."""
 
     source: Source
     budget: Budget
-    edges: dict[Path, dict[Term, Values]]
-    missing: dict[Path, dict[Term, str]]
+    edges: dict[Step, Table]
+    missing: dict[Step, dict[Term, str]]
+    caveats: set[str]
+
+    def leads(self, terms: Set[Term]) -> Mapping[Term, Collection[Lead]]: ...
+
+    def values_of(self, path: Path, nodes: Set[Term]) -> tuple[dict[Term, Values], dict[Term, str]]: ...
 
     def load(self, wanted: Wanted) -> None: ...
 
@@ -100,7 +106,7 @@ class LocalQuery:
                 self._gaps.add(f"one of its patterns has no bound end, and over {_MOST_LISTED:,} subjects")
                 continue
             self._gaps.update(filter(None, [listing.gap]))
-            self._step(step, listing.nodes)
+            self._step(step, set(listing.nodes))
 
     def _follow(self, verb: Verb, inverse: bool, nodes: set[Term]) -> set[Term]:
         """Reads the path from the nodes. Returns where it may lead."""

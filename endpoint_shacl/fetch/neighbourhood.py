@@ -1,278 +1,223 @@
-"""The part of the data that has been read, and paths evaluated over it."""
+"""The part of the data that has been read."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Set
-from dataclasses import replace
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.rdf.columns import Values, as_values
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import NO_IDS, Ids
+from endpoint_shacl.columns.nodes import Nodes, union_of
+from endpoint_shacl.columns.relation import Relation
+from endpoint_shacl.columns.table import Table, relation_of
+from endpoint_shacl.fetch.path_values import OverdueError, PathValues
+from endpoint_shacl.fetch.query_answers import QueryAnswers
+from endpoint_shacl.fetch.walking import Automaton, Walk
+from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.rdf.vocabulary import TRUE
-from endpoint_shacl.shapes.paths import (
-    OUTGOING,
-    AlternativePath,
-    InversePath,
-    Path,
-    RepeatedPath,
-    SequencePath,
-    Step,
-    inverted,
-    steps_of,
-)
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
+from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
-from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
-_MOST_KEPT = 300_000
-
-
-def _without(nodes: Set[Term], known: dict[Term, Values]) -> Set[Term]:
-    if not known:
-        return nodes
-    return nodes.difference(known) if isinstance(nodes, set) else {node for node in nodes if node not in known}
-
-
-def _within_descriptions(wanted: Wanted, *described: Collection[Term]) -> dict[Step, set[Term]]:
-    """The values that need no asking for, since all triples about their nodes are read."""
-    forward = [step for step in wanted if not step.inverse and step != OUTGOING] if any(described) else []
-    return {step: {node for node in wanted[step] if any(node in nodes for nodes in described)} for step in forward}
+_MOST_KEPT = 2_000_000
+_TYPED_LITERAL = '".*"\\^\\^<[^"]*>$'
 
 
 class Neighbourhood:
+    """Reads from a source what it has not read before, and keeps it."""
+
     def __init__(self, source: Source, budget: Budget | None = None) -> None:
-        self.source, self.budget = source, budget or Budget()
-        self.edges: dict[Path, dict[Term, Values]] = defaultdict(dict)
+        self.source, self.budget, self.dictionary = source, budget or Budget(), source.dictionary
+        self.edges: dict[Step, Table] = defaultdict(lambda: Table(self.dictionary))
         """An entry for every node that was asked about, even if it has no values."""
-        self.missing: dict[Path, dict[Term, str]] = defaultdict(dict)
+        self.missing: dict[Step, dict[Term, str]] = defaultdict(dict)
         """The nodes among them whose values are not known in full, and why."""
-        self.solutions: dict[SparqlTest, dict[Term, list[dict[str, Term]]]] = defaultdict(dict)
-        """For each focus node that a query was run for, the solutions that stand for violations."""
-        self.unanswered: dict[SparqlTest, dict[Term, str]] = defaultdict(dict)
+        self.paths = PathValues(self.dictionary, self.edges, self.missing, self.budget)
+        self.queries = QueryAnswers(self)
         self.asides: set[Triple] = set()
         """Triples that were read for the report alone."""
-        self.read_by: dict[BoundQuery, dict[Step, set[Term]]] = defaultdict(dict)
-        """For the queries that were decided here, the values that they needed."""
         self.caveats: set[str] = set()
-        """Where the answer to a query may not be what its author expects."""
-        self._listed: list[tuple[Step, Set[Term]]] = []
-        self._literals: set[Term] | None = None
+        """Warnings that rest on what was read."""
+        self._listed: list[tuple[Step, Nodes]] = []
+        self._literals: Nodes | None = None
+
+    def nodes(self, terms: Iterable[Term]) -> Nodes:
+        return Nodes.of(self.dictionary, terms)
 
     def load(self, wanted: Wanted) -> None:
-        """Read what has not been read before."""
-        edges = self.edges
-        asked = {step: fresh for step, nodes in wanted.items() if (fresh := _without(nodes, edges[step]))}
-        derived = _within_descriptions(asked, asked.get(OUTGOING, set()), edges.get(OUTGOING, {}))
-        asked |= {step: asked[step] - nodes for step, nodes in derived.items()}
-        if asked := {step: nodes for step, nodes in asked.items() if nodes}:
-            self._literals = None
-            for step, answer in self.source.values(asked, self.leads).items():
-                complete = len(answer.values) == len(asked[step])
-                values = answer.values if complete else dict.fromkeys(asked[step], ()) | answer.values
-                if edges[step]:
-                    edges[step].update(values)
-                else:
-                    edges[step] = values
-                self.missing[step].update(answer.missing)
-        for step, nodes in derived.items():
-            self._derive(step, nodes)
+        self.load_ids({step: self.nodes(nodes).ids for step, nodes in wanted.items() if nodes})
 
-    def refresh(self, wanted: Wanted, source: Source) -> set[Term]:
-        """Read these again, or for the first time, from a source without memory. Returns the nodes that changed.
+    def load_ids(self, wanted: Mapping[Step, Ids]) -> None:
+        asked = {}
+        for step, ids in wanted.items():
+            table = self.edges[step]
+            if table.is_whole:
+                if len(table.asked.add(ids)):
+                    self._literals = None
+            elif len(fresh := table.asked.new_among(ids)):
+                asked[step] = fresh
+        if not asked:
+            return
+        self._literals = None
+        derived = self._within_descriptions(asked, self.edges[OUTGOING])
+        questions = {step: arrays.without(ids, derived.get(step, NO_IDS)) for step, ids in asked.items()}
+        if nodes := {step: Nodes(self.dictionary, ids) for step, ids in questions.items() if len(ids)}:
+            for step, answer in self.source.values(nodes, self.leads).items():
+                answer.add_to(self.edges[step], nodes[step])
+                self.missing[step].update(answer.missing)
+        for step, ids in derived.items():
+            self._derive(step, ids)
+
+    def _within_descriptions(self, wanted: Mapping[Step, Ids], described: Table | None) -> dict[Step, Ids]:
+        """The values that need no asking for, since all triples about their nodes are read."""
+        found = {}
+        for step, ids in wanted.items() if self.source.is_remote else ():
+            if not step.inverse and step != OUTGOING:
+                others = described.asked.new_among(ids) if described is not None else ids
+                if len(others := arrays.without(others, wanted.get(OUTGOING, NO_IDS))) < len(ids):
+                    found[step] = arrays.without(ids, others)
+        return found
+
+    def _derive(self, step: Step, ids: Ids) -> None:
+        """Takes a property's values from the whole description, rather than read them twice."""
+        start, values = step.predicate + " ", {}
+        for node in self.dictionary.terms(ids):
+            values[node] = [pair[len(start) :] for pair in self.edges[OUTGOING][node] if pair.startswith(start)]
+            if reason := self.missing[OUTGOING].get(node):
+                self.missing[step][node] = reason
+        self.edges[step].put(relation_of(self.dictionary, values))
+
+    def refresh(self, wanted: Mapping[Step, Ids], source: Source) -> Nodes:
+        """Reads these again, or for the first time, from a source without memory. Returns the nodes that changed.
 
         What cannot be read stays as it was.
         """
-        changed = set()
-        derived = _within_descriptions(wanted, wanted.get(OUTGOING, ()))
-        asked = {step: rest for step, nodes in wanted.items() if (rest := nodes - derived.get(step, set()))}
-        for step, answer in source.values(asked, self.leads).items():
-            known = self.edges[step]
-            if (lost := answer.missing.keys() - self.missing[step].keys()) and not self.budget.halted:
+        changed = []
+        derived = self._within_descriptions(wanted, None)
+        questions = {step: arrays.without(ids, derived.get(step, NO_IDS)) for step, ids in wanted.items()}
+        nodes = {step: Nodes(self.dictionary, ids) for step, ids in questions.items() if len(ids)}
+        for step, answer in source.values(nodes, self.leads).items():
+            table, missing, fresh = self.edges[step], self.missing[step], Table(self.dictionary)
+            if (lost := answer.missing.keys() - missing.keys()) and not self.budget.halted:
                 self.caveats.add(
                     "Some results could not be confirmed by a second reading, so a write during the run may explain"
                     f" them: {min(answer.missing[node] for node in lost)}."
                 )
-            for node in asked[step] - answer.missing.keys():
-                values = answer.values.get(node, ())
-                if known.get(node, values) != values:
-                    changed.add(node)
-                known[node] = values
-                self.missing[step].pop(node, None)
-        for step, nodes in derived.items():
-            self._derive(step, nodes)
+            answer.add_to(fresh, nodes[step])
+            answered = nodes[step] - answer.missing.keys()
+            known = arrays.without(answered.ids, table.asked.new_among(answered.ids))
+            changed.append(table.at(known).differences(fresh.at(known)))
+            table.put(fresh.at(answered.ids))
+            for node in answered & missing.keys() if missing else ():
+                del missing[node]
+        for step, ids in derived.items():
+            self._derive(step, ids)
         self._literals = None
-        if changed:
-            self.solutions.clear()
-            self.unanswered.clear()
-            for path in [path for path in self.edges if not isinstance(path, Step)]:
-                del self.edges[path]
-                self.missing.pop(path, None)
-        return changed
+        if len(ids := arrays.union(changed)):
+            self.queries.clear()
+        return Nodes(self.dictionary, ids)
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """The nodes from which the step leads anywhere, or to one of `among`."""
         listing = self.source.subjects(step, among, limit)
-        self._listed.append((step, listing.nodes))
-        self._literals = None
+        listing.nodes = self.note_listed(step, listing.nodes)
         return listing
+
+    def note_listed(self, step: Step, terms: Iterable[Term]) -> Nodes:
+        """Notes that the source gave these as nodes from which the step leads somewhere."""
+        self._listed.append((step, nodes := self.nodes(terms)))
+        self._literals = None
+        return nodes
 
     def leads(self, terms: Set[Term]) -> dict[Term, list[Lead]]:
         """How those of the terms that came from the source were come upon."""
         found: dict[Term, list[Lead]] = defaultdict(list)
+        sought, decode = self.nodes(terms), self.dictionary.terms
         for step, nodes in self._listed:
-            for term in terms & nodes:
+            for term in sought & nodes:
                 found[term].append(Lead(step.reversed(), None))
-        for path, edges in self.edges.items():
-            if not isinstance(path, Step):
-                continue
-            for node, values in edges.items():
-                if path.predicate == OUTGOING.predicate:
-                    for predicate, _, term in (pair.partition(" ") for pair in values):
-                        if term in terms:
-                            found[term].append(Lead(Step(predicate, path.inverse), node))
-                elif not terms.isdisjoint(values):
-                    for term in terms & set(values):
-                        found[term].append(Lead(path, node))
+        for step, read in self._relations():
+            if step.predicate == OUTGOING.predicate:
+                for node, pair in zip(decode(read.owners), decode(read.values), strict=True):
+                    predicate, _, term = pair.partition(" ")
+                    if term in terms:
+                        found[term].append(Lead(Step(predicate, step.inverse), node))
+            else:
+                read = read.keeping(arrays.among(read.values, sought.ids))
+                for node, term in zip(decode(read.owners), decode(read.values), strict=True):
+                    found[term].append(Lead(step, node))
         return dict(found)
 
+    def _relations(self) -> list[tuple[Step, Relation]]:
+        return [(step, table.at(table.asked.ids)) for step, table in list(self.edges.items())]
+
     def load_subjects(self, triples: Iterable[Triple]) -> None:
-        """Read enough to tell which of the triples are in the data."""
+        """Reads enough to tell which of the triples are in the data."""
         wanted: dict[Step, set[Term]] = defaultdict(set)
         for subject, predicate, _ in triples:
             wanted[Step(predicate)].add(subject)
         self.load(wanted)
 
-    def load_and_follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
-        self.load({step: nodes})
+    def load_and_follow(self, step: Step, nodes: Set[Term]) -> Nodes:
+        self.load({step: (nodes := self.nodes(nodes))})
         return self.follow(step, nodes)
+
+    def explore(self, step: Step, start: Iterable[Term]) -> Nodes:
+        """Reads the step's closure, and returns it."""
+        automaton = Automaton()
+        automaton.add([(0, step, 0)])
+        reached = Walk(automaton, self.edges, self.load_ids).reached([(0, self.nodes(start).ids)])
+        return Nodes(self.dictionary, reached.get(0, NO_IDS))
+
+    def follow(self, path: Path, nodes: Set[Term]) -> Nodes:
+        """Where the path leads from any of the nodes. The steps on the way must have been loaded."""
+        return Nodes(self.dictionary, self.paths.ends(path, self.nodes(nodes).ids))
+
+    def gap_at(self, step: Step, nodes: Set[Term]) -> str | None:
+        """Why the step's values of some of the nodes are not known in full."""
+        return min((reason for node, reason in self.missing[step].items() if node in nodes), default=None)
+
+    def values_of(self, path: Path, nodes: Set[Term]) -> tuple[dict[Term, Values], dict[Term, str]]:
+        """The value nodes of each node as terms, and the nodes for which they are not known in full."""
+        ids = self.nodes(nodes).ids
+        try:
+            relation, gaps = self.paths.values(path, ids), self.paths.gaps(path, ids)
+        except OverdueError as stop:
+            return dict.fromkeys(nodes, ()), dict.fromkeys(nodes, str(stop))
+        return dict(zip(self.dictionary.terms(ids), self.decoded(relation), strict=True)), gaps
+
+    def decoded(self, relation: Relation) -> Iterator[Values]:
+        """The values of each key in turn."""
+        terms = self.dictionary.terms(relation.values)
+        return (tuple(sorted(terms[start:end])) for start, end in itertools.pairwise(relation.offsets.tolist()))
 
     @property
     def reasons_missing(self) -> set[str]:
         return {reason for reasons in self.missing.values() for reason in reasons.values()}
 
-    def _derive(self, step: Step, nodes: Set[Term]) -> None:
-        """Take a property's values from the whole description, rather than read them twice."""
-        start = step.predicate + " "
-        for node in nodes:
-            pairs = self.edges[OUTGOING][node]
-            self.edges[step][node] = tuple(pair[len(start) :] for pair in pairs if pair.startswith(start))
-            if reason := self.missing[OUTGOING].get(node):
-                self.missing[step][node] = reason
-
-    def run(self, test: SparqlTest, path: Path | None, nodes: Set[Term]) -> None:
-        """`path` leads to the value nodes of an ASK validator."""
-        solutions, unanswered = self.solutions[test], self.unanswered[test]
-        if not (nodes := {node for node in nodes if node not in solutions}):
-            return
-        values = self.values(path, nodes) if path else {node: (node,) for node in nodes}
-        keys: set[Key] = {(node, v) for node in nodes for v in values[node]} if test.query.is_ask else set(zip(nodes))
-        answer = self._answer(test.query, keys)
-        solutions.update((node, []) for node in nodes)
-        for key in sorted(answer.found):
-            solutions[key[0]] += answer.found[key]
-            if any(solution.get("?failure") == TRUE for solution in answer.found[key]):
-                unanswered[key[0]] = "a SPARQL query reported a failure"
-        unanswered.update((key[0], reason) for key, reason in answer.failed.items())
-        if path:
-            unanswered.update((node, self.missing[path][node]) for node in self.missing[path].keys() & nodes)
-
-    def matches(self, query: BoundQuery, limit: int | None = None) -> Listing:
-        """The nodes that a target's query selects."""
-        if limit:
-            query = replace(query, select=replace(query.select, limit=limit))
-        answer = self._answer(query, {()})
-        return Listing({solution[query.outputs[0]] for solution in answer.found[()]}, answer.failed.get(()))
-
-    def _answer(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
-        answer = self.source.solutions(query, keys, self.leads)
-        if answer.declined:
-            from endpoint_shacl.fetch.local_queries import LocalQuery
-
-            local = LocalQuery(self, query)
-            answer.add(local.solutions(answer.declined))
-            for step, nodes in local.read.items():
-                self.read_by[query].setdefault(step, set()).update(nodes)
-        self.caveats |= answer.caveats
-        return answer
-
-    def explore(self, step: Step, start: Iterable[Term]) -> None:
-        """Read the step's closure, one frontier at a time."""
-        seen = frontier = set(start)
-        while frontier:
-            self.load({step: frontier})
-            frontier = {value for node in frontier for value in self.edges[step][node]} - seen
-            seen |= frontier
-
-    def values(self, path: Path, nodes: Iterable[Term]) -> Mapping[Term, Values]:
-        """The value nodes of at least these nodes. The steps on the way must have been loaded."""
-        known = self.edges[path]
-        if not isinstance(path, Step):
-            doubtful = any(self.missing[step] for step in steps_of(path))
-            for node in nodes:
-                if node not in known and (reason := self.budget.overdue):
-                    known[node], self.missing[path][node] = (), reason  # closures from many nodes can take very long
-                elif node not in known:
-                    gaps: list[str] = []
-                    known[node] = as_values(self.follow(path, {node}, gaps if doubtful else None))
-                    if gaps:
-                        self.missing[path][node] = min(gaps)
-        return known
-
-    def column(self, path: Path, nodes: Set[Term]) -> tuple[Iterable[Term], Iterable[Values]]:
-        """The nodes and their values, side by side. Going through a whole table is much faster than look-ups."""
-        known = self.values(path, nodes)
-        return (known.keys(), known.values()) if len(known) == len(nodes) else (nodes, map(known.__getitem__, nodes))
-
-    def follow(self, path: Path, nodes: Set[Term], gaps: list[str] | None = None) -> set[Term]:
-        """Where the path leads from any of the nodes. Reasons to doubt the result go to `gaps`."""
-        match path:
-            case Step():
-                if gaps is not None and (missing := self.missing[path]):
-                    gaps += [missing[node] for node in nodes if node in missing]
-                return set(chain.from_iterable(self.column(path, nodes)[1]))
-            case SequencePath(members):
-                reached = self.follow(members[0], nodes, gaps)
-                for member in members[1:]:
-                    reached = self.follow(member, reached, gaps)
-                return reached
-            case AlternativePath(members):
-                return {value for member in members for value in self.follow(member, nodes, gaps)}
-            case InversePath(inner):
-                return self.follow(inverted(inner), nodes, gaps)
-            case RepeatedPath(inner, modifier):
-                reached = frontier = self.follow(inner, nodes, gaps)
-                while frontier and modifier != "?":
-                    frontier = self.follow(inner, frontier, gaps) - reached
-                    reached |= frontier
-                return reached if modifier == "+" else reached | nodes
-
-    def literals(self, step: Step) -> set[Term]:
+    def literals(self, step: Step) -> Nodes:
         """The typed literals among the step's values that were read or listed."""
-        listed = (nodes for listed_step, nodes in self._listed if listed_step == step.reversed())
-        values = set(chain.from_iterable(self.edges[step].values())).union(*listed)
-        return {value for value in values if value[0] == '"' and value[-1] == ">"}
+        listed = [nodes for listed_step, nodes in self._listed if listed_step == step.reversed()]
+        read = [] if step.inverse else [self.follow(step, self.edges[step].nodes)]
+        return union_of(self.dictionary, read + listed).starting_with(_TYPED_LITERAL)
 
     @property
-    def stored_literals(self) -> set[Term]:
+    def stored_literals(self) -> Nodes:
         """All typed literals that came from the source."""
         if self._literals is None:
-            steps = {path for path in self.edges if isinstance(path, Step)} | {s.reversed() for s, _ in self._listed}
-            self._literals = set().union(*map(self.literals, steps))
+            steps = {*self.edges, *(step.reversed() for step, _ in self._listed)}
+            self._literals = union_of(self.dictionary, map(self.literals, steps))
         return self._literals
 
-    def forget(self, nodes: set[Term]) -> None:
-        """Drop what is known of these nodes, and of all others too if that is much."""
-        self.read_by.clear()
-        self.solutions.clear()
-        self.unanswered.clear()
-        for path, known in self.edges.items():
-            kept = known.keys() - nodes if len(known) < len(nodes) + _MOST_KEPT else set()
-            self.edges[path] = {node: known[node] for node in kept}
-            self.missing[path] = {node: reason for node, reason in self.missing[path].items() if node in kept}
+    def forget(self, nodes: Nodes) -> None:
+        """Drops what is known of these nodes, and of all others too if that is much."""
+        self.queries = QueryAnswers(self)
+        for step, table in list(self.edges.items()):
+            kept = arrays.without(table.asked.ids, nodes.ids)
+            self.edges[step] = smaller = table.restricted(kept if len(kept) < _MOST_KEPT else NO_IDS)
+            self.missing[step] = {node: reason for node, reason in self.missing[step].items() if node in smaller}
 
     def triples(self) -> Iterator[Triple]:
         """Everything read so far, some of it more than once."""
         yield from self.asides
-        for step, edges in self.edges.items():
-            if isinstance(step, Step):
-                yield from (step.triple(node, value) for node, values in edges.items() for value in values)
+        for step, read in self._relations():
+            yield from map(step.triple, self.dictionary.terms(read.owners), self.dictionary.terms(read.values))

@@ -7,10 +7,10 @@ from functools import cache
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_typed
-from endpoint_shacl.shapes.model import Constraint, Namer, SetTest, Shape
+from endpoint_shacl.shapes.components.kinds import Reference, SetTest
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.model import Constraint, Namer, Shape
 from endpoint_shacl.shapes.paths import Step, last_steps, may_be_empty, steps_of
-from endpoint_shacl.shapes.references import Reference
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 
 
 def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer) -> set[tuple[str, str]]:
@@ -33,7 +33,7 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
         for constraint in shape.constraints:
             beside = [literals(Step(constraint.other))] if isinstance(constraint, SetTest) and constraint.other else []
             if isinstance(constraint, SparqlTest):
-                beside = list(map(literals, data.read_by.get(constraint.query, ())))
+                beside = list(map(literals, data.queries.read_by.get(constraint.query, ())))
             if how := _swaying(constraint, dialect.rewrites, [*at_values, *beside]):
                 found.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
     return found

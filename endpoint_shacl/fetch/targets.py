@@ -1,13 +1,18 @@
 """From target declarations and the selection flags to focus nodes."""
 
-import heapq
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from endpoint_shacl.fetch.classes import Hierarchy
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.nodes import Nodes, union_of
+from endpoint_shacl.fetch.checks import failing_values
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.path_values import OverdueError
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.components.value_type import Class
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
 from endpoint_shacl.sources.base import Listing, Wanted
@@ -23,11 +28,17 @@ class Selection:
 
 @dataclass
 class Targets:
-    nodes: dict[Term, set[Term]] = field(default_factory=dict)
+    """The focus nodes of each shape."""
+
+    nodes: dict[Term, Nodes] = field(default_factory=dict)
+    cleared: dict[Term, int] = field(default_factory=dict)
+    """How many more each shape has, which the store has found to conform."""
+    screened: dict[int, Nodes] = field(default_factory=dict)
+    """For some names, listed targets at which the store has found them to hold."""
     gaps: dict[Term, str] = field(default_factory=dict)
     """The shapes that may have more focus nodes, and why."""
     sampled: bool = False
-    instances: dict[Term, Set[Term]] = field(default_factory=dict)
+    instances: dict[Term, Nodes] = field(default_factory=dict)
     """Some or all instances of each class that was listed."""
     classes: dict[Term, Set[Term]] = field(default_factory=dict)
     """As `TargetFinder.classes` gives them."""
@@ -41,6 +52,8 @@ def target_step(target: Target, classes: ClassProperties) -> Step:
 
 
 class TargetFinder:
+    """Lists the focus nodes of target declarations, or tells which of some nodes they select."""
+
     def __init__(self, data: Neighbourhood, classes: ClassProperties) -> None:
         self._data, self._classes = data, classes
         self._listings: dict[tuple[Target, int | None], Listing] = {}
@@ -54,7 +67,8 @@ class TargetFinder:
         }
         down = Step(self._classes.subclass_of, True)
         self._data.explore(down, set().union(*roots.values()))
-        return {shape: self._data.follow(RepeatedPath(down, "*"), classes) for shape, classes in roots.items()}
+        below = {shape: set(self._data.explore(down, classes)) for shape, classes in roots.items() if classes}
+        return {shape: classes for shape, classes in below.items() if not self._data.gap_at(down, classes)}
 
     def find(self, selection: Selection) -> Targets:
         limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
@@ -67,113 +81,125 @@ class TargetFinder:
         }
         self._list({request for requests in wanted.values() for request in requests})
         to_test = {
-            shape: {
-                node for request in requests if request[0] not in declared for node in self._listings[request].nodes
-            }
-            for (shape, requests), declared in zip(wanted.items(), selection.declared.values(), strict=True)
+            shape: self._union(request for request in requests if request[0] not in selection.declared[shape])
+            for shape, requests in wanted.items()
         }
         selected = self.select(selection.declared, to_test)
         targets = Targets()
         for shape, declared in selection.declared.items():
-            parts = [self._listings[request] for request in wanted[shape] if request[0] in declared]
-            only = len(parts) == 1 and not selected[shape].nodes
-            nodes = parts[0].nodes if only else selected[shape].nodes.union(*(part.nodes for part in parts))
+            nodes = self._union(request for request in wanted[shape] if request[0] in declared) | selected[shape].nodes
             gaps = [selected[shape].gap, *(self._listings[request].gap for request in wanted[shape])]
             if gap := next(filter(None, gaps), None):
                 targets.gaps[shape] = gap
             if selection.limit is not None and len(nodes) > selection.limit:
-                nodes, targets.sampled = set(heapq.nsmallest(selection.limit, nodes)), True
+                nodes, targets.sampled = self._data.nodes(islice(nodes.in_order(), selection.limit)), True
             targets.nodes[shape] = nodes
         targets.classes = {
             shape: found for shape, found in self.classes(selection).items() if shape not in targets.gaps
         }
-        targets.instances = {t.term: found.nodes for (t, _), found in self._listings.items() if t.kind == "targetClass"}
+        targets.instances = {t.term: self._union([(t, n)]) for t, n in self._listings if t.kind == "targetClass"}
         return targets
+
+    def _union(self, requests: Iterable[tuple[Target, int | None]]) -> Nodes:
+        listings = [self._listings[request].nodes for request in requests]
+        single = (node for nodes in listings if not isinstance(nodes, Nodes) for node in nodes)
+        return union_of(self._data.dictionary, [single, *(nodes for nodes in listings if isinstance(nodes, Nodes))])
 
     def _list(self, requests: Set[tuple[Target, int | None]]) -> None:
         data = self._data
         down, instances = Step(self._classes.subclass_of, True), Step(self._classes.instance_of, True)
         data.explore(down, {target.term for target, _ in requests if target.kind == "targetClass"})
         unlimited = {target.term for target, limit in requests if target.kind == "targetClass" and not limit}
-        data.load({instances: data.follow(RepeatedPath(down, "*"), unlimited)})
+        data.load({instances: data.explore(down, unlimited)})
         for target, limit in requests:
-            gaps: list[str] = []
+            gaps: list[str | None] = []
             match target.kind:
                 case "targetNode":
                     listing = Listing({target.term})
                 case "targetClass":
-                    classes = data.follow(RepeatedPath(down, "*"), {target.term}, gaps)
+                    classes = data.explore(down, {target.term})
+                    gaps.append(data.gap_at(down, classes))
                     if limit:
                         listing = data.subjects(instances.reversed(), classes, limit)
                     else:
-                        listing = Listing(data.follow(instances, classes, gaps))
+                        listing = Listing(data.follow(instances, classes), data.gap_at(instances, classes))
                 case "sparql":
                     assert target.query
-                    listing = data.matches(target.query, limit)
+                    listing = data.queries.matches(target.query, limit)
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
                 case _:
                     listing = data.subjects(target_step(target, self._classes), limit=limit)
-            listing.gap = listing.gap or min(gaps, default=None)
+            listing.gap = min(filter(None, [listing.gap, *gaps]), default=None)
             self._listings[target, limit] = listing
 
     def deciding(self, declared: Mapping[Term, Collection[Target]], nodes: Mapping[Term, Set[Term]]) -> Wanted:
         """The values that decide whether each shape's targets select these nodes, apart from the class hierarchy."""
-        wanted: dict[Step, set[Term]] = {}
+        wanted: dict[Step, list[Set[Term]]] = defaultdict(list)
         for shape, candidates in nodes.items():
-            for target in declared[shape]:
+            for target in declared[shape] if candidates else ():
                 if target.kind not in ("targetNode", "sparql", "unsupported"):
-                    wanted.setdefault(target_step(target, self._classes), set()).update(candidates)
-        return wanted
+                    wanted[target_step(target, self._classes)].append(candidates)
+        return {step: union_of(self._data.dictionary, sets) for step, sets in wanted.items()}
 
     def select(
         self, declared: Mapping[Term, Collection[Target]], candidates: Mapping[Term, Set[Term]]
     ) -> dict[Term, Listing]:
         """Which candidates each shape's targets select, asked of the nodes without listing the targets."""
         data, types = self._data, Step(self._classes.instance_of)
-        data.load(self.deciding(declared, candidates))
-        sure = {shape: self._known_instances(declared[shape], nodes) for shape, nodes in candidates.items()}
-        left = {shape: nodes - sure[shape] for shape, nodes in candidates.items()}
-        data.explore(
-            Step(self._classes.subclass_of), data.follow(types, self.deciding(declared, left).get(types, set()))
-        )
-        hierarchy = Hierarchy(data, self._classes)
-        listings = {shape: self._selected(declared[shape], nodes, hierarchy) for shape, nodes in left.items()}
-        return {shape: Listing(listing.nodes | sure[shape], listing.gap) for shape, listing in listings.items()}
+        asked = {shape: data.nodes(nodes) for shape, nodes in candidates.items() if nodes}
+        data.load(self.deciding(declared, asked))
+        sure = {shape: self._known_instances(declared[shape], nodes) for shape, nodes in asked.items()}
+        left = {shape: nodes - sure[shape] for shape, nodes in asked.items()}
+        if typed := self.deciding(declared, left).get(types):
+            data.explore(Step(self._classes.subclass_of), data.follow(types, typed))
+        listings = {shape: Listing() for shape in candidates}
+        for shape, nodes in left.items():
+            found = self._selected(declared[shape], nodes)
+            listings[shape] = Listing(sure[shape] | found.nodes, found.gap)
+        return listings
 
-    def _known_instances(self, targets: Iterable[Target], nodes: Set[Term]) -> set[Term]:
+    def _known_instances(self, targets: Iterable[Target], nodes: Nodes) -> Nodes:
         """Those with a type that is known to lie below a target class, which spares climbing from it."""
-        subclasses = self._data.edges[Step(self._classes.subclass_of, True)]
-        below = frontier = {target.term for target in targets if target.kind == "targetClass"}
-        while frontier:
-            frontier = {subclass for cls in frontier for subclass in subclasses.get(cls, ())} - below
-            below |= frontier
-        types = self._data.edges[Step(self._classes.instance_of)]
-        return {node for node in nodes if not below.isdisjoint(types[node])} if below else set()
+        data, down = self._data, RepeatedPath(Step(self._classes.subclass_of, True), "*")
+        below = data.follow(down, {target.term for target in targets if target.kind == "targetClass"})
+        types = data.edges[Step(self._classes.instance_of)].at(nodes.ids)
+        return nodes.with_ids(nodes.ids[types.counting(arrays.among(types.values, below.ids)) > 0])
 
-    def _selected(self, targets: Iterable[Target], nodes: Set[Term], hierarchy: Hierarchy) -> Listing:
-        selected: set[Term] = set()
+    def _selected(self, targets: Iterable[Target], nodes: Nodes) -> Listing:
+        if not nodes:
+            return Listing()
+        parts: list[Set[Term]] = [nodes & {target.term for target in targets if target.kind == "targetNode"}]
         doubts: dict[Term, str] = {}
-        for target in targets if nodes else ():
+        for target in targets:
             match target.kind:
-                case "targetNode":
-                    selected |= nodes & {target.term}
-                case "targetClass":
-                    outside, unknown = hierarchy.outsiders(target.term, nodes)
-                    selected |= nodes - outside - unknown.keys()
+                case "targetClass" | "targetSubjectsOf" | "targetObjectsOf":
+                    found, unknown = self._having(target, nodes)
+                    parts.append(found)
                     doubts |= unknown
                 case "sparql":
                     self._list({(target, None)} - self._listings.keys())
                     listing = self._listings[target, None]
-                    selected |= nodes & listing.nodes
+                    parts.append(nodes & listing.nodes)
                     doubts |= dict.fromkeys(nodes, listing.gap) if listing.gap else {}
                 case "unsupported":
                     doubts |= dict.fromkeys(nodes, _unsupported(target))
-                case _:
-                    step = target_step(target, self._classes)
-                    selected |= {node for node in nodes if self._data.edges[step][node]}
-                    doubts |= {node: reason for node, reason in self._data.missing[step].items() if node in nodes}
-        return Listing(selected, min((doubts[node] for node in doubts.keys() - selected), default=None))
+        selected = union_of(self._data.dictionary, parts)
+        return Listing(selected, min((reason for node, reason in doubts.items() if node not in selected), default=None))
+
+    def _having(self, target: Target, nodes: Nodes) -> tuple[Nodes, dict[Term, str]]:
+        """The nodes that a class or property target selects, and those of which it is not known."""
+        data, step = self._data, target_step(target, self._classes)
+        try:
+            if target.kind != "targetClass":
+                return nodes.with_ids(nodes.ids[data.edges[step].at(nodes.ids).counts > 0]), data.paths.gaps(
+                    step, nodes.ids
+                )
+            test = Class(target.term)
+            outside, unknown = failing_values(data, test, test.path(self._classes), nodes)
+        except OverdueError as stop:
+            outside, unknown = nodes, dict.fromkeys(nodes, str(stop))
+        return nodes - outside - unknown.keys(), unknown
 
 
 def _unsupported(target: Target) -> str:

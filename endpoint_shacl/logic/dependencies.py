@@ -1,8 +1,8 @@
 """The shape dependency graph, and what it tells without any data."""
 
-from collections.abc import Callable, Iterable
-
-import networkx as nx
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 
 from endpoint_shacl.logic.rules import Name, Negation, Program, members_of
 
@@ -21,28 +21,45 @@ class Dependencies:
     """An edge runs from each name to the names in its body; it is negative where the body negates."""
 
     def __init__(self, program: Program) -> None:
-        self.graph: nx.DiGraph[Name] = nx.DiGraph()
-        self.graph.add_nodes_from(range(len(program.bodies)))
-        for name, body in enumerate(program.bodies):
-            self.graph.add_edges_from((name, member) for member in members_of(body))
+        self._members = [tuple(dict.fromkeys(members_of(body))) for body in program.bodies]
+        self._users: list[list[Name]] = [[] for _ in program.bodies]
+        for name, members in enumerate(self._members):
+            for member in members:
+                self._users[member].append(name)
         self.negations = {name for name, body in enumerate(program.bodies) if isinstance(body, Negation)}
-        condensed = nx.condensation(self.graph)
-        self.components: list[set[Name]] = [
-            condensed.nodes[component]["members"] for component in reversed(list(nx.topological_sort(condensed)))
-        ]
+        self.components = self._components()
         """The strongly connected components, each after those it depends on."""
-        cyclic = [names for names in self.components if len(names) > 1 or self.graph.has_edge(*[*names] * 2)]
+        cyclic = [
+            names for names in self.components if len(names) > 1 or not names.isdisjoint(self.members(min(names)))
+        ]
         self.recursive: set[Name] = set().union(*cyclic)
         self.unsettled = self.above(self.recursive)
         """Recursion lies at or below these. All others have their W3C verdict in every model."""
         on_odd_cycle = set().union(*filter(self._has_odd_cycle, cyclic))
         self.dangerous = self.below(on_odd_cycle) & self.unsettled
 
+    def members(self, name: Name) -> Sequence[Name]:
+        return self._members[name]
+
+    def users(self, name: Name) -> Sequence[Name]:
+        return self._users[name]
+
+    def _components(self) -> list[set[Name]]:
+        with suppress(CycleError):
+            return [{name} for name in TopologicalSorter(dict(enumerate(self._members))).static_order()]
+        import networkx as nx  # only for recursive shapes, since importing it takes longer than most small runs
+
+        graph: nx.DiGraph[Name] = nx.DiGraph()
+        graph.add_nodes_from(range(len(self._members)))
+        graph.add_edges_from((name, member) for name, members in enumerate(self._members) for member in members)
+        condensed = nx.condensation(graph)
+        return [condensed.nodes[component]["members"] for component in reversed(list(nx.topological_sort(condensed)))]
+
     def above(self, names: Iterable[Name]) -> set[Name]:
-        return closure(names, self.graph.predecessors)
+        return closure(names, self.users)
 
     def below(self, names: Iterable[Name]) -> set[Name]:
-        return closure(names, self.graph.successors)
+        return closure(names, self.members)
 
     def _has_odd_cycle(self, component: set[Name]) -> bool:
         """Two-colouring: the colour changes along negative edges only."""
@@ -51,7 +68,7 @@ class Dependencies:
         while pending:
             name = pending.pop()
             colour = colours[name] ^ (name in self.negations)
-            for member in component.intersection(self.graph.successors(name)):
+            for member in component.intersection(self.members(name)):
                 if member not in colours:
                     pending.append(member)
                 if colours.setdefault(member, colour) != colour:
@@ -65,7 +82,7 @@ class Dependencies:
             levels = [
                 stratum[member] + (name in self.negations)
                 for name in component
-                for member in self.graph.successors(name)
+                for member in self.members(name)
                 if member not in component
             ]
             stratum.update(dict.fromkeys(component, max(levels, default=0)))

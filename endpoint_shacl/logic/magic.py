@@ -12,9 +12,8 @@ from endpoint_shacl.logic.dependencies import Dependencies, closure
 from endpoint_shacl.logic.rules import Name, Program, Quantifier, Test, members_of
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.model import ClassProperties, SetTest
-from endpoint_shacl.shapes.node_tests import Class, Closed
-from endpoint_shacl.shapes.paths import OUTGOING, Path, RepeatedPath, SequencePath, Step, inverted, steps_of
+from endpoint_shacl.shapes.model import ClassProperties
+from endpoint_shacl.shapes.paths import Path, Step, inverted, steps_of
 
 
 class MagicRule(NamedTuple):
@@ -53,7 +52,7 @@ class Plan:
 
 def make_plan(program: Program, targeted: Iterable[Term], semantics: Semantics, classes: ClassProperties) -> Plan:
     dependencies = Dependencies(program)
-    generated: dict[Name, list[MagicRule]] = {name: [] for name in dependencies.graph}
+    generated: dict[Name, list[MagicRule]] = {name: [] for name in range(len(program.bodies))}
     for rule in _generate(program, dependencies, semantics):
         generated[rule.body].append(rule)
     targeted = tuple(targeted)
@@ -79,16 +78,7 @@ def _generate(program: Program, dependencies: Dependencies, semantics: Semantics
                 yield MagicRule(name, path and inverted(path), member, upward=True)
 
 
-def class_path(classes: ClassProperties) -> Path:
-    return SequencePath((Step(classes.instance_of), RepeatedPath(Step(classes.subclass_of), "*")))
-
-
 def paths_read(body: Test, classes: ClassProperties) -> Iterator[Path]:
     if body.path:
         yield body.path
-    if isinstance(body.test, SetTest) and body.test.other:
-        yield Step(body.test.other)
-    if isinstance(body.test, Class):
-        yield class_path(classes)
-    if isinstance(body.test, Closed):
-        yield OUTGOING
+    yield from body.test.reads(classes)

@@ -12,9 +12,9 @@ from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.terms import Term, Triple, is_iri, literal
 from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH, integer
+from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Target
 from endpoint_shacl.shapes.paths import Path, Step, inverted
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.shapes.writer import TripleWriter
 
 MAGIC_PREFIXES = {"magic": OWN.base + "magic:", "part": OWN.base + "part:"}

@@ -10,12 +10,16 @@ Auxiliary names are never shared between shapes, which would tie their relevance
 double negation is never cancelled: `s ← ¬¬s` has two stable models where `s ← s` has one.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
 from endpoint_shacl.logic.rules import Body, Check, Name, Negation, Program, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes import references
-from endpoint_shacl.shapes.model import Constraint, DataTest, Schema, SetTest, Shape
-from endpoint_shacl.shapes.node_tests import Unsupported
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
+from endpoint_shacl.shapes.components.kinds import DataTest, NodeTest, Reference, SetTest, TermTest
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.model import Constraint, Schema, Shape
+from endpoint_shacl.shapes.paths import Path
 
 
 def normalise(schema: Schema) -> Program:
@@ -51,41 +55,35 @@ class _Normaliser:
         return len(self._bodies) - 1
 
     def _check(self, shape: Shape, constraint: Constraint) -> Check:
-        if isinstance(constraint, SetTest | SparqlTest | Unsupported):
-            needs_values = isinstance(constraint, SetTest) or (
-                isinstance(constraint, SparqlTest) and constraint.query.is_ask
-            )
-            path = shape.path if needs_values else None
-            return Check(constraint, self._add(shape, Test(constraint, path)), None)
-        at_value = self._at_value(shape, constraint)
-        if isinstance(constraint, references.QualifiedMinCount):
-            return Check(constraint, self._at_least(shape, constraint.count, at_value), at_value)
-        if isinstance(constraint, references.QualifiedMaxCount):
-            too_many = self._at_least(shape, constraint.count + 1, at_value)
-            return Check(constraint, self._add(shape, Negation(too_many)), at_value)
-        at_focus = self._add(shape, Quantifier(None, shape.path, at_value)) if shape.path else at_value
-        return Check(constraint, at_focus, at_value)
+        rules = _ShapeRules(shape.path, partial(self._add, shape))
+        if isinstance(constraint, Reference):
+            at_value = constraint.at_value(rules, [self._names[member] for member in constraint.shapes])
+            return Check(constraint, constraint.at_focus(rules, at_value), at_value)
+        if isinstance(constraint, TermTest | NodeTest):
+            at_value = rules.add(Test(constraint))
+            return Check(constraint, rules.for_all(at_value), at_value)
+        assert isinstance(constraint, DataTest)
+        needs_values = isinstance(constraint, SetTest) or (
+            isinstance(constraint, SparqlTest) and constraint.query.is_ask
+        )
+        return Check(constraint, rules.add(Test(constraint, shape.path if needs_values else None)), None)
 
-    def _at_least(self, shape: Shape, count: int, member: Name) -> Name:
-        return self._add(shape, Quantifier(count, shape.path, member) if shape.path else Threshold(count, (member,)))
 
-    def _at_value(self, shape: Shape, constraint: Constraint) -> Name:
-        if isinstance(constraint, DataTest):
-            return self._add(shape, Test(constraint))
-        assert isinstance(constraint, references.Reference)
-        members = tuple(self._names[member] for member in constraint.shapes)
-        match constraint:
-            case references.Not():
-                return self._add(shape, Negation(members[0]))
-            case references.And():
-                return self._add(shape, Threshold(len(members), members))
-            case references.Or():
-                return self._add(shape, Threshold(1, members))
-            case references.Xone() if len(members) != 1:
-                some, several = (self._add(shape, Threshold(count, members)) for count in (1, 2))
-                return self._add(shape, Threshold(2, (some, self._add(shape, Negation(several)))))
-            case references.Qualified() if len(members) > 1:
-                no_sibling = [self._add(shape, Negation(sibling)) for sibling in members[1:]]
-                return self._add(shape, Threshold(len(members), (members[0], *no_sibling)))
-            case _:
-                return members[0]
+@dataclass(frozen=True)
+class _ShapeRules:
+    """The `Rules` of one shape. Without a path, the only value node is the focus node."""
+
+    path: Path | None
+    add: Callable[[Body], Name]
+
+    def threshold(self, count: int, members: Sequence[Name]) -> Name:
+        return self.add(Threshold(count, tuple(members)))
+
+    def negation(self, member: Name) -> Name:
+        return self.add(Negation(member))
+
+    def at_least(self, count: int, member: Name) -> Name:
+        return self.add(Quantifier(count, self.path, member) if self.path else Threshold(count, (member,)))
+
+    def for_all(self, member: Name) -> Name:
+        return self.add(Quantifier(None, self.path, member)) if self.path else member

@@ -13,7 +13,7 @@ from endpoint_shacl.shapes.paths import Path, Step, inverted, to_sparql
 class Notation:
     def __init__(self, plan: Plan, short: Namer) -> None:
         self._plan, self._short = plan, short
-        program, graph = plan.program, plan.dependencies.graph
+        program, dependencies = plan.program, plan.dependencies
         self.names: dict[Name, str] = {}
         """Blank shapes and auxiliary names are numbered after the named shape that they are part of."""
         parts: Counter[str] = Counter()
@@ -23,7 +23,7 @@ class Notation:
             stem = self.names.setdefault(root, f"_:shape{root}")
             pending = [root]
             for name in pending:
-                for member in graph.successors(name):
+                for member in dependencies.members(name):
                     if member not in self.names:
                         parts[stem] += 1
                         self.names[member] = f"{stem}.{parts[stem]}"

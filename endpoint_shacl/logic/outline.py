@@ -58,7 +58,7 @@ def _edges(plan: Plan, shape: Term) -> list[Edge]:
     for name, negative, path in pending:
         body = program.bodies[name]
         negative, path = negative or name in dependencies.negations, body.path if isinstance(body, Quantifier) else path
-        for member in dependencies.graph.successors(name):
+        for member in dependencies.members(name):
             if program.is_shape(member):
                 edges[Edge(shape, program.owners[member], negative, path)] = None
             else:

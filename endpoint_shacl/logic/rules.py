@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.model import Constraint, DataTest
+from endpoint_shacl.shapes.components.kinds import DataTest
+from endpoint_shacl.shapes.model import Constraint
 from endpoint_shacl.shapes.paths import Path
 
 Name: TypeAlias = int

@@ -14,7 +14,7 @@ import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.rdf.terms import (
     XSD_STRING,
     Term,

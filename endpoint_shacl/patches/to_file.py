@@ -6,9 +6,9 @@ from collections.abc import Iterable, Set
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.placement import Graph, outstanding, place
 from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint, blank_nodes_of
-from endpoint_shacl.rdf.files import Dataset
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank
 from endpoint_shacl.rdf.writing import serialise_dataset
+from endpoint_shacl.reading.files import Dataset
 
 
 def patch_file(

@@ -15,6 +15,7 @@ _BARE = {
 }
 _SCHEMES_WITHOUT_SLASHES = ("urn", "mailto", "tag", "did", "doi", "info", "tel", "file", "data", "geo")
 _LONGEST_TEXT = 80
+_MOST_REMEMBERED = 10_000
 
 
 class Prefixes:
@@ -26,16 +27,20 @@ class Prefixes:
                 self.bindings.setdefault(prefix, namespace)
         self._longest_first = sorted(self.bindings.items(), key=lambda binding: -len(binding[1]))
         self._known: dict[Term, str] = {}
+        self._fitting: dict[str, list[tuple[str, str]]] = {}
 
     def short(self, term: Term) -> str:
         """The term as people write it. Long texts are cut, so this is not for machines."""
         if term not in self._known:
-            self._known[term] = self._shorten(term)
+            if len(self._known) > _MOST_REMEMBERED:
+                self._known.clear()
+            self._known[term] = self.shortened(term)
         return self._known[term]
 
-    def _shorten(self, term: Term) -> str:
+    def shortened(self, term: Term) -> str:
+        """As `short`, without remembering the term."""
         if is_iri(term):
-            for prefix, namespace in self._longest_first:
+            for prefix, namespace in self._candidates(term[1 : max(term.rfind("/"), term.rfind("#"), 0) + 1]):
                 if term.startswith(namespace, 1) and _LOCAL_NAME.fullmatch(term[len(namespace) + 1 : -1]):
                     return f"{prefix}:{term[len(namespace) + 1 : -1]}"
         if not is_literal(term):
@@ -46,6 +51,14 @@ class Prefixes:
         if len(quoted) > _LONGEST_TEXT:
             quoted = quoted[: _LONGEST_TEXT - 1] + "…"
         return f'{quoted}"' + ("^^" + self.short(suffix[2:]) if suffix.startswith("^^") else suffix)
+
+    def _candidates(self, start: str) -> list[tuple[str, str]]:
+        """The bindings that may fit an IRI whose text starts so, and has no further / or #."""
+        if start not in self._fitting:
+            if len(self._fitting) > _MOST_REMEMBERED:
+                self._fitting.clear()
+            self._fitting[start] = [pair for pair in self._longest_first if pair[1].startswith(start)]
+        return self._fitting[start]
 
     def expand(self, name: str) -> Term:
         """The IRI that a user means by `<iri>`, `iri` or `prefix:local`."""

@@ -5,7 +5,7 @@ rdflib's serialisers would rewrite numbers and booleans, which hides the very fa
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
 import pyoxigraph as ox
@@ -26,6 +26,22 @@ _DEEPEST_NESTING = 30
 
 def serialise(triples: Iterable[Triple], syntax: str, prefixes: Mapping[str, str]) -> str:
     return serialise_dataset([(triple, None) for triple in triples], syntax, prefixes)
+
+
+def serialise_batches(batches: Iterable[list[Triple]], syntax: str, prefixes: Mapping[str, str]) -> Iterator[str]:
+    """One document, in pieces. Blank nodes keep their labels, since any of them may be in another batch too."""
+    closing = {"json-ld": "]\n", "xml": "</rdf:RDF>\n"}.get(syntax, "")
+    for number, triples in enumerate(batches):
+        if syntax == "turtle":
+            yield _Turtle(triples, prefixes, nests=False).text()
+            continue
+        text = serialise(triples, syntax, prefixes).removesuffix(closing)
+        if number and syntax == "json-ld":
+            text = "," + text.removeprefix("[")
+        elif number and syntax == "xml":
+            text = text.split("\n", 2)[2]  # without the declaration and the root's start tag
+        yield text
+    yield closing
 
 
 def serialise_dataset(
@@ -66,7 +82,7 @@ def _relative(triple: Triple, references: Mapping[Term, Term], syntax: str) -> T
 class _Turtle:
     """Nests the blank nodes that are used once, so that a report reads as a tree."""
 
-    def __init__(self, triples: Iterable[Triple], prefixes: Mapping[str, str]) -> None:
+    def __init__(self, triples: Iterable[Triple], prefixes: Mapping[str, str], nests: bool = True) -> None:
         self._prefixes = {base: name for name, base in reversed([*prefixes.items()]) if _PREFIX.fullmatch(name)}
         self._used: set[str] = set()
         self._name = cache(self._name_of)
@@ -76,6 +92,8 @@ class _Turtle:
             self._pending.setdefault(subject, []).append((predicate, value))
             if is_blank(value):
                 self._uses[value] += 1
+            if not nests:
+                self._uses.update([subject, subject, value])
 
     def text(self) -> str:
         statements = []

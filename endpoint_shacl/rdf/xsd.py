@@ -191,11 +191,15 @@ _SURE_FORMS = {
 }
 
 
-def surely_valid(datatype: Term) -> re.Pattern[str]:
-    """Matches the commonest valid literals of the datatype, far quicker than their values can be worked out."""
-    if datatype in (XSD_STRING, LANG_STRING):
-        return re.compile(r'"[^"\\]*"' + ("@[a-z0-9]+(?:-[a-z0-9]+)*" if datatype == LANG_STRING else ""))
-    return re.compile(f'"(?:{_SURE_FORMS.get(datatype, "(?!)")})"' + re.escape(f"^^{datatype}"))
+def surely_valid(datatype: Term) -> str | None:
+    """A pattern for the commonest valid literals of the datatype, far quicker than working out their values."""
+    if datatype == XSD_STRING:
+        return r'"[^"\\]*"$'
+    if datatype == LANG_STRING:
+        return r'"[^"\\]*"@[a-z0-9]+(?:-[a-z0-9]+)*$'
+    if form := _SURE_FORMS.get(datatype):
+        return f'"(?:{form})"\\^\\^{datatype.replace(".", "[.]")}$'
+    return None
 
 
 def value_of(term: Term) -> Value | None:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping, Set
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.columns import Values
+from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FRESH
-from endpoint_shacl.repairs.placeholders import Hints
+from endpoint_shacl.repairs.placeholders import made_up
 from endpoint_shacl.repairs.policy import Change, Policy
+from endpoint_shacl.shapes.components.changes import Hints
 from endpoint_shacl.shapes.paths import OUTGOING, Step, slots_of
 from endpoint_shacl.sources.base import Wanted
 
@@ -46,7 +47,7 @@ class Candidates:
 
     def load(self, wanted: Wanted) -> None:
         for step, nodes in wanted.items():  # nothing is stored about a fresh node
-            self.data.edges[step].update(dict.fromkeys(self.depth.keys() & nodes, ()))
+            self.data.edges[step].asked.add(self.data.nodes(node for node in nodes if node in self.depth).ids)
         self.data.load(wanted)
 
     def added(self, step: Step, node: Term) -> Iterable[Term]:
@@ -55,7 +56,7 @@ class Candidates:
     def possible(self, step: Step, node: Term) -> Values:
         return (*self.data.edges[step][node], *self.added(step, node))
 
-    def follow(self, step: Step, nodes: Set[Term]) -> set[Term]:
+    def follow(self, step: Step, nodes: Set[Term]) -> Set[Term]:
         self.load({step: nodes})
         return {value for node in nodes for value in self.possible(step, node)}
 
@@ -97,7 +98,7 @@ class Candidates:
             number = self._fresh[slot] = self._fresh[slot] + 1
             # The name also depends on the values at hand, so it differs from those of earlier repairs.
             name = digest(f"{step} {node} {number} {self.data.edges[step][node]}")[:12]
-            for value in (iri(FRESH + name), *(hints.made_up(name, number) if hints else ())):
+            for value in (iri(FRESH + name), *(made_up(hints, name, number) if hints else ())):
                 if is_literal(value):
                     self.invented.update(filter(None, [self.offer(step, node, value)]))
                 elif depth <= min(self.policy.fresh_depth, 1 if self.hurried else depth):

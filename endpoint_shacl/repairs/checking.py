@@ -11,8 +11,9 @@ from endpoint_shacl.repairs.model import Judgement
 from endpoint_shacl.repairs.policy import Change, Minimality, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.search import RepairSearch
-from endpoint_shacl.repairs.stance import UP, Stance
+from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.repairs.verification import Trial
+from endpoint_shacl.shapes.components.changes import UP
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.models import Clock

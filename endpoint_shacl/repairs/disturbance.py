@@ -9,7 +9,8 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.policy import Change
-from endpoint_shacl.repairs.stance import BOTH, DOWN, UP, Stance, Way, flipped
+from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Way, flipped
 from endpoint_shacl.shapes.paths import Step, arcs_of, slots_of
 
 
@@ -79,7 +80,7 @@ class Disturbance:
             return nodes
         if not (self._any_way or flipped(way) & self._stance.polarity[state]):
             return set()
-        return nodes if self._within is None else nodes & self._within[state]
+        return nodes if self._within is None else {node for node in nodes if node in self._within[state]}
 
     def _sources_of(self, step: Step) -> Mapping[Term, Iterable[Term]]:
         if self._within is None:

@@ -1,8 +1,8 @@
 """The opened atoms as gates over the possible graph: validation, with the data left open."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from endpoint_shacl.logic.rules import Check, Name, Negation, Quantifier, Test, Threshold
@@ -10,14 +10,12 @@ from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.circuit import FALSE, TRUE, Circuit, Literal, Skip
 from endpoint_shacl.repairs.explorer import Explorer
-from endpoint_shacl.repairs.possible_graph import PossibleGraph, Presence
+from endpoint_shacl.repairs.possible_graph import PossibleGraph
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.stance import DOWN, UP, Stance, Way, flipped
-from endpoint_shacl.shapes import references
-from endpoint_shacl.shapes.model import DataTest, SetTest, TermTest
-from endpoint_shacl.shapes.node_tests import Class, Closed
-from endpoint_shacl.shapes.paths import OUTGOING, RepeatedPath, Step
-from endpoint_shacl.shapes.set_tests import Equals, HasValue, MaxCount, MinCount
+from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.shapes.components.changes import DOWN, UP, Way, flipped
+from endpoint_shacl.shapes.components.kinds import DataTest, NodeTest, Reference, SetTest, TermTest
+from endpoint_shacl.shapes.paths import Step
 
 
 class Goal(NamedTuple):
@@ -37,7 +35,26 @@ class Demand(NamedTuple):
     check: Check | None
 
 
+class _Gates:
+    """The `Gates` of one test."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        graph: PossibleGraph,
+        doubt: Callable[[bool, Sequence[Term], Sequence[Term]], str | None],
+        wanted: bool,
+    ) -> None:
+        self.any, self.all, self.at_least, self.values = circuit.any, circuit.all, circuit.at_least, graph.values
+        self._doubt, self._wanted = doubt, wanted
+
+    def trusted(self, holds: bool, values: Sequence[Term], others: Sequence[Term] = ()) -> bool:
+        return self._wanted if holds != self._wanted and self._doubt(holds, values, others) else holds
+
+
 class Encoding:
+    """Defines a gate for each opened atom, and demands those of the goals."""
+
     def __init__(
         self, scope: Scope, stance: Stance, explorer: Explorer, circuit: Circuit, graph: PossibleGraph
     ) -> None:
@@ -97,57 +114,22 @@ class Encoding:
                 if count is None:
                     return circuit.all(circuit.any([-there, holds]) for there, holds in pairs)
                 return circuit.at_least(count, map(circuit.all, pairs))
-            case Test(test) if isinstance(test, TermTest):
+            case Test(TermTest() as test):
                 try:
-                    holds = test.accepts(node)
-                    return TRUE if holds != self._doubt(name, way, test, holds, [node]) else FALSE
+                    return TRUE if self._gates(name, way, test).trusted(test.accepts(node), [node]) else FALSE
                 except TimeoutError:
                     return FALSE if way == UP else TRUE
-            case Test(test, path) if isinstance(test, SetTest):
+            case Test(SetTest() as test, path):
                 ours, theirs = values(path, node), values(Step(test.other), node) if test.other else {}
-                return self._set_test(name, way, test, ours, theirs)
-            case Test(Class(cls)):
-                classes = self._stance.plan.classes
-                above, types = RepeatedPath(Step(classes.subclass_of), "*"), values(Step(classes.instance_of), node)
-                return circuit.any(circuit.all([there, values(above, t).get(cls, FALSE)]) for t, there in types.items())
-            case Test(Closed() as closed):
-                return circuit.all(-there for pair, there in values(OUTGOING, node).items() if closed.intruders([pair]))
+                return test.formula(self._gates(name, way, test), ours, theirs)
+            case Test(NodeTest() as test):
+                return test.formula(self._gates(name, way, test), node, self._stance.plan.classes)
         # Nothing is known of what changes this test. It keeps its verdict, or gets the benefit of the doubt.
         known = node in self._base.relevant[name] and self._base.verdicts.status(name, node)
         return FALSE if known is Status.INVALID or (known is not Status.VALID and way == DOWN) else TRUE
 
-    def _doubt(
-        self, name: Name, way: Way, test: DataTest, holds: bool, values: Sequence[Term], others: Sequence[Term] = ()
-    ) -> bool:
-        """Whether to turn a verdict round, because it is not the wanted one and may be the store's doing."""
-        return holds != bool(way & UP) and bool(self._doubts.about(name, test, holds, values, others))
-
-    def _set_test(self, name: Name, way: Way, test: SetTest, values: Presence, others: Presence) -> Literal:
-        circuit = self.circuit
-        match test:
-            case MinCount(count):
-                return circuit.at_least(count, values.values())
-            case MaxCount(count):
-                return -circuit.at_least(count + 1, values.values())
-            case HasValue(value):
-                alike = (v for v in values if (v == value) != self._doubt(name, way, test, v == value, [v]))
-                return circuit.any(map(values.__getitem__, alike))
-            case Equals():
-                pairs = [(values.get(term, FALSE), others.get(term, FALSE)) for term in values | others]
-                return circuit.all(circuit.any([-one, other]) for pair in pairs for one, other in (pair, pair[::-1]))
-        # The other tests are broken by pairs of values, and validation knows which.
-        if test.other:
-            clashes = [
-                (values[v], others[w])
-                for v in values
-                for w in others
-                if (holds := test.passes([v], [w])) == self._doubt(name, way, test, holds, [v], [w])
-            ]
-        else:
-            clashes = [
-                (values[v], values[w]) for v, w in itertools.combinations(values, 2) if not test.passes([v, w], ())
-            ]
-        return -circuit.any(map(circuit.all, clashes))
+    def _gates(self, name: Name, way: Way, test: DataTest) -> "_Gates":
+        return _Gates(self.circuit, self.graph, partial(self._doubts.about, name, test), bool(way & UP))
 
     def _conjuncts(self, goal: Goal) -> Iterator[tuple[Demand, Literal]]:
         """Constraints are demanded one by one, so that unrelated faults of a node make separate problems."""
@@ -161,10 +143,7 @@ class Encoding:
                 continue
             for check in program.checks[shape] if whole != TRUE else ():
                 nested = check.constraint
-                if (
-                    isinstance(nested, references.Node | references.Property | references.And)
-                    and not self._schema.shapes[shape].path
-                ):
+                if isinstance(nested, Reference) and nested.is_conjunction and not self._schema.shapes[shape].path:
                     shapes += sorted(set(nested.shapes) - seen)
                     seen.update(nested.shapes)
                 else:

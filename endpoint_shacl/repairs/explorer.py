@@ -13,12 +13,11 @@ from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, is_literal
 from endpoint_shacl.repairs.candidates import Candidates
-from endpoint_shacl.repairs.placeholders import tests_at
-from endpoint_shacl.repairs.stance import BOTH, DOWN, UP, Link, Stance, Way, flipped
-from endpoint_shacl.shapes.node_tests import Class, Closed
+from endpoint_shacl.repairs.placeholders import hints_at
+from endpoint_shacl.repairs.stance import Link, Stance
+from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Hints, Way, flipped
+from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.paths import Path, Step, arcs_of, last_steps, slots_of
-from endpoint_shacl.shapes.set_tests import Disjoint, Equals, HasValue, MaxCount, MinCount, UniqueLang
-from endpoint_shacl.shapes.term_tests import Datatype
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution
 
@@ -162,13 +161,12 @@ class Explorer:
         body, helpful = self._stance.bodies[name], BOTH if self._exhaustive else way
         test = body.test if isinstance(body, Test) else None
         fresh, constant, retype = 0 if link.upward else self._values_needed(name, way), None, None
-        if isinstance(test, Class) and way & UP and step.predicate == self._stance.plan.classes.instance_of:
-            constant = test.cls
-        elif isinstance(test, HasValue | Equals) and way & UP:
-            constant = test.value if isinstance(test, HasValue) and is_last else None
-            fresh = fresh or not is_last
+        if test and way & UP:
+            constant = test.called_for(step, is_last, self._stance.plan.classes)
+            if test.needs_stops and not is_last:
+                fresh = fresh or 1
         elif isinstance(body, Quantifier) and body.count is None and way & UP and is_last and not link.upward:
-            datatypes = [test.datatype for test in tests_at(self._stance, body.member) if isinstance(test, Datatype)]
+            datatypes = hints_at(self._stance, body.member, Hints()).datatypes
             retype = (body.member, datatypes) if datatypes else None
         may_add, may_delete = bool(link.on_addition & helpful), bool(flipped(link.on_addition) & helpful)
         return Move(
@@ -178,25 +176,19 @@ class Explorer:
     def _values_needed(self, name: Name, way: Way) -> int:
         """How many new values it may take to push the name this way."""
         match self._stance.bodies[name]:
-            case Test(MinCount(count)) | Quantifier(int(count)):
-                return count * bool(way & UP)
-            case Test(MaxCount(count)):
-                return (count + 1) * bool(way & DOWN)
-            case Test(UniqueLang()):
-                return 2 * bool(way & DOWN)
-            case Test(Class() | HasValue() | Closed()):
-                return 0
+            case Test(test):
+                return test.values_needed(way)
+            case Quantifier(int(count)):
+                return count if way & UP else 0
             case _:
-                return bool(way & DOWN)
+                return 1 if way & DOWN else 0
 
     def _match_pairs(self) -> None:
         """Where two sides must share their values, offer those of each side to the other."""
         candidates = self._candidates
         for (name, way), state in list(self.states.items()):
             match self._stance.bodies[name]:
-                case Test(Equals(predicate) | Disjoint(predicate) as test, path) if way & (
-                    UP if isinstance(test, Equals) else DOWN
-                ):
+                case Test(SetTest(other=str(predicate)) as test, path) if way & test.shares_values:
                     for node in sorted(state.reached) if candidates.policy.generate else ():
                         ends, slots = self._ends(path, node)
                         for value in sorted(ends):

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import pairwise
 
@@ -10,12 +9,11 @@ from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, blank, datatype_of, literal, text_of
-from endpoint_shacl.rdf.vocabulary import FRESH, SH, XSD
-from endpoint_shacl.repairs.stance import DOWN, Stance
-from endpoint_shacl.shapes import term_tests
-from endpoint_shacl.shapes.model import DataTest
+from endpoint_shacl.rdf.vocabulary import FRESH, XSD
+from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.shapes.components.changes import DOWN, Hints
+from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.paths import Step, last_steps
-from endpoint_shacl.shapes.set_tests import HasValue, UniqueLang
 
 FRESH_BLANK = blank("fresh")
 _LONGEST_TEXT = 10_000
@@ -42,52 +40,31 @@ _FORMS = {
 _NUMBERS = xsd.INTEGER_TYPES | {XSD["decimal"], XSD["double"], XSD["float"]}
 
 
-@dataclass
-class Hints:
-    """What the shapes ask of the values of one step."""
+def made_up(hints: Hints, name: str, number: int) -> Iterator[Term]:
+    """One value of each kind that might pass, apart from an IRI. `number` counts from 1 within the slot."""
+    if hints.needs_blank:
+        yield FRESH_BLANK + name
+    datatypes, tags = set(hints.datatypes), hints.tags
+    if not tags and (LANG_STRING in datatypes or hints.needs_tag):
+        tags = ["und"]
+    if hints.needs_text or hints.lengths:
+        datatypes.add(XSD_STRING)
+    for text in _texts(hints, FRESH + name):
+        yield from (literal(text, language=tag) for tag in tags)
+        for datatype in sorted({*datatypes, *map(datatype_of, hints.bounds)} - {LANG_STRING}, key=str):
+            values = (literal(form, datatype) for form in _forms(datatype or "", text, number, hints.bounds))
+            yield from filter(xsd.value_of, values)
 
-    tests: list[DataTest] = field(default_factory=list)
 
-    def _of(self, kind: type) -> list[DataTest]:
-        return [test for test in self.tests if isinstance(test, kind)]
-
-    @property
-    def constants(self) -> list[Term]:
-        members = [member for test in self.tests if isinstance(test, term_tests.In) for member in test.members]
-        return members + [test.value for test in self.tests if isinstance(test, HasValue)]
-
-    def made_up(self, name: str, number: int) -> Iterator[Term]:
-        """One value of each kind that might pass, apart from an IRI. `number` counts from 1 within the slot."""
-        tests = self.tests
-        kinds = {test.kind for test in tests if isinstance(test, term_tests.NodeKind)}
-        if kinds & {SH["BlankNode"], SH["BlankNodeOrLiteral"]}:
-            yield FRESH_BLANK + name
-        bounds = [test.bound for test in tests if isinstance(test, term_tests.Range)]
-        datatypes = {test.datatype for test in tests if isinstance(test, term_tests.Datatype)}
-        tags = [tag for test in tests if isinstance(test, term_tests.LanguageIn) for tag in test.ranges if tag != "*"]
-        if not tags and (LANG_STRING in datatypes or self._of(term_tests.LanguageIn) or self._of(UniqueLang)):
-            tags = ["und"]
-        if SH["Literal"] in kinds or self._of(term_tests.Length):
-            datatypes.add(XSD_STRING)
-        for text in self._texts(name):
-            yield from (literal(text, language=tag) for tag in tags)
-            for datatype in sorted({*datatypes, *map(datatype_of, bounds)} - {LANG_STRING}, key=str):
-                values = (literal(form, datatype) for form in _forms(datatype or "", text, number, bounds))
-                yield from filter(xsd.value_of, values)
-
-    def _texts(self, name: str) -> list[str]:
-        lengths = {test.length for test in self.tests if isinstance(test, term_tests.Length)}
-        plain = FRESH + name
-        if all(test.accepts(literal(plain)) for test in self.tests if isinstance(test, term_tests.Length)):
-            return [plain]
-        return [
-            plain,
-            *(
-                plain.ljust(length, "x")[-length:] * bool(length)
-                for length in sorted(lengths)
-                if length <= _LONGEST_TEXT
-            ),
-        ]
+def _texts(hints: Hints, plain: str) -> list[str]:
+    """The plain text and, if that breaks a bound on length, one of each length that is named."""
+    if all(least <= len(plain) and (most is None or len(plain) <= most) for least, most in hints.lengths):
+        return [plain]
+    lengths = sorted({least if most is None else most for least, most in hints.lengths})
+    return [
+        plain,
+        *(plain.ljust(length, "x")[-length:] if length else "" for length in lengths if length <= _LONGEST_TEXT),
+    ]
 
 
 def _forms(datatype: Term, text: str, number: int, bounds: Iterable[Term]) -> Iterator[str]:
@@ -112,23 +89,23 @@ def _forms(datatype: Term, text: str, number: int, bounds: Iterable[Term]) -> It
         yield text
 
 
-def tests_at(stance: Stance, name: Name) -> list[DataTest]:
-    """The data tests that a name applies to the node itself."""
+def hints_at(stance: Stance, name: Name, hints: Hints) -> Hints:
+    """Adds to the hints what the name asks of the node itself."""
     names = closure([name], lambda at: (k.member for k in stance.links[at] if k.member is not None and not k.path))
-    bodies = (stance.bodies[at] for at in sorted(names))
-    return [body.test for body in bodies if isinstance(body, Test) and not body.path]
+    for body in (stance.bodies[at] for at in sorted(names)):
+        if isinstance(body, Test) and not body.path:
+            body.test.suggest(hints)
+    return hints
 
 
 def hints_by_step(stance: Stance) -> dict[Step, Hints]:
     hints: dict[Step, Hints] = defaultdict(Hints)
     for name in stance.order:
-        body = stance.bodies[name]
-        if isinstance(body, Quantifier):
-            for step in last_steps(body.path):
-                hints[step].tests += tests_at(stance, body.member)
-        elif (
-            isinstance(body, Test) and isinstance(body.test, UniqueLang) and body.path and stance.polarity[name] & DOWN
-        ):
-            for step in last_steps(body.path):
-                hints[step].tests.append(body.test)
+        match stance.bodies[name]:
+            case Quantifier(_, path, member):
+                for step in last_steps(path):
+                    hints_at(stance, member, hints[step])
+            case Test(SetTest() as test, path) if path and stance.polarity[name] & DOWN:
+                for step in last_steps(path):
+                    test.suggest_breaking(hints[step])
     return hints

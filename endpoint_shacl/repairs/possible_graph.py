@@ -1,16 +1,13 @@
 """The graph after a repair, as a circuit: each triple and each value of a path is a literal."""
 
 from collections import defaultdict
-from typing import TypeAlias
 
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.candidates import Candidates
 from endpoint_shacl.repairs.circuit import TRUE, Choice, Circuit, Literal
 from endpoint_shacl.repairs.policy import Change
+from endpoint_shacl.shapes.components.changes import Presence
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, inverted
-
-Presence: TypeAlias = dict[Term, Literal]
-"""Each term that may be a value, and when it is."""
 
 
 class PossibleGraph:

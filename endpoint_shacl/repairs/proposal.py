@@ -17,9 +17,9 @@ from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.search import Space
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.report.causes import Explainer
-from endpoint_shacl.shapes.model import Namer, SetTest, TermTest
-from endpoint_shacl.shapes.node_tests import Class, Closed
-from endpoint_shacl.shapes.term_tests import Pattern
+from endpoint_shacl.shapes.components.kinds import TermTest, ValuesTest
+from endpoint_shacl.shapes.components.strings import Pattern
+from endpoint_shacl.shapes.model import Namer
 
 MOST_REPAIRS = 100_000
 
@@ -37,8 +37,7 @@ class Proposer:
         self._opaque = {
             name
             for name in scope.plan.module
-            if isinstance(body := self._program.bodies[name], Test)
-            and not isinstance(body.test, TermTest | SetTest | Class | Closed)
+            if isinstance(body := self._program.bodies[name], Test) and not isinstance(body.test, TermTest | ValuesTest)
         }
 
     def repairs(self, count: int) -> list[Edit]:

@@ -51,7 +51,7 @@ class RepairReport:
 
     @cached_property
     def repairs(self) -> list[Repair]:
-        from endpoint_shacl.rdf.rdflib_bridge import quietly
+        from endpoint_shacl.reading.rdflib_bridge import quietly
 
         with quietly():
             return list(map(_repair, self._outcome.repairs)) if isinstance(self._outcome, Proposal) else []
@@ -74,7 +74,7 @@ class RepairReport:
 
 
 def _repair(edit: Edit) -> Repair:
-    from endpoint_shacl.rdf.rdflib_bridge import to_rdflib
+    from endpoint_shacl.reading.rdflib_bridge import to_rdflib
 
     add, delete = ([tuple(map(to_rdflib, c.triple)) for c in edit.changes if c.adds == adds] for adds in (True, False))
     skipped = [SkippedTarget(to_rdflib(s.focus), to_rdflib(s.shape), s.reason, s.was_valid) for s in edit.skipped]

@@ -10,7 +10,8 @@ from endpoint_shacl.fetch.targets import TargetFinder
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.repairs.stance import DOWN, UP, Stance
+from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.model import Schema, Target
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.doubts import Doubts
@@ -19,13 +20,13 @@ from endpoint_shacl.solve.solution import Solution, solve
 
 Pairs = dict[Term, set[Term]]
 """Focus nodes by shape."""
-Follow = Callable[[Step, Set[Term]], set[Term]]
+Follow = Callable[[Step, Set[Term]], Set[Term]]
 
 
 def _closure(follow: Follow, step: Step, start: Set[Term]) -> set[Term]:
     reached = frontier = set(start)
     while frontier:
-        frontier = follow(step, frontier) - reached
+        frontier = set(follow(step, frontier)) - reached
         reached |= frontier
     return reached
 
@@ -62,7 +63,7 @@ class Scope:
     def selected(self, candidates: Mapping[Term, Set[Term]], data: Neighbourhood) -> Pairs:
         listings = TargetFinder(data, self.plan.classes).select(self.declared, candidates)
         self.gaps += {listing.gap for listing in listings.values() if listing.gap}.difference(self.gaps)
-        return {shape: listing.nodes for shape, listing in listings.items()}
+        return {shape: set(listing.nodes) for shape, listing in listings.items()}
 
     def worth_protecting(self, candidates: Mapping[Term, Set[Term]]) -> Pairs:
         """The declared targets among them, outside the originals, that conform now."""
@@ -89,7 +90,7 @@ class Scope:
                 direct[cls].add(node)
             for subclass, _, cls in by_predicate[classes.subclass_of]:
                 below = _closure(follow, Step(classes.subclass_of, True), {subclass})
-                direct[cls] |= follow(Step(classes.instance_of, True), below)
+                direct[cls].update(follow(Step(classes.instance_of, True), below))
             for cls, nodes in direct.items():
                 for above in _closure(follow, Step(classes.subclass_of), {cls}):
                     joining[above] |= nodes

@@ -19,7 +19,8 @@ from endpoint_shacl.repairs.placeholders import hints_by_step
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.possible_graph import PossibleGraph
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.stance import DOWN, UP, Stance
+from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.models import Clock
 

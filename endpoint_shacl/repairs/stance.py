@@ -2,27 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Final, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from endpoint_shacl.fetch.targets import target_step
 from endpoint_shacl.logic.magic import Plan, paths_read
 from endpoint_shacl.logic.rules import Body, Name, Negation, Quantifier, Test, Threshold, members_of
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.components.cardinality import MinCount
+from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Way, flipped
+from endpoint_shacl.shapes.components.value_type import Class
 from endpoint_shacl.shapes.model import Target
-from endpoint_shacl.shapes.node_tests import Class
 from endpoint_shacl.shapes.paths import Path
-from endpoint_shacl.shapes.set_tests import Equals, HasValue, MinCount
-
-Way: TypeAlias = int
-"""A set of the two bits below."""
-UP: Final = 1
-"""Towards true."""
-DOWN: Final = 2
-BOTH: Final = UP | DOWN
-
-
-def flipped(way: Way) -> Way:
-    return (0, DOWN, UP, BOTH)[way]
 
 
 class Link(NamedTuple):
@@ -69,10 +59,7 @@ class Stance:
     def _links(self, name: Name) -> Iterator[Link]:
         match body := self.bodies[name]:
             case Test(test):
-                way = (
-                    BOTH if isinstance(test, Equals) else UP if isinstance(test, MinCount | HasValue | Class) else DOWN
-                )
-                yield from (Link(path, None, way) for path in paths_read(body, self.plan.classes))
+                yield from (Link(path, None, test.on_addition) for path in paths_read(body, self.plan.classes))
             case Quantifier(count, path, member):
                 # An edge towards a dangerous atom also makes its contradictions relevant.
                 yield Link(path, member, BOTH if member in self.near_danger else DOWN if count is None else UP)

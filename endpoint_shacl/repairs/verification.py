@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.columns import as_values
+from endpoint_shacl.rdf.grouping import as_values
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.scope import Pairs, Scope
@@ -19,7 +19,7 @@ class PatchedSource(Source):
     """Reads through a neighbourhood, so nothing is fetched twice."""
 
     def __init__(self, data: Neighbourhood, changes: Sequence[Change]) -> None:
-        super().__init__()
+        super().__init__(data.dictionary)
         self._data, self._changes = data, changes
         self._edits: dict[Step, dict[Term, dict[Term, bool]]] = defaultdict(lambda: defaultdict(dict))
         for triple, adds in changes:
@@ -31,17 +31,19 @@ class PatchedSource(Source):
         answers = {}
         for step, nodes in wanted.items():
             edges, missing, edits = self._data.edges[step], self._data.missing[step], self._edits[step]
-            values = {node: edges[node] for node in nodes}
-            for node in edits.keys() & nodes:
-                values[node] = as_values([v for v in (*edges[node], *edits[node]) if edits[node].get(v, True)])
-            answers[step] = Answer(values, {node: missing[node] for node in missing.keys() & nodes})
+            edited = {
+                node: as_values([value for value in (*edges[node], *changes) if changes.get(value, True)])
+                for node, changes in ((node, edits[node]) for node in self._data.nodes(nodes) & edits.keys())
+            }
+            gaps = {node: reason for node, reason in missing.items() if node in nodes}
+            answers[step] = Answer(edited, gaps, rows=edges.at(self._data.nodes(nodes).ids))
         return answers
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         edited = self._edits[step].keys()
         listing = self._data.source.subjects(step, among)
-        values = self.values({step: edited})[step].values
-        listing.nodes = listing.nodes - edited | {
+        values = self.table(step, edited)
+        listing.nodes = self._data.nodes(listing.nodes) - edited | {
             n for n in edited if any(among is None or v in among for v in values[n])
         }
         return listing
@@ -67,7 +69,7 @@ class Trial:
         self.newly_selected = scope.selected(scope.selectable(additions, self.data.load_and_follow), self.data)
         for shape, targets in scope.declared.items():
             for query in (target.query for target in targets if target.query):
-                before, after = scope.data.matches(query), self.data.matches(query)
+                before, after = scope.data.queries.matches(query), self.data.queries.matches(query)
                 self.newly_selected[shape] |= after.nodes - before.nodes
                 scope.gaps += filter(None, {after.gap}.difference(scope.gaps))
 

@@ -2,13 +2,14 @@
 
 import csv
 import io
+from collections.abc import Iterator
 
 from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.report.model import Finding, Validation
-from endpoint_shacl.shapes.paths import to_sparql
+from endpoint_shacl.report.model import Finding, Validation, path_text
 
 _COLUMNS = ("focus", "shape", "component", "severity", "path", "value", "message", "status", "causes")
+_PIECE = 1 << 16
 
 
 def as_text_cell(text: str) -> str:
@@ -16,36 +17,39 @@ def as_text_cell(text: str) -> str:
     return "'" + text if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def to_csv(validation: Validation) -> str:
-    statuses = {(target.focus, target.shape): target.status for target in validation.targets}
-    rows = [
-        {
+def to_csv(validation: Validation) -> Iterator[str]:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS)
+    writer.writeheader()
+    for row in _rows(validation):
+        writer.writerow({column: as_text_cell(without_controls(cell)) for column, cell in row.items()})
+        if text.tell() > _PIECE:
+            yield text.getvalue()
+            text.seek(0)
+            text.truncate()
+    yield text.getvalue()
+
+
+def _rows(validation: Validation) -> Iterator[dict[str, str]]:
+    for finding in validation.findings:
+        yield {
             "focus": finding.focus,
             "shape": finding.shape,
             "component": finding.component,
             "severity": finding.severity,
-            "path": to_sparql(finding.path) if finding.path else "",
+            "path": path_text(finding.path) or "",
             "value": finding.value or "",
             "message": finding.message,
-            "status": statuses[finding.target] if finding.target else "",
+            "status": finding.status,
             "causes": " | ".join(_leaves(finding)) if finding.details else "",
         }
-        for finding in validation.findings
-    ]
-    rows += [
-        {"focus": focus, "shape": shape, "message": reason or "", "status": status}
-        for focus, shape, status, reason in validation.targets
-        if status is Status.UNCHECKED
-    ]
-    rows += [{"message": gap, "status": Status.UNCHECKED} for gap in validation.gaps]
-    rows += [{"message": f"{validation.omitted:,} more results are left out by --max-results"}] * bool(
-        validation.omitted
-    )
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS)
-    writer.writeheader()
-    writer.writerows({column: as_text_cell(without_controls(cell)) for column, cell in row.items()} for row in rows)
-    return text.getvalue()
+    for focus, shape, status, reason in validation.targets if validation.reasons else ():
+        if status is Status.UNCHECKED:
+            yield {"focus": focus, "shape": shape, "message": reason or "", "status": status}
+    for gap in validation.gaps:
+        yield {"message": gap, "status": Status.UNCHECKED}
+    if validation.omitted:
+        yield {"message": f"{validation.omitted:,} more results are left out by --max-results"}
 
 
 def _leaves(finding: Finding) -> list[str]:

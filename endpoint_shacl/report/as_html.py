@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -103,7 +103,7 @@ def _chapter(chapter: Chapter) -> dict[str, Any]:
     view: dict[str, Any] = {"name": chapter.name, "trend": charts.trend_bars(chapter.trend), "runs": len(chapter.trend)}
     if not (validation := chapter.validation):
         return view | {"tone": "doubt", "verdict": f"FAILED: {chapter.error}"}
-    statuses = Counter((target.shape, target.status) for target in validation.targets)
+    statuses = validation.statuses
     columns = [s for s in Status if s is Status.INVALID or (s is not Status.VALID and validation.summary[s])]
     shapes = [
         (validation.name(shape), targets, valid, [statuses[shape, status] for status in columns])

@@ -1,15 +1,47 @@
 """The JSON report. Its keys are a promise to users' scripts."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
-from endpoint_shacl.report.model import Finding, Validation
-from endpoint_shacl.shapes.paths import to_sparql
+import orjson
+
+from endpoint_shacl.report.model import Finding, Validation, path_text
 
 FORMAT_VERSION = 1
 
 
+_LONG_LISTS = ("targets", "results")
+_BATCH = 500
+
+
 def to_dict(validation: Validation) -> dict[str, Any]:
+    return {key: list(value) if key in _LONG_LISTS else value for key, value in _document(validation).items()}
+
+
+def to_json(validation: Validation) -> Iterator[bytes]:
+    """The text of `to_dict`, in pieces. Each is cut from an object with one key, which gives it its indentation."""
+    for position, (key, value) in enumerate(_document(validation).items()):
+        yield b",\n" if position else b"{\n"
+        batch = list(islice(value, _BATCH)) if key in _LONG_LISTS else value
+        text = _indented({key: batch})[2 : -len("\n}")]
+        if not (key in _LONG_LISTS and batch):
+            yield text
+            continue
+        yield text[: -len("\n  ]")]
+        while batch := list(islice(value, _BATCH)):
+            yield b"," + _indented({"": batch})[len('{\n  "": [') : -len("\n  ]\n}")]
+        yield b"\n  ]"
+    yield b"\n}\n"
+
+
+def _indented(document: object) -> bytes:
+    return orjson.dumps(document, option=orjson.OPT_INDENT_2)
+
+
+def _document(validation: Validation) -> dict[str, Any]:
+    """The long lists are iterators."""
     return {
         "format_version": FORMAT_VERSION,
         "conforms": validation.conforms,
@@ -19,16 +51,14 @@ def to_dict(validation: Validation) -> dict[str, Any]:
         "mode": validation.mode.value,
         "summary": validation.summary,
         "shapes": [count._asdict() for count in validation.shapes],
-        "targets": [
+        "targets": (
             {"focus": focus, "shape": shape, "status": status.value, **({"reason": reason} if reason else {})}
             for focus, shape, status, reason in validation.targets
-        ],
-        "results": [_result(finding) | _identity(finding) for finding in validation.findings],
+        ),
+        "results": map(_top_result, validation.findings),
         "omitted": [
             {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "results": count}
-            for rule, count in sorted(
-                (Counter(validation.counts) - Counter(f.rule for f in validation.findings)).items()
-            )
+            for rule, count in sorted((Counter(validation.counts) - validation.listed).items())
         ],
         **_comparison(validation),
         "coverage": {"selection": validation.selection, "targets": dict(sorted(validation.coverage.items()))},
@@ -38,9 +68,12 @@ def to_dict(validation: Validation) -> dict[str, Any]:
     }
 
 
-def _identity(finding: Finding) -> dict[str, Any]:
-    compared = {"novelty": finding.novelty, "first_seen": finding.first_seen, "waiver": finding.waiver or None}
-    return {"id": finding.id, **(compared if finding.novelty else {})}
+def _top_result(finding: Finding) -> dict[str, Any]:
+    result = _result(finding)
+    result["id"] = finding.id
+    if finding.novelty:
+        result.update(novelty=finding.novelty, first_seen=finding.first_seen, waiver=finding.waiver or None)
+    return result
 
 
 def _comparison(validation: Validation) -> dict[str, Any]:
@@ -57,22 +90,23 @@ def _comparison(validation: Validation) -> dict[str, Any]:
 
 
 def _result(finding: Finding) -> dict[str, Any]:
-    return plain_result(finding) | {"details": [_result(detail) for detail in finding.details]}
+    result = plain_result(finding)
+    result["details"] = list(map(_result, finding.details))
+    return result
 
 
 def plain_result(finding: Finding) -> dict[str, Any]:
+    shape, component, severity, _ = finding.rule
     return {
         "focus": finding.focus,
-        "shape": finding.shape,
-        "component": finding.component,
-        "severity": finding.severity,
-        "path": finding.path and to_sparql(finding.path),
+        "shape": shape,
+        "component": component,
+        "severity": severity,
+        "path": path_text(finding.path),
         "value": finding.value,
         "message": finding.message,
     }
 
 
 def dumps(document: object) -> str:
-    import orjson
-
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE).decode()

@@ -1,6 +1,6 @@
 """The report for people: the verdict, a table of shapes, and the results grouped by constraint."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from endpoint_shacl.english import counted, listed, printable, shortened
@@ -73,7 +73,7 @@ def notes(validation: Validation) -> Iterator[str]:
 
 
 def _shape_table(validation: Validation) -> Iterator[str]:
-    counts = Counter((target.shape, target.status) for target in validation.targets)
+    counts = validation.statuses
     others = [s for s in Status if s not in (Status.VALID, Status.INVALID) and validation.summary[s]]
     idle = sum(not count.targets for count in validation.shapes)
     shown = [count for count in validation.shapes if count.targets or idle <= _MOST_IDLE_SHAPES]
@@ -92,7 +92,7 @@ def _shape_table(validation: Validation) -> Iterator[str]:
 
 def _unchecked(validation: Validation) -> Iterator[str]:
     by_reason = defaultdict(list)
-    for target in validation.targets:
+    for target in validation.targets if validation.reasons else ():
         if target.reason:
             by_reason[target.reason].append(target)
     for gap in validation.gaps:

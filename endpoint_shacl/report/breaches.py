@@ -1,33 +1,39 @@
 """Which constraints of a shape a node breaks, read off the verdicts."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-import networkx as nx
-
-from endpoint_shacl.english import listed
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.relation import Relation
+from endpoint_shacl.fetch.path_values import OverdueError
+from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.columns import Values
-from endpoint_shacl.rdf.terms import Term, is_iri, is_literal
-from endpoint_shacl.shapes.model import Namer, Schema, SetTest, Shape, TermTest
-from endpoint_shacl.shapes.node_tests import Class, Closed
-from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
-from endpoint_shacl.shapes.references import Property, Qualified
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
+from endpoint_shacl.rdf.grouping import Values
+from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest, TermTest
+from endpoint_shacl.shapes.components.shape_based import Property, Qualified
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.model import Namer, Schema, Shape
+from endpoint_shacl.shapes.paths import Path, SequencePath, Step
 from endpoint_shacl.solve.solution import Solution
 
 _DEEPEST_NESTING = 20
 """Past this, a shape that is its own sh:property is explained as sh:node is, which keeps long chains linear."""
+_MOST_REMEMBERED = 64
 
 
 class Breach(NamedTuple):
+    """One result, before it is put into words."""
+
     shape: Shape
     check: Check
     focus: Term
     path: Path | None
     value: Term | None
-    remark: str = ""
+    remark: str | None = ""
+    """None until it is needed."""
     solution: Mapping[str, Term] | None = None
 
     @property
@@ -39,22 +45,49 @@ class Breach(NamedTuple):
 
 
 class Breaches:
+    """Finds the breaches of single nodes, reading the values of just those."""
+
     def __init__(self, schema: Schema, solution: Solution, name: Namer) -> None:
-        self._shapes, self._name = schema.shapes, name
+        self._shapes, self._name, self._relevant = schema.shapes, name, solution.relevant
         self._plan, self._data, self._verdicts = solution.plan, solution.data, solution.verdicts
-        nesting: nx.DiGraph[Term] = nx.DiGraph(
-            (shape.id, constraint.shapes[0])
-            for shape in schema.shapes.values()
-            for constraint in shape.constraints
-            if isinstance(constraint, Property)
-            and self._plan.program.names[shape.id] in self._plan.dependencies.recursive
-        )
-        cycles = (shapes for shapes in nx.strongly_connected_components(nesting) if nesting.subgraph(shapes).size())
-        self._self_nesting: set[Term] = set().union(*cycles)
-        """The shapes that are their own sh:property, directly or not."""
+        self._self_nesting = _self_nesting(schema, solution.plan)
+        self._path_values = lru_cache(maxsize=_MOST_REMEMBERED)(self._values_from)
+        self._offending = cache(self._offending_values)
 
     def values(self, shape: Shape, focus: Term) -> Values:
-        return self._data.values(shape.path, (focus,))[focus] if shape.path else (focus,)
+        path = shape.path
+        if isinstance(path, Step):
+            return self._data.edges[path][focus]
+        if path is None:
+            return (focus,)
+        if isinstance(path, SequencePath) and isinstance(path.members[0], Step):
+            # Nodes with the same first values, such as a shared key, have the same value nodes.
+            return self._path_values(SequencePath(path.members[1:]), self._data.edges[path.members[0]][focus])
+        return self._path_values(path, (focus,))
+
+    def _values_from(self, path: Path, starts: Values) -> Values:
+        return tuple(sorted(self._data.follow(path, set(starts))))
+
+    def _candidates(self, shape: Shape, check: Check, focus: Term) -> Sequence[Term]:
+        """At least the value nodes that do not pass. On a long path they are found for all focus nodes at once."""
+        if (
+            shape.path is None
+            or isinstance(shape.path, Step)
+            or (offending := self._offending(shape.path, check)) is None
+        ):
+            return self.values(shape, focus)
+        dictionary = self._data.dictionary
+        return sorted(map(dictionary.term, offending.row(dictionary.find(focus) or 0) or ()))
+
+    def _offending_values(self, path: Path, check: Check) -> Relation | None:
+        assert check.at_value is not None
+        nodes, values = (
+            self._verdicts.not_valid(name, self._relevant[name]).ids for name in (check.at_focus, check.at_value)
+        )
+        try:
+            return self._data.paths.values(path, nodes, None, lambda ids: arrays.among(ids, values))
+        except OverdueError:
+            return None
 
     def of(
         self, shape: Term, focus: Term, statuses: Container[Status], doubts: list[str], only: Check | None = None
@@ -70,23 +103,31 @@ class Breaches:
         pending = [(self._shapes[shape], focus, 0, [only] if only else program.checks[shape])]
         for at, focus, depth, checks in pending:
             for check in checks:
-                status = verdicts.status(check.at_focus, focus)
+                constraint, at_focus, at_value = check
+                status = verdicts.status(at_focus, focus)
                 if status is Status.VALID:
                     continue
                 if status is Status.UNCHECKED:
-                    doubts.append(verdicts.why_unchecked(check.at_focus, focus))
-                if check.at_value is None or isinstance(check.constraint, Qualified):
-                    found += self._of_all_values(at, check, focus) if status in statuses else ()
+                    doubts.append(verdicts.why_unchecked(at_focus, focus))
+                if at_value is None or isinstance(constraint, Qualified):
+                    if status in statuses:
+                        found += self._of_all_values(at, check, focus)
                     continue
-                for value in self.values(at, focus):
-                    status = verdicts.status(check.at_value, value)
-                    nested = check.constraint.shapes[0] if isinstance(check.constraint, Property) else None
-                    recurs = nested in self._self_nesting and at.id in self._self_nesting
+                if status is Status.UNCHECKED and self._data.budget.overdue:
+                    continue
+                nested = constraint.shapes[0] if isinstance(constraint, Property) else None
+                recurs = nested in self._self_nesting and at.id in self._self_nesting
+                for value in self._candidates(at, check, focus):
+                    if at_value != at_focus:
+                        status = verdicts.status(at_value, value)
                     if not nested or (recurs and depth == _DEEPEST_NESTING):
-                        doubts += [verdicts.why_unchecked(check.at_value, value)] if status is Status.UNCHECKED else []
-                        found += self._of_value(at, check, focus, value) if status in statuses else ()
+                        if status is Status.UNCHECKED:
+                            doubts.append(verdicts.why_unchecked(at_value, value))
+                        if status in statuses:
+                            found += self._of_value(at, check, focus, value)
                     elif recurs and (nested, value) in seen:
-                        loops += self._of_value(at, check, focus, value) if status in statuses else ()
+                        if status in statuses:
+                            loops += self._of_value(at, check, focus, value)
                     elif status is not Status.VALID:
                         seen.add((nested, value))
                         pending.append((self._shapes[nested], value, depth + recurs, program.checks[nested]))
@@ -95,32 +136,55 @@ class Breaches:
     def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:
         test = check.constraint
         if isinstance(test, SparqlTest):
-            for solution in self._data.solutions[test][focus]:
+            for solution in self._data.queries.solutions[test][focus]:
                 path = Step(named) if is_iri(named := solution.get("?path", " ")) else shape.path
                 yield Breach(
                     shape, check, focus, path, solution.get("?value", None if shape.path else focus), "", solution
                 )
-            return
-        if not isinstance(test, SetTest):
-            yield Breach(shape, check, focus, shape.path, None)
-            return
-        others = self._data.edges[Step(test.other)][focus] if test.other else ()
-        for value, remark in test.offences(self.values(shape, focus), others, self._name):
-            yield Breach(shape, check, focus, shape.path, value, remark if shape.path or value else "")
+        elif isinstance(test, SetTest) and test.limit is None:
+            others = self._data.edges[Step(test.other)][focus] if test.other else ()
+            for value, remark, _ in test.offences(self.values(shape, focus), others, self._name):
+                yield Breach(shape, check, focus, shape.path, value, remark if shape.path or value else "")
+        else:
+            yield Breach(
+                shape, check, focus, shape.path, None, None if isinstance(test, SetTest) and shape.path else ""
+            )
 
-    def _of_value(self, shape: Shape, check: Check, focus: Term, value: Term) -> Iterator[Breach]:
-        test, remark = check.constraint, ""
-        if isinstance(test, Closed):
-            for predicate, intruder in test.intruders(self._data.edges[OUTGOING][value]):
-                yield Breach(
-                    shape, check, focus, Step(predicate), intruder, f"is on {self._name(value)}" * (value != focus)
-                )
-            return
-        if isinstance(test, TermTest):
-            remark = test.finding(value, self._name)
-        elif isinstance(test, Class):
-            instance_of = self._plan.classes.instance_of
-            types = [self._name(cls) for cls in self._data.edges[Step(instance_of)][value]]
-            untyped = "is a literal" if is_literal(value) else f"has no {self._name(instance_of)}"
-            remark = f"has the type{'s' * (len(types) > 1)} {listed(types, 2)}" if types else untyped
-        yield Breach(shape, check, focus, shape.path, value, remark)
+    def remark(self, breach: Breach) -> str:
+        """That of a count is worked out only here, since it needs all value nodes, and the result may not be listed."""
+        if breach.remark is not None:
+            return breach.remark
+        test = breach.check.constraint
+        assert isinstance(test, SetTest)
+        if self._data.budget.overdue and not isinstance(breach.path, Step):
+            return ""
+        return next(test.offences(self.values(breach.shape, breach.focus), (), self._name)).remark
+
+    def _of_value(self, shape: Shape, check: Check, focus: Term, value: Term) -> list[Breach]:
+        test = check.constraint
+        if isinstance(test, NodeTest):
+            offences = test.offences_at(focus, value, self._values_of, self._plan.classes, self._name)
+            return [Breach(shape, check, focus, path or shape.path, term, remark) for term, remark, path in offences]
+        remark = test.remark(value, self._name) if isinstance(test, TermTest) else ""
+        return [Breach(shape, check, focus, shape.path, value, remark)]
+
+    def _values_of(self, step: Step, node: Term) -> Values:
+        return self._data.edges[step][node]
+
+
+def _self_nesting(schema: Schema, plan: Plan) -> set[Term]:
+    """The shapes that are their own sh:property, directly or not."""
+    edges = [
+        (shape.id, constraint.shapes[0])
+        for shape in schema.shapes.values()
+        for constraint in shape.constraints
+        if isinstance(constraint, Property) and plan.program.names[shape.id] in plan.dependencies.recursive
+    ]
+    if not edges:
+        return set()
+    import networkx as nx
+
+    nesting: nx.DiGraph[Term] = nx.DiGraph(edges)
+    return set().union(
+        *(shapes for shapes in nx.strongly_connected_components(nesting) if nesting.subgraph(shapes).size())
+    )

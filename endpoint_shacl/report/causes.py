@@ -13,10 +13,11 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.breaches import Breach, Breaches
 from endpoint_shacl.report.model import Finding, Rule, severity_rank
 from endpoint_shacl.report.recursion import RecursionWording
-from endpoint_shacl.shapes import references
+from endpoint_shacl.shapes.components.kinds import Reference
+from endpoint_shacl.shapes.components.shape_based import Node, Qualified
+from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
 from endpoint_shacl.shapes.paths import Path, to_sparql
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.solve.cycles import Cycle
 from endpoint_shacl.solve.ground import Atom
 from endpoint_shacl.solve.solution import Solution
@@ -25,21 +26,30 @@ _MOST_CAUSES = 100
 """Below one result, at all levels together. Shapes can share shapes, so the full tree may be exponential."""
 _MOST_SIBLINGS = 10
 _FAILING = (Status.INVALID,)
+_TRUTH = {Status.VALID: True, Status.INVALID: False}
 
 
 class Explainer:
+    """Gives the findings of the targets of one solution."""
+
     def __init__(self, schema: Schema, solution: Solution, name: Namer, cap: int | None = None) -> None:
         """Past `cap` results of one constraint, they are only counted."""
-        self._cap, self.counts, self.total = cap, Counter[Rule](), 0
-        self._shapes, self._name = schema.shapes, name
+        self._cap, self._shapes, self._name = cap, schema.shapes, name
         self._names = solution.plan.program.names
         self._verdicts, self._reasons = solution.verdicts, solution.reasons
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
-        self._rules: dict[tuple[Term, Constraint], tuple[Rule, str]] = {}
-        self._path_name = cache(lambda path: shortened(to_sparql(path, name)))
+        self.begin(Counter())
+
+    def begin(self, earlier: Counter[Rule]) -> None:
+        """Starts on more targets, whose terms may have other names. `earlier` counts towards the cap."""
+        self.counts, self.total, self._earlier = Counter[Rule](), 0, earlier
+        self._rules: dict[tuple[Term, int], tuple[Rule, str, Constraint]] = {}
+        self._path_name = cache(lambda path: shortened(to_sparql(path, self._name)))
         self._because = cache(self._causes_of)
+        self._root_causes = cache(self._causes_at_root)
+        self._as_node = cache(lambda shape: Node((shape,)))
 
     def in_conflict(self, shape: Term, focus: Term) -> bool:
         return self._atom(self._names[shape], focus) in self._conflicts
@@ -65,17 +75,18 @@ class Explainer:
         """Returns whether the result is to be listed."""
         self.counts[rule] += 1
         self.total += 1
-        return self._cap is None or self.counts[rule] <= self._cap
+        return self._cap is None or self.counts[rule] + self._earlier[rule] <= self._cap
 
     def _counted(self, breaches: list[Breach]) -> list[Finding]:
         return [
             self._finding(b, _MOST_CAUSES) for b in breaches if self._count(self._rule(b.shape, b.check.constraint)[0])
         ]
 
-    def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str]:
-        if (known := self._rules.get((shape.id, constraint))) is None:
-            rule = Rule.of(shape, constraint)
-            known = self._rules[shape.id, constraint] = rule, constraint.requirement(self._name)
+    def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str, Constraint]:
+        """Remembered by the constraint's identity, which is quicker than its hash, and so along with it."""
+        if (known := self._rules.get((shape.id, id(constraint)))) is None:
+            known = Rule.of(shape, constraint), constraint.requirement(self._name), constraint
+            self._rules[shape.id, id(constraint)] = known
         return known
 
     def _conflict(self, atom: Atom, shape: Term, focus: Term, breaches: list[Breach]) -> Finding:
@@ -90,7 +101,7 @@ class Explainer:
         return [self._finding(breach, 0) for breach in self._breaches.of(shape, focus, _FAILING, [], check)]
 
     def _blamed(self, breach: Breach) -> Breach:
-        return breach if isinstance(breach.check.constraint, references.Reference) else breach._replace(value=None)
+        return breach if isinstance(breach.check.constraint, Reference) else breach._replace(value=None)
 
     def _atom(self, name: int, node: Term) -> Atom | None:
         atoms = self._verdicts.program.atoms.get(name)
@@ -102,21 +113,18 @@ class Explainer:
     def _make(
         self, shape: Shape, constraint: Constraint, focus: Term, path: Path | None, value: Term | None, remark: str
     ) -> Finding:
-        rule, requirement = self._rule(shape, constraint)
+        rule, requirement, _ = self._rule(shape, constraint)
         if path is None or value is None:
-            subject = self._name(focus) if path is None else self._path_name(path)
-            shown = f"{self._name(value)} " if value not in (None, focus) and value else ""
-            sentence = f"{subject} {requirement}" + f", but {shown}{remark}" * bool(remark)
-        elif constraint.parameter == "closed":
-            sentence = f"{self._path_name(path)} is not allowed by the closed shape; found {self._name(value)}"
+            sentence = f"{self._name(focus) if path is None else self._path_name(path)} {requirement}"
+            shown = f"{self._name(value)} " if value and value != focus else ""
+            if remark:
+                sentence += f", but {shown}{remark}"
         else:
-            sentence = f"{self._path_name(path)} {requirement}; found {self._name(value)}" + f", which {remark}" * bool(
-                remark
-            )
+            sentence = constraint.sentence(self._path_name(path), requirement, self._name(value), remark)
         return Finding(focus, rule, path, value, requirement, remark, sentence, shape.messages)
 
     def _about_shape(self, shape: Term, node: Term, remark: str) -> Finding:
-        about = self._make(self._shapes[shape], references.Node((shape,)), node, None, node, remark)
+        about = self._make(self._shapes[shape], self._as_node(shape), node, None, node, remark)
         about.requirement = f"must conform to {self._name(shape)}"
         about.sentence = f"{self._name(node)} {about.requirement}, but {remark}"
         return about
@@ -128,7 +136,8 @@ class Explainer:
         return replace(finding)
 
     def _finding(self, breach: Breach, room: int) -> Finding:
-        shape, check, focus, path, value, remark, solution = breach
+        shape, check, focus, path, value, _, solution = breach
+        remark = self._breaches.remark(breach)
         if isinstance(check.constraint, SparqlTest):
             finding = self._make(shape, check.constraint, focus, path, value, remark)
             finding.messages, finding.source = (
@@ -136,7 +145,7 @@ class Explainer:
                 check.constraint.source,
             )
             return finding
-        if not isinstance(check.constraint, references.Reference):
+        if not isinstance(check.constraint, Reference):
             return self._make(shape, check.constraint, focus, path, value, remark)
         remark, involved = self._involved(breach, check.constraint)
         atom = self._atom(*breach.atom)
@@ -149,27 +158,20 @@ class Explainer:
         finding.details = tuple(cause for pair in shown for cause in self._because(*pair, room // len(shown)))
         return self._with_reason(finding) if isinstance(cycle, Cycle) else finding
 
-    def _involved(self, breach: Breach, constraint: references.Reference) -> tuple[str, list[tuple[Term, Term]]]:
+    def _involved(self, breach: Breach, constraint: Reference) -> tuple[str, list[tuple[Term, Term]]]:
         """A remark, and the (shape, node) pairs whose verdicts account for the breach."""
-        if isinstance(constraint, references.Qualified):
+        if isinstance(constraint, Qualified):
             assert breach.check.at_value is not None
             values = self._breaches.values(breach.shape, breach.focus)
             counts = {v: self._verdicts.status(breach.check.at_value, v) is Status.VALID for v in values}
             remark = f"has {sum(counts.values()):,} among {counted(len(values), 'value')}" if values else "has none"
-            if isinstance(constraint, references.QualifiedMaxCount):
-                return remark, [(constraint.shapes[0], value) for value in values if counts[value]]
-            return remark, [
-                (shape, value)
-                for value in values
-                for position, shape in enumerate(constraint.shapes)
-                if not counts[value] and self._status(shape, value) is (Status.VALID if position else Status.INVALID)
-            ]
+            return remark, constraint.accounting(counts, self._holds)
         value = breach.value or breach.focus
-        holding = [shape for shape in constraint.shapes if self._status(shape, value) is Status.VALID]
-        if isinstance(constraint, references.Not) or (isinstance(constraint, references.Xone) and holding):
-            remark = f"conforms to {listed([self._name(shape) for shape in holding])}" * (len(holding) > 1)
-            return remark, [(shape, value) for shape in holding]
-        return "", [(shape, value) for shape in constraint.shapes if self._status(shape, value) is Status.INVALID]
+        remark, shapes = constraint.involved(value, self._holds, self._name)
+        return remark, [(shape, value) for shape in shapes]
+
+    def _holds(self, shape: Term, node: Term) -> bool | None:
+        return _TRUTH.get(self._verdicts.status(self._names[shape], node))
 
     def _causes_of(self, shape: Term, node: Term, room: int) -> tuple[Finding, ...]:
         """Why the node conforms to the shape, or why it does not."""
@@ -200,8 +202,7 @@ class Explainer:
         if isinstance(end, Cycle):
             return (self._about_shape(shape, node, self._wording.cycle(atom, end)),)
         assert end.atom is not None
-        root = self._wording.owner(end.atom), self._verdicts.program.nodes[end.atom]
-        causes = self._local_causes(*root, room - 1, settled_only=True) or self._local_causes(*root, room // 2)
+        causes = self._root_causes(end.atom, room)
         if not end.steps and causes:
             return causes
         link = self._about_shape(shape, node, self._wording.chain(atom, end.atom, end.steps))
@@ -210,6 +211,10 @@ class Explainer:
         link.messages, link.details = (), causes
         return (link,)
 
+    def _causes_at_root(self, atom: Atom, room: int) -> tuple[Finding, ...]:
+        root = self._wording.owner(atom), self._verdicts.program.node_of(atom)
+        return self._local_causes(*root, room - 1, settled_only=True) or self._local_causes(*root, room // 2)
+
     def _evidence(self, shape: Term, node: Term) -> Iterator[Finding]:
         """The constraints that a conforming node meets, with the values that meet them."""
         pending = [(shape, node)]
@@ -217,16 +222,16 @@ class Explainer:
             part = self._shapes[at]
             for constraint in part.constraints:
                 values = () if isinstance(constraint, SparqlTest) else self._breaches.values(part, focus)
-                if isinstance(constraint, references.Reference):
+                if isinstance(constraint, Reference):
                     nested = [(member, value) for value in values for member in constraint.shapes]
                     holding = [pair for pair in nested if self._status(*pair) is Status.VALID and pair not in pending]
                     pending += holding[:_MOST_SIBLINGS]
                     if holding and not part.path:
                         continue
                 met = self._make(part, constraint, focus, part.path, None, "")
-                found = listed([self._name(value) for value in values], 3) or "no value"
+                found = listed([self._name(value) for value in values[:4]], 3, len(values)) or "no value"
                 met.value, met.messages = values[0] if values else None, ()
-                met.sentence = f"it is met that {met.sentence}" + f" (found {found})" * bool(
-                    part.path and not isinstance(constraint, SparqlTest)
-                )
+                met.sentence = f"it is met that {met.sentence}"
+                if part.path and not isinstance(constraint, SparqlTest):
+                    met.sentence += f" (found {found})"
                 yield met

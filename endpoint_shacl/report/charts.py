@@ -93,7 +93,10 @@ def _between_named(outline: Outline) -> dict[Term, list[Edge]]:
 
 def dependency_figure(outline: Outline, validation: Validation) -> Figure:
     """Each shape stands one column right of the first that refers to it. Failing shapes come first."""
-    edges, failing = _between_named(outline), Counter(target.shape for target in validation.targets)
+    edges, failing = (
+        _between_named(outline),
+        Counter({shape: targets - valid for shape, targets, valid in validation.shapes}),
+    )
     sizes = {count.shape: count.targets for count in validation.shapes}
     referred = {edge.target for leaving in edges.values() for edge in leaving if edge.target != edge.source}
     places: dict[Term, tuple[int, int]] = {}

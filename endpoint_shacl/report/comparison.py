@@ -96,4 +96,5 @@ def shorten(validation: Validation, cap: int | None) -> None:
         elif validation.comparison:
             validation.comparison.omitted[finding.novelty] += 1
     validation.findings = [finding for finding in validation.findings if finding.id in kept]
+    validation.listed = Counter(finding.rule for finding in validation.findings)
     validation.warn_of_cut()

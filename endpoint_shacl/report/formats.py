@@ -1,25 +1,36 @@
 """The table from format name to writer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from endpoint_shacl.errors import UsageError
-from endpoint_shacl.rdf.writing import SYNTAXES, serialise
+from endpoint_shacl.rdf.writing import SYNTAXES, serialise, serialise_batches
 from endpoint_shacl.report import as_csv, as_json, as_rdf, as_text
 from endpoint_shacl.report.as_markdown import to_markdown
 from endpoint_shacl.report.as_prometheus import to_prometheus
 from endpoint_shacl.report.model import Chapter, Validation
+from endpoint_shacl.report.spool import MOST_IN_MEMORY
 
 
-def render(validation: Validation, format: str, examples: int = 3) -> str:
+def pieces(validation: Validation, format: str, examples: int = 3) -> Iterator[str | bytes]:
+    """The report, written as its results are read."""
     if format in SYNTAXES:
-        return serialise(as_rdf.to_triples(validation), format, as_rdf.report_prefixes(validation))
+        prefixes = as_rdf.report_prefixes(validation)
+        if len(validation.findings) < MOST_IN_MEMORY:
+            return iter([serialise(as_rdf.to_triples(validation), format, prefixes)])
+        return serialise_batches(as_rdf.in_batches(validation), format, prefixes)
     if format == "json":
-        return as_json.dumps(as_json.to_dict(validation))
+        return as_json.to_json(validation)
     if format == "csv":
         return as_csv.to_csv(validation)
     if format == "text":
-        return as_text.to_text(validation, examples)
-    return render_chapters([Chapter("Validation", validation)], format)
+        return iter([as_text.to_text(validation, examples)])
+    return iter([render_chapters([Chapter("Validation", validation)], format)])
+
+
+def render(validation: Validation, format: str, examples: int = 3) -> str:
+    return "".join(
+        piece if isinstance(piece, str) else piece.decode() for piece in pieces(validation, format, examples)
+    )
 
 
 def render_chapters(chapters: Sequence[Chapter], format: str) -> str:

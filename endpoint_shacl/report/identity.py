@@ -4,25 +4,24 @@ Audit histories and baselines hold these names, so a change to what goes into th
 """
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.model import Finding, Rule, Section
-from endpoint_shacl.shapes.model import Constraint, DataTest, Schema
+from endpoint_shacl.shapes.components.kinds import DataTest, Reference
+from endpoint_shacl.shapes.components.shape_based import Property, Qualified
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.model import Constraint, Schema
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, to_sparql
-from endpoint_shacl.shapes.references import Property, Qualified, Reference
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 
 ID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{16}-[0-9a-f]{8}-[0-9a-f]{8}(\.[0-9]+)?")
 
-# A shape often has several of these, so their values always count.
-_REPEATABLE = {"class", "hasValue", "equals", "disjoint", "lessThan", "lessThanOrEquals", "sparql"}
 ELSEWHERE = "0" * 8
 """Stands for the constraint of a result that blames recursion, or a shape further on."""
 _DEEPEST = 8
@@ -52,6 +51,7 @@ def _masked(term: Term) -> Term:
     return "_:" if is_blank(term) else term
 
 
+@lru_cache(maxsize=1000)
 def _path(path: Path | None) -> str:
     return to_sparql(_in_order(path)) if path else ""
 
@@ -107,7 +107,7 @@ class Identities:
         pending, seen = [target], {target}
         for shape in map(self._shapes.__getitem__, pending):
             for constraint in () if shape.deactivated else shape.constraints:
-                marks = [self._values(constraint, 0)] if constraint.parameter in _REPEATABLE else []
+                marks = [self._values(constraint, 0)] if constraint.goes_by_value else []
                 if isinstance(constraint, Reference):
                     marks = [self._values(constraint, _DEEPEST + 1).replace("_:", "").strip()]
                 if isinstance(constraint, Property):
@@ -148,10 +148,13 @@ def blanks_in(section: Section) -> set[Term]:
     return set(filter(is_blank, (*terms, *(target.focus for target in section.targets))))
 
 
-def number_repeats(findings: Iterable[Finding]) -> None:
-    """Blank nodes in the same place can have the same fault."""
-    seen = Counter[str]()
+def with_repeats_numbered(findings: Iterable[Finding]) -> Iterator[Finding]:
+    """Blank nodes in the same place can have the same fault. The findings are in the order of their focus nodes."""
+    seen: dict[str, int] = {}
+    focus = ""
     for finding in findings:
-        seen[finding.id] += 1
-        if seen[finding.id] > 1:
-            finding.id += f".{seen[finding.id]}"
+        if finding.focus != focus and not is_blank(focus or "<"):
+            seen.clear()
+        focus = finding.focus
+        number = seen[finding.id] = seen.get(finding.id, 0) + 1
+        yield finding if number == 1 else replace(finding, id=f"{finding.id}.{number}")

@@ -1,8 +1,10 @@
 """The outcome of a validation, as the writers see it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from endpoint_shacl.english import counted, without_controls
@@ -11,9 +13,9 @@ from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, language_of, text_of
 from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.model import Constraint, Shape
-from endpoint_shacl.shapes.paths import Path
-from endpoint_shacl.shapes.references import Reference
+from endpoint_shacl.shapes.paths import Path, to_sparql
 
 SEVERITIES = ("info", "warning", "violation")
 CHANGES = ("new", "fixed", "persisting", "waived", "unchecked", "retired")
@@ -73,6 +75,12 @@ class Finding:
     first_seen: str | None = None
     waiver: str = ""
     """The reason."""
+    status: str = ""
+    """For a top-level result, that of its target."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Several times quicker than the default, for results that wait on disk."""
+        return Finding, _fields_of(self)
 
     @property
     def shape(self) -> Term:
@@ -91,6 +99,14 @@ class Finding:
         if not self.messages:
             return without_controls(self.sentence)
         return without_controls(text_of(min(self.messages, key=lambda text: (language_of(text) or "en")[:2] != "en")))
+
+
+_fields_of = attrgetter(*(field.name for field in fields(Finding)))
+
+
+@lru_cache(maxsize=1000)
+def path_text(path: Path | None) -> str | None:
+    return to_sparql(path) if path else None
 
 
 class TargetStatus(NamedTuple):
@@ -126,6 +142,21 @@ class Section:
     """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
     gone: set[tuple[Term, Term]] = field(default_factory=set)
     """The (focus, shape) pairs that were listed, and are no longer targets."""
+    deferred: set[tuple[Term, Term]] = field(default_factory=set)
+    """Those that are left for a later partition."""
+
+    def absorb(self, other: "Section") -> None:
+        self.targets += other.targets
+        self.findings += other.findings
+        self.counts.update(other.counts)
+        self.failing += other.failing
+        self.labels |= other.labels
+        self.rewritten |= other.rewritten
+        self.caveats |= other.caveats
+        self.defects |= other.defects
+        self.doubts |= other.doubts
+        self.gone |= other.gone
+        self.deferred |= other.deferred
 
 
 class Known(NamedTuple):
@@ -153,13 +184,21 @@ class Comparison:
 
 @dataclass
 class Validation:
+    """All that a report says. Its targets and findings may be read from disk, each time that they are iterated over."""
+
     plan: Plan
     mode: Mode
     prefixes: Prefixes
     shapes: Sequence[ShapeCount]
-    targets: Sequence[TargetStatus]
+    targets: Collection[TargetStatus]
     """Those that are not valid."""
-    findings: Sequence[Finding]
+    statuses: Counter[tuple[Term, Status]]
+    """Their numbers, by shape and status."""
+    reasons: Counter[str]
+    """The numbers of the unchecked ones, by reason."""
+    findings: Collection[Finding]
+    listed: Counter[Rule]
+    """Their numbers, by constraint."""
     counts: Mapping[Rule, int]
     """The number of results of each constraint, listed or not."""
     failing: int
@@ -190,7 +229,7 @@ class Validation:
     @property
     def changes(self) -> dict[str, int]:
         before = self.comparison or Comparison()
-        counts = Counter(finding.novelty for finding in self.findings) + before.omitted
+        counts = Counter(finding.novelty for finding in (self.findings if self.comparison else ())) + before.omitted
         counts.update(fixed=len(before.fixed), unchecked=len(before.unchecked), retired=before.retired)
         return {kind: counts[kind] for kind in CHANGES}
 
@@ -199,7 +238,8 @@ class Validation:
         if not self.comparison:
             return self
         new = [finding for finding in self.findings if finding.novelty == "new"]
-        return replace(self, findings=new, counts=Counter(finding.rule for finding in new))
+        counts = Counter(finding.rule for finding in new)
+        return replace(self, findings=new, listed=counts, counts=counts)
 
     def warn_of_cut(self) -> None:
         if self.omitted:
@@ -207,7 +247,9 @@ class Validation:
 
     @property
     def summary(self) -> dict[str, int]:
-        counts = Counter(target.status for target in self.targets)
+        counts = Counter[Status]()
+        for (_, status), count in self.statuses.items():
+            counts[status] += count
         counts[Status.VALID] = sum(shape.valid for shape in self.shapes)
         return {"targets": counts.total(), **{status.value: counts[status] for status in Status}}
 
@@ -225,13 +267,12 @@ class Validation:
 
     @property
     def complete(self) -> bool:
-        return not self.gaps and all(target.status is not Status.UNCHECKED for target in self.targets)
+        return not self.gaps and all(status is not Status.UNCHECKED for _, status in self.statuses)
 
     @property
     def why_incomplete(self) -> list[str]:
         """The gaps, and the reasons for unchecked targets, the commonest first."""
-        reasons = Counter(target.reason for target in self.targets if target.reason)
-        return [*self.gaps, *(f"{counted(count, 'target')}: {reason}." for reason, count in reasons.most_common())]
+        return [*self.gaps, *(f"{counted(count, 'target')}: {reason}." for reason, count in self.reasons.most_common())]
 
     @property
     def conforms(self) -> bool:
@@ -239,13 +280,15 @@ class Validation:
         return self.complete and not self.findings
 
     @property
-    def alarming(self) -> list[Finding]:
-        least = SEVERITIES.index(self.fail_on)
-        return [finding for finding in self.only_new().findings if severity_rank(finding.severity) >= least]
+    def alarming(self) -> Iterator[Finding]:
+        return (finding for finding in self.only_new().findings if self._alarms(finding.rule))
+
+    def _alarms(self, rule: Rule) -> bool:
+        return severity_rank(rule.severity) >= SEVERITIES.index(self.fail_on)
 
     @property
     def exit_code(self) -> int:
-        return int(bool(self.alarming)) if self.complete else 3
+        return int(any(map(self._alarms, +self.only_new().listed))) if self.complete else 3
 
     def name(self, term: Term) -> str:
         return self.labels.get(term) or self.prefixes.short(term)

@@ -55,7 +55,7 @@ class Report:
 
     @cached_property
     def results(self) -> list[Result]:
-        from endpoint_shacl.rdf.rdflib_bridge import quietly
+        from endpoint_shacl.reading.rdflib_bridge import quietly
 
         with quietly():
             return [_result(finding) for finding in self._validation.findings]
@@ -66,7 +66,7 @@ class Report:
 
     def to_graph(self) -> "Graph":
         """The W3C report."""
-        from endpoint_shacl.rdf.rdflib_bridge import to_graph
+        from endpoint_shacl.reading.rdflib_bridge import to_graph
 
         return to_graph(as_rdf.to_triples(self._validation), as_rdf.report_prefixes(self._validation))
 
@@ -86,7 +86,7 @@ class Report:
 
 
 def _result(finding: Finding) -> Result:
-    from endpoint_shacl.rdf.rdflib_bridge import to_rdflib
+    from endpoint_shacl.reading.rdflib_bridge import to_rdflib
 
     return Result(
         to_rdflib(finding.focus),

@@ -1,6 +1,7 @@
 """Words for the statuses that only recursion brings about."""
 
 from itertools import groupby
+from typing import NamedTuple
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.logic.semantics import Status
@@ -13,20 +14,37 @@ from endpoint_shacl.solve.solution import Solution
 _NODES_SHOWN = 6
 
 
+class _Loop(NamedTuple):
+    """What is shown of a cycle."""
+
+    shapes: set[Term]
+    nodes: list[Term]
+    """The first few, from the least."""
+    size: int
+    atoms: set[Atom]
+
+    def text(self, name: Namer) -> str:
+        stops, size = list(map(name, self.nodes)), ""
+        if self.size > len(stops):
+            stops, size = [*stops, "…"], f", {counted(self.size, 'node')}"
+        return f"{listed(sorted(map(name, self.shapes)), 3)} at {' → '.join([*stops, stops[0]])}{size}"
+
+
 class RecursionWording:
     """Each remark continues a sentence whose subject is the node."""
 
     def __init__(self, solution: Solution, name: Namer) -> None:
         self._solution, self._name = solution, name
         self._program = solution.verdicts.program
-        self._cycles: dict[Atom, tuple[str, set[Atom]]] = {}
+        self._cycles: dict[Atom, _Loop] = {}
 
     def owner(self, atom: Atom) -> Term:
         return self._solution.plan.program.owners[self._program.name_of(atom)]
 
     def cycle(self, atom: Atom, cycle: Cycle) -> str:
         status, reasons = self._solution.verdicts.statuses[atom], self._solution.reasons
-        shown, members = self._cycles.get(cycle.atoms[0]) or self._describe(cycle)
+        loop = self._cycles.get(cycle.atoms[0]) or self._describe(cycle)
+        shown, members = loop.text(self._name), loop.atoms
         kind = (
             "an odd cycle of negations"
             if cycle.negations % 2
@@ -47,33 +65,33 @@ class RecursionWording:
             remark += f"; --semantics {semantics} accepts it"
         return remark
 
-    def _describe(self, cycle: Cycle) -> tuple[str, set[Atom]]:
-        nodes = [node for node, _ in groupby(self._program.nodes[atom] for atom in cycle.atoms)]
+    def _describe(self, cycle: Cycle) -> _Loop:
+        nodes = [node for node, _ in groupby(self._program.node_of(atom) for atom in cycle.atoms)]
         if len(nodes) > 1 and nodes[0] == nodes[-1]:
             nodes.pop()
         first = nodes.index(min(nodes))
         nodes = nodes[first:] + nodes[:first]
-        stops = [self._name(node) for node in nodes[:_NODES_SHOWN]] + ["…"] * (len(nodes) > _NODES_SHOWN)
-        size = f", {counted(len(nodes), 'node')}" * (len(nodes) > _NODES_SHOWN)
         owners = set(map(self.owner, cycle.atoms))
-        shapes = sorted(map(self._name, [owner for owner in owners if not is_blank(owner)] or owners))
-        self._cycles[cycle.atoms[0]] = (
-            f"{listed(shapes, 3)} at {' → '.join([*stops, stops[0]])}{size}",
-            set(cycle.atoms),
-        )
-        return self._cycles[cycle.atoms[0]]
+        named = {owner for owner in owners if not is_blank(owner)} or owners
+        loop = self._cycles[cycle.atoms[0]] = _Loop(named, nodes[:_NODES_SHOWN], len(nodes), set(cycle.atoms))
+        return loop
 
     def chain(self, atom: Atom, root: Atom, steps: int) -> str:
-        nodes = [self._program.nodes[atom]]
-        while len(nodes) < min(steps, 3) and (cause := self._solution.reasons.cause(atom)) is not None:
+        program, cause_of = self._program, self._solution.reasons.cause
+        end = self._name(program.node_of(root))
+        stops = [self._name(program.node_of(atom))]
+        while len(stops) < min(steps, 3) and (cause := cause_of(atom)) is not None:
+            if not program.are_at_one_node(atom, cause):
+                stops.append(self._name(program.node_of(cause)))
             atom = cause
-            if self._program.nodes[atom] != nodes[-1]:
-                nodes.append(self._program.nodes[atom])
-        stops = [*map(self._name, nodes), *["…"] * (steps > 3), self._name(self._program.nodes[root])]
-        return f"depends on {stops[-1]}" + f", {steps:,} steps on ({' → '.join(stops)})" * (steps > 1)
+        if steps < 2:
+            return f"depends on {end}"
+        if steps > 3:
+            stops.append("…")
+        return f"depends on {end}, {steps:,} steps on ({' → '.join(stops)} → {end})"
 
     def conflict(self, atom: Atom, conflict: list[Atom]) -> str:
         others = [other for other in conflict[: _NODES_SHOWN + 1] if other != atom][:_NODES_SHOWN]
-        shown = ", ".join(f"{self._name(self.owner(o))} at {self._name(self._program.nodes[o])}" for o in others)
+        shown = ", ".join(f"{self._name(self.owner(o))} at {self._name(self._program.node_of(o))}" for o in others)
         more = len(conflict) - 1 - len(others)
-        return f"cannot hold together with {shown}" + f" and {more:,} more" * bool(more)
+        return f"cannot hold together with {shown} and {more:,} more" if more else f"cannot hold together with {shown}"

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urljoin, urlsplit
 
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf import schema_org
+from endpoint_shacl.reading import schema_org
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.version import __version__
 

@@ -8,10 +8,10 @@ from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.patches.rdf_patch import Patch, read_patch
-from endpoint_shacl.rdf.contexts import Loader
-from endpoint_shacl.rdf.files import FileReader
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.reading.contexts import Loader
+from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 

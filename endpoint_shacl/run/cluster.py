@@ -3,33 +3,32 @@
 import logging
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.errors import EndpointError, UsageError
 from endpoint_shacl.rdf.terms import is_literal
 from endpoint_shacl.report.model import Section
-from endpoint_shacl.run.partitions import Partitions, Seeds, has_blanks
+from endpoint_shacl.run.partitions import Partition, Seeds, has_blanks
+from endpoint_shacl.run.session import Session, connect
+from endpoint_shacl.run.validator import Validator
 from endpoint_shacl.sources.endpoint.settings import Limits
-
-if TYPE_CHECKING:
-    from endpoint_shacl.run.session import Session
 
 _POLL_SECONDS = 0.05
 
 
-def _work(packed: bytes, seeds: Seeds, bounds: tuple[Any, ...], pause: float) -> tuple[Section | None, Budget]:
-    from endpoint_shacl.run.session import connect
-
+def _work(
+    packed: bytes, partition: Partition, bounds: tuple[Any, ...], pause: float
+) -> tuple[list[Section] | None, Budget]:
     budget = Budget(*bounds)
     time.sleep(pause)  # the task before may have only just sent its last request
-    job, endpoint, extra = pickle.loads(packed)
+    job, endpoint, extra, cap = pickle.loads(packed)
     try:
         with closing(connect(job, endpoint, extra, budget)) as session:
-            return session.validate_part(seeds), budget
+            return list(Validator(session, None, cap).validate(partition)), budget
     except EndpointError as error:
         budget.cut_off(str(error))
         return None, budget
@@ -51,25 +50,32 @@ def _connect(workers: int | None, scheduler: str | None, stack: ExitStack) -> An
     return client
 
 
-def on_cluster(session: "Session", partitions: Partitions) -> Iterator[tuple[int, Section]]:
-    """In the order in which they finish. What the cluster does not finish is done here."""
+def on_cluster(
+    session: Session, partitions: list[Partition], here: Validator
+) -> Iterator[tuple[Partition, Iterable[Section]]]:
+    """In their order. What the cluster does not finish is done here, afterwards."""
     assert session.endpoint
     options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
     numbers = range(len(partitions))
     waiting = [
-        number for number in numbers if not (has_blanks(partitions[number]) or _has_literals(partitions[number]))
+        number
+        for number in numbers
+        if not (has_blanks(partitions[number].seeds) or _has_literals(partitions[number].seeds))
     ]
     done: set[int] = set()
+    early: dict[int, list[Section]] = {}
     with ExitStack() as stack:
         client = _connect(options.workers, options.scheduler, stack)
         slots = max(1, min(limits.concurrency, sum(client.nthreads().values()), len(waiting)))
         rate = limits.rate and limits.rate / slots
-        job = replace(
-            session.job,
-            options=replace(options, ont_graph=(), strategy="filter" if options.strategy == "filter" else "values"),
-        )
+        job = replace(session.job, options=replace(options, ont_graph=(), strategy="values"))
         packed = pickle.dumps(
-            (job, replace(session.endpoint, concurrency=limits.concurrency // slots, rate=rate), session.extra)
+            (
+                job,
+                replace(session.endpoint, concurrency=limits.concurrency // slots, rate=rate),
+                session.extra,
+                here.cap,
+            )
         )
         running: dict[Any, tuple[int, int, int]] = {}
         while (waiting and not budget.fetching_ended) or (running and not budget.halted):
@@ -87,13 +93,17 @@ def on_cluster(session: "Session", partitions: Partitions) -> Iterator[tuple[int
             for task in [task for task in running if task.done()]:
                 number = running.pop(task)[0]
                 if task.status == "finished":
-                    section, spent = task.result()
+                    sections, spent = task.result()
                     budget.absorb(spent)
-                    if section:
-                        done.add(number)
-                        yield number, section
+                    if sections is not None:
+                        early[number] = sections
+            unfinished = min([*waiting, *(number for number, _, _ in running.values())], default=len(partitions))
+            for number in sorted(number for number in early if number < unfinished):
+                done.add(number)
+                yield partitions[number], early.pop(number)
             time.sleep(_POLL_SECONDS)
-    yield from ((number, session.validate_part(partitions[number])) for number in numbers if number not in done)
+    for number in sorted(set(numbers) - done):
+        yield partitions[number], early[number] if number in early else here.validate(partitions[number])
 
 
 def _has_literals(seeds: Seeds) -> bool:

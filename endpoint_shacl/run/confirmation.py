@@ -5,12 +5,15 @@ data. So what the failing targets rest on is read again, until two readings agre
 """
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from endpoint_shacl.fetch.frontier import Automaton
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import Visited
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.fetch.frontier import MagicAutomaton
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.semantics import Status
@@ -58,7 +61,7 @@ class Confirmer:
 
     def __init__(self, job: Job, data: Neighbourhood, fresh: Source, solve: Callable[[Seeds], Solution]) -> None:
         self._job, self._data, self._fresh, self._solve = job, data, fresh, solve
-        self._automaton = Automaton(job.plan)
+        self._automaton = MagicAutomaton(job.plan)
         self._has_seen_change = False
         self._agreements = 0
 
@@ -93,14 +96,14 @@ class Confirmer:
     def _is_changing(self) -> bool:
         return self._has_seen_change or self._fresh.has_drifted
 
-    def _resting_on(self, changed: Set[Term], pairs: Set[Pair]) -> set[Pair]:
+    def _resting_on(self, changed: Nodes, pairs: Set[Pair]) -> set[Pair]:
         """Those of the targets whose verdict may rest on the values of these nodes. Halving finds a few among many."""
-        by_queries = (nodes for reads in self._data.read_by.values() for nodes in reads.values())
-        if any(not changed.isdisjoint(nodes) for nodes in by_queries):
+        by_queries = (nodes for reads in self._data.queries.read_by.values() for nodes in reads.values())
+        if any(changed & nodes for nodes in by_queries):
             return set(pairs)
         found, pending = set(), [sorted(pairs)] if changed else []
         for group in pending:
-            if any(not changed.isdisjoint(nodes) for nodes in self._read_for(_by_shape(group), None).values()):
+            if any(changed & nodes for nodes in self._read_for(_by_shape(group), None).values()):
                 if len(group) == 1 or len(pending) > _MOST_HALVINGS:
                     found.update(group)
                 else:
@@ -113,41 +116,45 @@ class Confirmer:
         pairs = {(n, shape) for shape, nodes in outcome.seeds.items() for n in verdicts.not_valid(names[shape], nodes)}
         return pairs, {(n, shape) for n, shape in pairs if verdicts.status(names[shape], n) is not Status.UNCHECKED}
 
-    def _read_again(self, failing: Set[Pair]) -> set[Term]:
+    def _read_again(self, failing: Set[Pair]) -> Nodes:
         """Reads what makes them targets, and what their verdicts rest on. Returns the nodes that have changed."""
         job, is_changing = self._job, self._is_changing
         ordered = sorted(failing)
         chosen = failing if is_changing else {ordered[n * len(ordered) // SAMPLE] for n in range(SAMPLE)}
         wanted = self._read_for(_by_shape(chosen), None if is_changing else _MOST_SAMPLED_VALUES)
-        room = math.inf if is_changing else _MOST_SAMPLED_VALUES
-        for step, nodes in (read for reads in self._data.read_by.values() for read in reads.items()):
+        data, room = self._data, math.inf if is_changing else _MOST_SAMPLED_VALUES
+        for step, nodes in (read for reads in data.queries.read_by.values() for read in reads.items()):
             wanted[step] |= nodes if len(nodes) <= room else nodes & {focus for focus, _ in chosen}
-        finder = TargetFinder(self._data, job.plan.classes)
-        for step, deciding in finder.deciding(job.selection.declared, _by_shape(failing)).items():
+        for step, deciding in (
+            TargetFinder(data, job.plan.classes).deciding(job.selection.declared, _by_shape(failing)).items()
+        ):
             wanted[step] |= deciding
-        return self._data.refresh({step: nodes for step, nodes in wanted.items() if nodes}, self._fresh)
+        return data.refresh({step: nodes.ids for step, nodes in wanted.items() if nodes}, self._fresh)
 
-    def _read_for(self, seeds: Seeds, most_values: int | None) -> dict[Step, set[Term]]:
+    def _read_for(self, seeds: Seeds, most_values: int | None) -> dict[Step, Nodes]:
         """What has been read on behalf of these targets, the nearest first."""
         automaton, data = self._automaton, self._data
-        read: dict[Step, set[Term]] = defaultdict(set)
-        reached: dict[int, set[Term]] = defaultdict(set)
-        arrivals = [(self._job.plan.program.names[shape], nodes) for shape, nodes in seeds.items()]
-        size = 0
-        for state, arrived in arrivals:
-            if not (nodes := arrived - reached[state]):
+        read: dict[Step, Nodes] = defaultdict(lambda: data.nodes(()))
+        reached: dict[int, Visited] = defaultdict(Visited)
+        arrivals = deque((self._job.plan.program.names[shape], data.nodes(nodes).ids) for shape, nodes in seeds.items())
+        room = math.inf if most_values is None else most_values
+        while arrivals:
+            state, ids = arrivals.popleft()
+            if not len(ids := reached[state].add(ids)):
                 continue
-            reached[state] |= nodes
-            arrivals += [(end, nodes) for end in automaton.jumps[state]]
+            arrivals += [(end, ids) for end in automaton.jumps[state]]
             for step, end in automaton.moves[state]:
-                known, values = data.edges[step], set[Term]()
-                for node in (known.keys() & nodes) - data.missing[step].keys():
-                    cost = 0 if node in read[step] else 1 + len(known[node])
-                    if most_values is None or size + cost <= most_values:
-                        size += cost
-                        read[step].add(node)
-                        values.update(known[node])
-                arrivals.append((end, values))
+                table = data.edges[step]
+                known = (
+                    Nodes(data.dictionary, arrays.without(ids, table.asked.new_among(ids))) - data.missing[step].keys()
+                )
+                fresh = (known - read[step]).ids
+                costs = 1 + table.at(fresh).counts
+                fits = costs <= room
+                fits &= (costs * fits).cumsum() <= room
+                room -= int(costs[fits].sum())
+                read[step] |= known.with_ids(fresh[fits])
+                arrivals.append((end, arrays.distinct(table.at((known & read[step]).ids).values)))
         return read
 
     def _lapsed(self, failing: Set[Pair], listed: Targets | None) -> tuple[set[Pair], dict[Pair, str]]:
@@ -170,7 +177,7 @@ class Confirmer:
                 if is_denied:
                     unsure[focus, shape] = _DENIED
             elif not is_denied and any(
-                map(fresh.is_snapshot, now.nodes[shape] - (listed.nodes[shape] if listed else set()))
+                map(fresh.is_snapshot, now.nodes[shape] - (listed.nodes[shape] if listed else set[Term]()))
             ):
                 unsure[focus, shape] = _UNSURE  # a blank node that has been edited comes back under a new label
             elif shape in now.gaps:

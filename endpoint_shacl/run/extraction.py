@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from endpoint_shacl.fetch.targets import TargetFinder
 from endpoint_shacl.rdf.terms import Triple
 from endpoint_shacl.run.session import Session
+from endpoint_shacl.run.targeting import find_targets
+from endpoint_shacl.run.validating import report
+from endpoint_shacl.run.validator import Validator
 
 
 @dataclass(frozen=True)
@@ -16,13 +19,15 @@ class Extract:
 
 def extract(session: Session) -> Extract:
     job, data = session.job, session.data
-    targets = session.find_targets()
+    targets = find_targets(session)
     # Reads the triples that select each focus node, so that the extract selects it too.
     TargetFinder(data, job.plan.classes).select(job.selection.declared, targets.nodes)
     # The report reads more: where blank nodes are, and labels.
-    validation = session.report(targets, [session.section(targets.nodes, session.solve(targets.nodes))])
+    validator = Validator(session, targets, None)
+    validation = report(session, targets, validator.sections(targets.nodes, validator.solve(targets.nodes)), None)
     gaps = [*validation.gaps, *(f"Some data is missing: {reason}." for reason in sorted(data.reasons_missing))]
-    gaps += ["SPARQL queries may read triples that the extract does not hold."] * job.has_queries
+    if job.has_queries:
+        gaps.append("SPARQL queries may read triples that the extract does not hold.")
     warnings = [*session.warnings, *gaps]
     if targets.sampled:
         warnings.append(

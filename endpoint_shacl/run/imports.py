@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.english import listed
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import Document, FileReader, Filter
 from endpoint_shacl.rdf.terms import is_iri, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, RDF, SH
+from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import download, import_map, is_web_address, mapped, path_of, plain
 from endpoint_shacl.run.inputs import read_documents
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.english import listed
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import Document, FileReader, Filter, shown
+from endpoint_shacl.reading.files import FileReader, shown
 from endpoint_shacl.sources.endpoint.settings import SETTINGS, Endpoint, from_sparql_wrapper, with_fallbacks
 from endpoint_shacl.sources.profiles import Profile, load_profile, service_for
 
@@ -54,7 +55,7 @@ def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: F
     merged = Document()
     for item in inputs:
         if _is_instance(item, "rdflib", "Graph"):
-            from endpoint_shacl.rdf.rdflib_bridge import read_graph
+            from endpoint_shacl.reading.rdflib_bridge import read_graph
 
             merged.merge(read_graph(item, keep))
         elif _is_url(item):

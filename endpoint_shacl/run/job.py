@@ -11,18 +11,18 @@ from endpoint_shacl.logic.normal_form import normalise
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.options import Options
-from endpoint_shacl.rdf.files import FileReader
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.imports import read_shapes
 from endpoint_shacl.settings_files import suggestion
+from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.defects import check_defects, surely_reached
 from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sources.profiles import Profile
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 

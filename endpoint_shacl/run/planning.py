@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import InputError, UsageError
-from endpoint_shacl.fetch.frontier import Automaton
+from endpoint_shacl.fetch.frontier import MagicAutomaton
 from endpoint_shacl.fetch.targets import target_step
 from endpoint_shacl.logic.magic_graph import MAGIC_PREFIXES, MagicGraph
 from endpoint_shacl.logic.notation import Notation
@@ -71,7 +71,7 @@ def _target_queries(job: Job) -> list[str]:
 
 
 def _neighbourhood_queries(job: Job) -> list[str]:
-    moves = Automaton(job.plan).moves
+    moves = MagicAutomaton(job.plan).moves
     return list(
         dict.fromkeys(
             query for state in sorted(moves) for query in preview.values_queries(step for step, _ in moves[state])

@@ -27,9 +27,11 @@ from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.proposal import Proposer
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.search import RepairSearch, Space
+from endpoint_shacl.run.caveats import warnings_on
 from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.repairing import policy_of, scope_of
 from endpoint_shacl.run.session import Session, open_session
+from endpoint_shacl.run.targeting import find_targets
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.models import Clock, OutOfTimeError
@@ -99,7 +101,7 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
     doubts = list(_doubts(doubtful[: _MOST_DOUBTS * options.explain], by_row, reasoner, proposer))
     warnings = [
-        *session.warnings_on(scope.base),
+        *warnings_on(session, scope.base),
         *_maximal(session, space),
         *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps)),
     ]
@@ -139,7 +141,7 @@ def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set
         empty = scope_of(session, Targets(sampled=True))
         if (region := Region(empty, policy).around(triples)) is not None:
             return replace(empty, originals=region)
-    return scope_of(session, session.find_targets())
+    return scope_of(session, find_targets(session))
 
 
 def _gaps(scope: Scope) -> list[str]:

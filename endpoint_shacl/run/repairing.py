@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from endpoint_shacl.budget import Budget
+from endpoint_shacl.columns.document import Filter
 from endpoint_shacl.english import listed
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.magic import make_plan
 from endpoint_shacl.options import Preferences, RepairOptions, numbers_by_name
 from endpoint_shacl.patches.rdf_patch import blank_fingerprint, read_patch
-from endpoint_shacl.rdf.files import Filter
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal
 from endpoint_shacl.repairs.checking import judge
 from endpoint_shacl.repairs.groups import Question
@@ -20,8 +20,10 @@ from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.proposal import Proposer, mentioned_terms
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.search import RepairSearch, Space
+from endpoint_shacl.run.caveats import warnings_on
 from endpoint_shacl.run.inputs import read_documents
 from endpoint_shacl.run.session import Session, open_session
+from endpoint_shacl.run.targeting import find_targets
 from endpoint_shacl.shapes.defects import skipped
 from endpoint_shacl.shapes.paths import INCOMING, OUTGOING
 from endpoint_shacl.solve.models import Clock
@@ -39,13 +41,13 @@ def run_repair(
     with open_session(source, shapes, options, budget, everything=True) as session:
         policy = policy_of(session, options, generate=not options.hypotheses)
         policy = replace(policy, keep_values=options.keep_values, fresh_depth=options.fresh_depth)
-        scope = scope_of(session, session.find_targets())
+        scope = scope_of(session, find_targets(session))
         clock = Clock(budget, options.time_limit)
         budget.activity = "repairing"
         if patch:
             changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _, _ in patch.operations))
             judgement = judge(changes, scope, policy, options.minimal, clock, session.job.name)
-            return replace(judgement, warnings=session.warnings_on(scope.base))
+            return replace(judgement, warnings=warnings_on(session, scope.base))
         shown = options.repairs and max(options.repairs, _ALTERNATIVES_SHOWN)
         beyond = "text" in formats and shown and (options.minimal != "any" or options.repairs > 1)
         question = Question(options.minimal, options.repairs, options.classify, shown + 1 if beyond else 0)
@@ -103,7 +105,7 @@ def scope_of(session: Session, targets: Targets) -> Scope:
         declared,
         session.data,
         lambda: Clock(session.budget, job.options.time_limit),
-        targets.nodes,
+        {shape: set(nodes) for shape, nodes in targets.nodes.items()},
         narrowed,
         gaps,
     )
@@ -153,7 +155,7 @@ def _propose(
         session.warnings.append(
             "The time ran out, so too many changes may be classed as possible, and too few as necessary."
         )
-    proposal.warnings = [*session.warnings_on(scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
+    proposal.warnings = [*warnings_on(session, scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
     proposal.spellings = _spellings(session, repairs[0].changes)
     proposal.stats = session.budget.stats
     return proposal

@@ -6,9 +6,9 @@ from collections.abc import Collection, Container, Iterator
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import FALSE, RDF, SH, TRUE, XSD, Namespace
+from endpoint_shacl.shapes.components.table import PARAMETERS
+from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.graph import ShapesGraph
-from endpoint_shacl.shapes.node_tests import Unsupported
-from endpoint_shacl.shapes.parameters import PARAMETERS
 from endpoint_shacl.shapes.paths import REPETITIONS
 
 TARGET_PROPERTIES = ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "target", "targetWhere")

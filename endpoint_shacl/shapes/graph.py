@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 
+from endpoint_shacl.columns.document import Document
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.columns import index_of
-from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.rdf.grouping import index_of
 from endpoint_shacl.rdf.patterns import CompiledPattern, Flavour, compile_pattern
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, literal, text_of

@@ -1,14 +1,14 @@
 """Shapes, targets and the kinds of constraint."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import filterfalse
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
+from endpoint_shacl.shapes.graph import ShapesGraph
 from endpoint_shacl.shapes.paths import Path
 from endpoint_shacl.sparql.prebinding import BoundQuery
 
@@ -20,12 +20,27 @@ class Offence(NamedTuple):
     """One way in which a focus node breaks a constraint: one validation result."""
 
     value: Term | None
-    finding: str
+    remark: str
+    """What was found, where the value does not show it."""
+    path: Path | None = None
+    """If it is not that of the shape."""
 
 
 class Constraint(ABC):
+    """One constraint of a shape. Its class is the constraint component, and `components.kinds` has the kinds."""
+
     parameter: ClassVar[str]
     """The local name of the parameter that declares it."""
+    repeatable: ClassVar[bool] = False
+    """Whether a shape may have several values for the parameter."""
+    needs_path: ClassVar[bool] = False
+    goes_by_value: ClassVar[bool] = False
+    """Whether the parameter's value is part of a result's id. Never change this for a released component."""
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> "Constraint | None":
+        """The constraint that one value of the parameter declares, if any. Raises IllFormedError."""
+        raise NotImplementedError(cls.parameter)
 
     @property
     def component(self) -> Term:
@@ -35,64 +50,17 @@ class Constraint(ABC):
     def requirement(self, name: Namer) -> str:
         """What is asked for, as a phrase such as "must be an IRI"."""
 
+    def sentence(self, path: str, requirement: str, value: str, remark: str) -> str:
+        """The message for a value of a path that breaks it."""
+        found = f"{path} {requirement}; found {value}"
+        return f"{found}, which {remark}" if remark else found
+
     def severity_in(self, shape: "Shape") -> Term:
         return shape.severity
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         """How a store may have changed a verdict, if it returned this typed literal as a value node."""
         return None
-
-
-class DataTest(Constraint):
-    """A constraint that the data alone decides."""
-
-    @abstractmethod
-    def arguments(self) -> dict[str, Argument]:
-        """The parameters and values that would declare it."""
-
-    def is_close_call(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        """Whether a store's rounding of these value nodes could have decided the test."""
-        return False
-
-    def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        """Whether the test may have had the other verdict before a store rewrote these value nodes."""
-        return self.is_close_call(rewrites, values, others)
-
-
-class TermTest(DataTest):
-    """Each value node passes or fails, whatever the graph says about it."""
-
-    @abstractmethod
-    def accepts(self, value: Term) -> bool: ...
-
-    def rejects(self, values: Iterable[Term]) -> set[Term]:
-        return set(filterfalse(self.accepts, values))
-
-    def caveat(self, values: Iterable[Term]) -> str | None:
-        """A warning, if other validators would judge one of the values otherwise."""
-        return None
-
-    def finding(self, value: Term, name: Namer) -> str:
-        """What is wrong with a rejected value, where the value does not show it."""
-        return ""
-
-
-class SetTest(DataTest):
-    """The value nodes pass or fail together, perhaps beside the values of another property."""
-
-    def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        return not self.offences(values, others, str)
-
-    def doubts_size(self, size: int) -> bool:
-        """False if any so many values pass, which spares looking at them."""
-        return True
-
-    @property
-    def other(self) -> Term | None:
-        return None
-
-    @abstractmethod
-    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> list[Offence]: ...
 
 
 class Target(NamedTuple):

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from endpoint_shacl.columns.document import Document
 from endpoint_shacl.english import listed
-from endpoint_shacl.rdf.files import Document
 from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.rdf.vocabulary import OWL, RDF, RDFS, SH
+from endpoint_shacl.shapes.components.kinds import Reference
+from endpoint_shacl.shapes.components.table import PARAMETERS
+from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.extensions import (
     DASH,
     DASH_ADVICE,
@@ -23,9 +26,6 @@ from endpoint_shacl.shapes.extensions import (
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_literal, a_switch, an_iri
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Constraint, Schema, Shape, Target
-from endpoint_shacl.shapes.node_tests import Unsupported
-from endpoint_shacl.shapes.parameters import PARAMETERS
-from endpoint_shacl.shapes.references import Reference
 from endpoint_shacl.shapes.sparql_reader import SparqlReader
 
 

@@ -9,11 +9,11 @@ from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_literal, literal, text_of, without_escape_traps
 from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, SH, TRUE, integer
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string, an_iri
 from endpoint_shacl.shapes.model import Constraint, Shape, Target
-from endpoint_shacl.shapes.node_tests import Unsupported
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, to_sparql
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
 from endpoint_shacl.sparql import prebinding, tree
 from endpoint_shacl.sparql.identity import constraint_text
 from endpoint_shacl.sparql.parser import parse

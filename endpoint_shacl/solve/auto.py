@@ -1,6 +1,6 @@
 """The default engine: propagate, and search only what stays open."""
 
-from collections.abc import Set
+from collections.abc import Container
 
 from endpoint_shacl.logic.semantics import Semantics, Status
 from endpoint_shacl.solve.graphs import connected_components
@@ -11,7 +11,7 @@ from endpoint_shacl.solve.search import Search
 from endpoint_shacl.solve.verdicts import Verdicts
 
 
-def decide(verdicts: Verdicts, semantics: Semantics, together: Set[Atom], clock: Clock) -> Propagation:
+def decide(verdicts: Verdicts, semantics: Semantics, together: Container[Atom], clock: Clock) -> Propagation:
     """`together` are the targets that must hold in one model."""
     program = verdicts.program
     state = Propagation(program, verdicts.unchecked, semantics.founded)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.rules import Name
-from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.model import DataTest
+from endpoint_shacl.rdf.terms import Term, is_typed
+from endpoint_shacl.shapes.components.kinds import DataTest
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,20 @@ class Doubts:
         rewrites = self.data.source.dialect.rewrites
         return rewrites.rounds or (name in self.unwanted and bool(rewrites.respelling))
 
+    def may_concern(self, name: Name, test: DataTest) -> bool:
+        """False if `about` has no doubts about this kind of test, whatever the values."""
+        kind = type(test)
+        is_misled = name in self.unwanted and kind.may_be_misled is not DataTest.may_be_misled
+        return is_misled or kind.is_close_call is not DataTest.is_close_call
+
     def about(
         self, name: Name, test: DataTest, holds: bool, values: Sequence[Term], others: Sequence[Term] = ()
     ) -> str | None:
         """Why the test's verdict on these value nodes cannot be relied on."""
+        if not self.apply_to(name):
+            return None
         dialect, stored = self.data.source.dialect, self.data.stored_literals
-        if not self.apply_to(name) or (stored.isdisjoint(values) and stored.isdisjoint(others)):
+        if not any(is_typed(term) and term in stored for term in (*values, *others)):
             return None
         if dialect.rewrites.rounds and test.is_close_call(dialect.rewrites, values, others):
             reason = f"{dialect.name} rounds numbers and times, and a value is too near its limit to tell (sh:{test.parameter})"

@@ -5,92 +5,145 @@ children hold or, for a negation, when its one child does not.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
+import numpy as np
+
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import NO_IDS, Ids, Places
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.path_values import OverdueError
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Threshold
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.paths import Path
 from endpoint_shacl.solve.settled import Outcome
 
 Atom: TypeAlias = int
 
 
-class GroundProgram:
-    def __init__(self, plan: Plan, relevant: Relevant, data: Neighbourhood, settled: Mapping[Name, Outcome]) -> None:
-        self._plan, self._data, self._settled = plan, data, settled
-        self.atoms: dict[Name, dict[Term, Atom]] = {}
-        self.nodes: list[Term] = []
-        self._starts: list[Atom] = []
-        self._names = sorted(plan.dependencies.unsettled.intersection(plan.module))
-        self.negated, self.dangerous = bytearray(), bytearray()
-        in_order: dict[int, list[Term]] = {}
-        for name in self._names:
-            # Sorted, so that explanations do not depend on the order in which answers arrived.
-            if id(relevant[name]) not in in_order:  # names often share one set
-                in_order[id(relevant[name])] = sorted(relevant[name])
-            nodes, start = in_order[id(relevant[name])], len(self.nodes)
-            self.atoms[name] = dict(zip(nodes, range(start, start + len(nodes)), strict=True))
-            self.nodes += nodes
-            self._starts.append(start)
-            self.negated += bytes([name in plan.dependencies.negations]) * len(nodes)
-            self.dangerous += bytes([plan.semantics.two_valued and name in plan.dependencies.dangerous]) * len(nodes)
-        self.children: list[tuple[Atom, ...]] = []
-        self.needed: list[int] = []
-        self.unknown: dict[Atom, str] = {}
-        """The atoms whose own rule rests on data that is missing."""
-        for name in self._names:
-            self._ground(name)
-        self._doubt_upward_steps()
-        self.parents: list[list[Atom]] = [[] for _ in self.nodes]
-        for atom, children in enumerate(self.children):
-            for child in children:
-                self.parents[child].append(atom)
+class Adjacency:
+    """For each atom, some others. The views let Python loop over them without an object for each."""
+
+    def __init__(self, counts: Places, members: Ids) -> None:
+        self.counts, self.members = counts.astype(np.int32), members
+        self.offsets_view, self.members_view = arrays.offsets_of(counts).data, members.data
+
+    def __getitem__(self, atom: Atom) -> Sequence[Atom]:
+        return self.members_view[self.offsets_view[atom] : self.offsets_view[atom + 1]]
+
+    def inverse(self) -> "Adjacency":
+        packed = self.members.astype(np.int64)
+        packed <<= 32
+        packed |= np.arange(len(self.counts), dtype=np.int32).repeat(self.counts)
+        packed.sort()
+        return Adjacency(np.bincount(self.members, minlength=len(self.counts)), packed.astype(np.int32))
+
+
+class Atoms(Mapping[Term, Atom]):
+    """Those of one name. They are numbered in the order of their nodes, so that explanations do not depend on ids."""
+
+    def __init__(self, nodes: Nodes, first: Atom) -> None:
+        self.nodes, self.first = nodes, first
+        self._ranks = nodes.ranks.data
+
+    def __getitem__(self, node: Term) -> Atom:
+        if (place := self.nodes.place(node)) < 0:
+            raise KeyError(node)
+        return self.first + self._ranks[place]
+
+    def __iter__(self) -> Iterator[Term]:
+        return self.nodes.in_order()
 
     def __len__(self) -> int:
         return len(self.nodes)
 
+    def at(self, ids: Ids) -> Ids:
+        """For nodes that are known to be relevant."""
+        return self.nodes.ranks[arrays.places_in(self.nodes.ids, ids)] + np.int32(self.first)
+
+
+class GroundProgram:
+    """The rules of all relevant atoms that are not settled."""
+
+    def __init__(self, plan: Plan, relevant: Relevant, data: Neighbourhood, settled: Mapping[Name, Outcome]) -> None:
+        self._plan, self._data, self._settled = plan, data, settled
+        self._names = sorted(plan.dependencies.unsettled.intersection(plan.module))
+        sizes = [len(relevant[name]) for name in self._names]
+        self._starts = arrays.offsets_of(np.array(sizes, np.intp)).tolist()
+        self.atoms = {
+            name: Atoms(relevant[name], first) for name, first in zip(self._names, self._starts, strict=False)
+        }
+        self._ids = np.concatenate([NO_IDS, *(relevant[name].ordered_ids for name in self._names)]).data
+        dangerous = plan.dependencies.dangerous if plan.semantics.two_valued else set()
+        self.negated, self.dangerous = (
+            b"".join(bytes([name in names]) * size for name, size in zip(self._names, sizes, strict=True))
+            for names in (plan.dependencies.negations, dangerous)
+        )
+        self.unknown: dict[Atom, str] = {}
+        """The atoms whose own rule rests on data that is missing."""
+        rules = [(NO_IDS, NO_IDS, NO_IDS), *map(self._ground, self._names)]
+        counts, children, self.needed = (np.concatenate(column) for column in zip(*rules, strict=True))
+        self.children = Adjacency(counts, children)
+        self.parents = self.children.inverse()
+        for rule in plan.magic:  # a predecessor that was not fetched might have closed an odd cycle
+            if rule.upward and rule.path:
+                self._doubt_path(self.atoms[rule.body], rule.path)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
     def name_of(self, atom: Atom) -> Name:
         return self._names[bisect_right(self._starts, atom) - 1]
 
-    def _ground(self, name: Name) -> None:
-        body, atoms = self._plan.program.bodies[name], self.atoms[name]
-        if isinstance(body, Quantifier):
-            values, atom_of = self._data.values(body.path, atoms), self.atoms[body.member].__getitem__
-            children = [tuple(map(atom_of, values[node])) for node in atoms]
-            self.needed += map(len, children) if body.count is None else [body.count] * len(atoms)
-            self._doubt(atoms, self._data.missing[body.path])
-        elif isinstance(body, Negation):
-            children = list(zip(self._at_same_nodes(body.member, atoms)))
-            self.needed += [1] * len(atoms)
-        else:
-            assert isinstance(body, Threshold)
-            facts = [self._settled[member] for member in body.members if member in self._settled]
-            columns = (self._at_same_nodes(member, atoms) for member in body.members if member in self.atoms)
-            children = list(zip(*columns, strict=True))
-            self.needed += [body.count - len(facts)] * len(atoms)
-            for fact in facts:
-                for node in atoms.keys() & fact.false:
-                    self.needed[atoms[node]] += 1
-                self._doubt(atoms, fact.unknown)
-        self.children += children
+    def node_of(self, atom: Atom) -> Term:
+        return self._data.dictionary.term(self._ids[atom])
 
-    def _at_same_nodes(self, member: Name, atoms: Mapping[Term, Atom]) -> Iterable[Atom]:
-        theirs = self.atoms[member]
-        return theirs.values() if len(theirs) == len(atoms) else map(theirs.__getitem__, atoms)
+    def are_at_one_node(self, atom: Atom, other: Atom) -> bool:
+        return self._ids[atom] == self._ids[other]
+
+    def _ground(self, name: Name) -> tuple[Ids, Ids, Ids]:
+        """For the name's atoms: how many children each has, those children, and how many must hold."""
+        body, atoms = self._plan.program.bodies[name], self.atoms[name]
+        ids = atoms.nodes.ordered_ids
+        if isinstance(body, Quantifier):
+            return self._ground_quantifier(body, atoms)
+        if isinstance(body, Negation):
+            return np.ones(len(ids), np.int32), self.atoms[body.member].at(ids), np.ones(len(ids), np.int32)
+        assert isinstance(body, Threshold)
+        facts = [self._settled[member] for member in body.members if member in self._settled]
+        columns = [self.atoms[member].at(ids) for member in body.members if member in self.atoms]
+        needed = np.full(len(ids), min(body.count, len(body.members) + 1) - len(facts), np.int32)
+        for fact in facts:
+            needed += arrays.among(ids, fact.false.ids)
+            self._doubt(atoms, fact.unknown)
+        return np.full(len(ids), len(columns), np.int32), np.column_stack(columns).ravel(), needed
+
+    def _ground_quantifier(self, body: Quantifier, atoms: Atoms) -> tuple[Ids, Ids, Ids]:
+        try:
+            counts, values = self._data.paths.values(body.path, atoms.nodes.ids).rows(atoms.nodes.ordered_ids)
+        except OverdueError as stop:
+            counts, values = np.zeros(len(atoms), np.intp), NO_IDS
+            self._doubt(atoms, dict.fromkeys(atoms, str(stop)))
+        self._doubt_path(atoms, body.path)
+        in_order = Relation.of_pairs(
+            np.arange(len(counts), dtype=np.int32).repeat(counts), self.atoms[body.member].at(values)
+        )
+        needed = counts if body.count is None else np.full(len(counts), min(body.count, len(values) + 1))
+        return counts.astype(np.int32), in_order.values, needed.astype(np.int32)
+
+    def _doubt_path(self, atoms: Atoms, path: Path) -> None:
+        try:
+            self._doubt(atoms, self._data.paths.gaps(path, atoms.nodes.ids))
+        except OverdueError as stop:
+            self._doubt(atoms, dict.fromkeys(atoms, str(stop)))
 
     def _doubt(self, atoms: Mapping[Term, Atom], reasons: Mapping[Term, str]) -> None:
         self.unknown.update((atoms[node], reason) for node, reason in reasons.items() if node in atoms)
-
-    def _doubt_upward_steps(self) -> None:
-        """A predecessor that was not fetched might have closed an odd cycle."""
-        if any(self._data.missing.values()):
-            for rule in self._plan.magic:
-                if rule.upward and rule.path:
-                    self._data.values(rule.path, self.atoms[rule.body])
-                    self._doubt(self.atoms[rule.body], self._data.missing[rule.path])
 
     def spread(self, start: Iterable[Atom], blocked: Callable[[Atom], bool] = lambda _: False) -> dict[Atom, Atom]:
         """The atoms to which any of `start` is relevant, each with the nearest of them.

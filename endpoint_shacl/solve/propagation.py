@@ -4,8 +4,12 @@ Unit propagation gives the Kripke-Kleene model, which every supported model exte
 unfounded sets as well gives the well-founded model, which every stable model extends.
 """
 
+from array import array
 from collections.abc import Collection
 from typing import Final
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from endpoint_shacl.solve.graphs import strong_components
 from endpoint_shacl.solve.ground import Atom, GroundProgram
@@ -18,30 +22,26 @@ NO_CAUSE: Final = -1
 
 
 class Propagation:
+    """The value and the cause of each atom, as far as they follow without a guess."""
+
     def __init__(self, program: GroundProgram, excluded: Collection[Atom], founded: bool) -> None:
         """Whatever depends on an excluded atom must be excluded too."""
         self._program = program
-        self.value = bytearray(len(program))
-        self.cause = [NO_CAUSE] * len(program)
+        spare = program.children.counts - program.needed
+        self.cause = np.full(len(program), NO_CAUSE, np.int32).data
         """The child that decided each atom. Within an unfounded set, the causes run in a circle."""
-        self.needed = list(program.needed)
+        self.needed = program.needed.copy().data
         """How many more children must turn out in the atom's favour."""
-        self._spare = [len(children) - needed for children, needed in zip(program.children, self.needed, strict=True)]
-        for atom in excluded:
-            self.value[atom] = EXCLUDED
-        decided = [
-            atom
-            for atom, needed in enumerate(self.needed)
-            if (needed <= 0 or self._spare[atom] < 0) and self.value[atom] == OPEN
-        ]
-        for atom in decided:
-            self.value[atom] = TRUE if self.needed[atom] <= 0 else FALSE
-        self._propagate(decided)
+        self._spare = spare.data
+        value = np.select([program.needed <= 0, spare < 0], [np.uint8(TRUE), np.uint8(FALSE)], np.uint8(OPEN))
+        value[list(excluded)] = EXCLUDED
+        self.value = bytearray(value.data)
+        self._propagate(np.flatnonzero((value == TRUE) | (value == FALSE)))
         if founded:
             self._remove_unfounded()
 
     def open_atoms(self) -> list[Atom]:
-        return [atom for atom, value in enumerate(self.value) if value == OPEN] if OPEN in self.value else []
+        return np.flatnonzero(np.frombuffer(self.value, np.uint8) == OPEN).tolist()
 
     def accept_circular_support(self) -> None:
         """Make every loop true that has no open negation at or below it: one supported model of many."""
@@ -55,13 +55,14 @@ class Propagation:
                     self.value[atom] = TRUE
                 self._propagate(list(loop))
 
-    def _propagate(self, decided: list[Atom]) -> None:
+    def _propagate(self, first: ArrayLike) -> None:
         """Breadth first, so that the chain of causes is a shortest one."""
         value, cause, needed, spare = self.value, self.cause, self.needed, self._spare
-        parents, negated = self._program.parents, self._program.negated
+        offsets, parents = self._program.parents.offsets_view, self._program.parents.members_view
+        negated, decided = self._program.negated, array("i", np.asarray(first, np.int32).tobytes())
         for atom in decided:
             holds = value[atom] == TRUE
-            for parent in parents[atom]:
+            for parent in parents[offsets[atom] : offsets[atom + 1]]:
                 if value[parent]:
                     continue
                 if holds != negated[parent]:

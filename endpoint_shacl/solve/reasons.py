@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Semantics, Status
 from endpoint_shacl.solve.cycles import Cycle, telling_cycle
@@ -19,6 +21,7 @@ from endpoint_shacl.solve.search import Search
 from endpoint_shacl.solve.verdicts import Verdicts
 
 _MOST_CYCLES_TRIED = 20
+_NO_ROOT, _NOT_TRACED, _CIRCULAR = -1, -2, -3
 
 
 class Root(NamedTuple):
@@ -30,6 +33,8 @@ class Root(NamedTuple):
 
 @dataclass
 class Reasons:
+    """Answers why, for the atoms of one ground program."""
+
     _plan: Plan
     _verdicts: Verdicts
     _known_state: Propagation | None
@@ -37,7 +42,10 @@ class Reasons:
 
     def __post_init__(self) -> None:
         self._program = self._verdicts.program
-        self._ends: dict[Atom, Root | Cycle] = {}
+        self._roots = np.full(len(self._program), _NOT_TRACED, np.int32).data
+        self._steps = np.zeros(len(self._program), np.int32).data
+        """To the root or, for an atom whose causes run in a circle, the position of that in `_loops`."""
+        self._loops: list[Cycle] = []
 
     @cached_property
     def _state(self) -> Propagation:
@@ -56,22 +64,28 @@ class Reasons:
     def cause(self, atom: Atom) -> Atom | None:
         return None if self._state.cause[atom] == NO_CAUSE else self._state.cause[atom]
 
-    def _follow_causes(self, first: Atom) -> Root | Cycle:
-        cause, nodes = self._state.cause, self._program.nodes
+    def _follow_causes(self, atom: Atom) -> Root | Cycle:
+        if self._roots[atom] == _NOT_TRACED:
+            self._trace(atom)
+        root, steps = self._roots[atom], self._steps[atom]
+        return self._loops[steps] if root == _CIRCULAR else Root(None if root == _NO_ROOT else root, steps)
+
+    def _trace(self, atom: Atom) -> None:
+        cause, program, roots = self._state.cause, self._program, self._roots
         chain: dict[Atom, int] = {}
-        atom = first
-        while atom != NO_CAUSE and atom not in self._ends and atom not in chain:
+        while atom != NO_CAUSE and roots[atom] == _NOT_TRACED and atom not in chain:
             chain[atom] = len(chain)
             atom = cause[atom]
-        end = Cycle(list(chain)[chain[atom] :], 0) if atom in chain else self._ends.get(atom, Root(None, 0))
+        root, steps = (_NO_ROOT, 0) if atom == NO_CAUSE else (roots[atom], self._steps[atom])
+        if atom in chain:
+            root, steps = _CIRCULAR, len(self._loops)
+            self._loops.append(Cycle(list(chain)[chain[atom] :], 0))
         for atom in reversed(chain):
-            if isinstance(end, Root):
-                if end.atom is not None:
-                    end = Root(end.atom, end.steps + (nodes[atom] != nodes[cause[atom]]))
-                elif self._plan.program.is_shape(self._program.name_of(atom)):
-                    end = Root(atom, 0)
-            self._ends[atom] = end
-        return end
+            if root >= 0:
+                steps += not program.are_at_one_node(atom, cause[atom])
+            elif root == _NO_ROOT and self._plan.program.is_shape(program.name_of(atom)):
+                root = atom
+            roots[atom], self._steps[atom] = root, steps
 
     @cached_property
     def _open_components(self) -> list[tuple[list[Atom], Cycle | None]]:

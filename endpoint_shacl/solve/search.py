@@ -1,6 +1,6 @@
 """What propagation leaves open goes to clingo, one independent component at a time."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Container, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -32,7 +32,7 @@ class Search:
     def has_model(self, component: Sequence[Atom]) -> bool:
         return self._is_monotone(component) or self._satisfiable(self._residue(component))
 
-    def decide(self, component: Sequence[Atom], targets: Set[Atom]) -> tuple[Sequence[Status], list[list[Atom]]]:
+    def decide(self, component: Sequence[Atom], targets: Container[Atom]) -> tuple[Sequence[Status], list[list[Atom]]]:
         """The statuses in a component that has a model, and the sets of targets that exclude each other."""
         if self._is_monotone(component):
             # Open only under the supported semantics, where all false and all true are both models.

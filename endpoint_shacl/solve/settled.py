@@ -3,162 +3,169 @@
 Where data is missing the logic is Kleene's, so a verdict is given only if it holds whatever that data is.
 """
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import compress
-from operator import not_
+from functools import partial
 
-from endpoint_shacl.fetch.classes import Hierarchy
+import numpy as np
+
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import NO_IDS, Ids
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.fetch.checks import failing_values
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.path_values import OverdueError
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.patterns import PATTERN_SECONDS
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.model import SetTest, TermTest
-from endpoint_shacl.shapes.node_tests import Class, Closed, Unsupported
-from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
-from endpoint_shacl.shapes.sparql_tests import SparqlTest
+from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest, TermTest
+from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.components.unsupported import Unsupported
+from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.doubts import Doubts
+
+_TERMS_AT_A_TIME = 5000
 
 
 @dataclass
 class Outcome:
-    """The relevant nodes in neither collection conform."""
+    """The verdicts of one name. The relevant nodes in neither collection conform."""
 
-    false: set[Term] = field(default_factory=set)
+    false: Nodes
     unknown: dict[Term, str] = field(default_factory=dict)
 
-    def record(self, node: Term, needed: int, true: int, doubts: Sequence[str]) -> None:
-        if true + len(doubts) < needed:
-            self.false.add(node)
-        elif true < needed:
-            self.unknown[node] = min(doubts)
+    def doubt(self, reasons: Mapping[Term, str]) -> None:
+        if reasons:
+            self.false -= reasons.keys()
+            self.unknown |= reasons
 
-    def doubt(self, nodes: Set[Term], reasons: Mapping[Term, str]) -> None:
-        for node in reasons.keys() & nodes if reasons else ():
-            self.false.discard(node)
-            self.unknown[node] = reasons[node]
+    @property
+    def not_valid(self) -> Nodes:
+        return self.false | self.unknown.keys() if self.unknown else self.false
 
 
 def evaluate_settled(plan: Plan, relevant: Relevant, data: Neighbourhood, doubts: Doubts) -> dict[Name, Outcome]:
-    evaluator = _Evaluator(plan, data, doubts)
+    evaluator = Evaluator(plan, data, doubts)
     for name in plan.module:
         if name not in plan.dependencies.unsettled:
             evaluator.evaluate(name, relevant[name])
     return evaluator.outcomes
 
 
-class _Evaluator:
+def _among(reasons: Mapping[Term, str], nodes: Nodes) -> dict[Term, str]:
+    return {node: reasons[node] for node in nodes & reasons.keys()} if reasons else {}
+
+
+class Evaluator:
+    """Gives each name its outcome, after the names in its body."""
+
     def __init__(self, plan: Plan, data: Neighbourhood, doubts: Doubts) -> None:
-        self._bodies, self._data, self._doubts = plan.program.bodies, data, doubts
-        self._hierarchy = Hierarchy(data, plan.classes)
+        self._bodies, self._classes, self._data, self._doubts = plan.program.bodies, plan.classes, data, doubts
+        self._nobody = data.nodes(())
         self.outcomes: dict[Name, Outcome] = {}
 
-    def evaluate(self, name: Name, nodes: Set[Term]) -> None:
-        match self._bodies[name]:
-            case _ if not nodes:
-                outcome = Outcome()
-            case Test(test, path) if isinstance(test, SetTest):
-                outcome = self._set_test(test, path, nodes)
-            case Test(test) if isinstance(test, TermTest):
-                outcome = _term_test(test, nodes)
-            case Test(Class(cls)):
-                outcome = Outcome(*self._hierarchy.outsiders(cls, nodes))
-            case Test(Closed() as closed):
-                outgoing = self._data.edges[OUTGOING]
-                outcome = Outcome({node for node in nodes if closed.intruders(outgoing[node])})
-                outcome.doubt(nodes, self._data.missing[OUTGOING])
-            case Test(SparqlTest() as test):
-                outcome = Outcome({node for node in nodes if self._data.solutions[test][node]})
-                outcome.doubt(nodes, self._data.unanswered[test])
-            case Test(Unsupported(reason)):
-                outcome = Outcome(unknown=dict.fromkeys(nodes, reason))
-            case Negation(member):
-                outcome = Outcome(set(nodes - self.outcomes[member].false))
-                outcome.doubt(nodes, self.outcomes[member].unknown)
-            case Threshold() as body:
-                outcome = self._threshold(body, nodes)
-            case Quantifier() as body:
-                outcome = self._quantifier(body, nodes)
-            case body:
-                raise NotImplementedError(body)
-        if nodes and isinstance(body := self._bodies[name], Test) and self._doubts.apply_to(name):
-            outcome.doubt(nodes, self._rewritten(name, body, nodes - outcome.unknown.keys(), outcome))
+    def evaluate(self, name: Name, nodes: Nodes) -> None:
+        try:
+            outcome = self._outcome(name, nodes) if nodes else Outcome(self._nobody)
+            if nodes and isinstance(body := self._bodies[name], Test) and self._doubts.apply_to(name):
+                outcome.doubt(self._rewritten(name, body, nodes - outcome.unknown.keys(), outcome))
+        except OverdueError as stop:
+            outcome = self._unknown(nodes, str(stop))
         self.outcomes[name] = outcome
 
-    def _rewritten(self, name: Name, body: Test, nodes: Set[Term], outcome: Outcome) -> dict[Term, str]:
+    def _unknown(self, nodes: Nodes, reason: str) -> Outcome:
+        return Outcome(self._nobody, dict.fromkeys(nodes, reason))
+
+    def _outcome(self, name: Name, nodes: Nodes) -> Outcome:
+        queries = self._data.queries
+        match self._bodies[name]:
+            case Test(TermTest() as test):
+                return self._term_test(test, nodes)
+            case Test(SetTest() as test, path):
+                return Outcome(*failing_values(self._data, test, path, nodes))
+            case Test(NodeTest() as test):
+                return Outcome(*failing_values(self._data, test, test.path(self._classes), nodes))
+            case Test(SparqlTest() as test):
+                outcome = Outcome(nodes & {node for node, found in queries.solutions[test].items() if found})
+                outcome.doubt(_among(queries.unanswered[test], nodes))
+                return outcome
+            case Test(Unsupported(reason)):
+                return self._unknown(nodes, reason)
+            case Negation(member):
+                return Outcome(nodes - self.outcomes[member].not_valid, _among(self.outcomes[member].unknown, nodes))
+            case Threshold() as body:
+                return self._threshold(body, nodes)
+            case Quantifier() as body:
+                return self._quantifier(body, nodes)
+        raise NotImplementedError(self._bodies[name])
+
+    def _term_test(self, test: TermTest, nodes: Nodes) -> Outcome:
+        dictionary, ids, rejected = self._data.dictionary, nodes.ids, [NO_IDS]
+        if pattern := test.sure_pattern:
+            ids = ids[~dictionary.matching(ids, pattern)]
+        try:
+            for start in range(0, len(ids), _TERMS_AT_A_TIME):
+                part = ids[start : start + _TERMS_AT_A_TIME]
+                rejected.append(part[~np.fromiter(map(test.accepts, self._in_time(dictionary.terms(part))), np.bool_)])
+        except TimeoutError:
+            # All nodes, not only the slow one: trying each in turn could take hours.
+            return self._unknown(nodes, f"an sh:pattern took more than {PATTERN_SECONDS} seconds on one value")
+        return Outcome(nodes.with_ids(np.concatenate(rejected)))
+
+    def _in_time(self, terms: list[Term]) -> Iterable[Term]:
+        return terms if self._data.budget.timeout is None else map(self._checking_time, terms)
+
+    def _checking_time(self, term: Term) -> Term:
+        self._data.paths.check_time()
+        return term
+
+    def _rewritten(self, name: Name, body: Test, nodes: Nodes, outcome: Outcome) -> dict[Term, str]:
         """The nodes whose verdict may be due to the store's rewriting of a literal."""
         test, data = body.test, self._data
-        if isinstance(test, TermTest):
-            nodes = nodes & self._doubts.data.stored_literals
-        elif not isinstance(test, SetTest):
+        if not (isinstance(test, TermTest | SetTest) and self._doubts.may_concern(name, test)):
             return {}
-        values = data.values(body.path, nodes) if body.path else {node: (node,) for node in nodes}
+        if not body.path and not (isinstance(test, SetTest) and test.other):
+            nodes &= self._doubts.data.stored_literals
+        values = data.values_of(body.path, nodes)[0] if body.path else {node: (node,) for node in nodes}
         others = data.edges[Step(test.other)] if isinstance(test, SetTest) and test.other else {}
         return {
             node: reason
-            for node in nodes
+            for node in values
             if (reason := self._doubts.about(name, test, node not in outcome.false, values[node], others.get(node, ())))
         }
 
-    def _set_test(self, test: SetTest, path: Path | None, nodes: Set[Term]) -> Outcome:
-        data = self._data
-        keys, values = data.column(path, nodes) if path else (nodes, zip(nodes))
-        column = list(values)
-        doubted = set(filter(test.doubts_size, set(map(len, column))))
-        suspects = (
-            compress(zip(keys, column, strict=True), map(doubted.__contains__, map(len, column))) if doubted else ()
-        )
-        if test.other:
-            others = data.edges[Step(test.other)]
-            outcome = Outcome({node for node, found in suspects if not test.passes(found, others[node])})
-            outcome.doubt(nodes, data.missing[Step(test.other)])
-        else:
-            outcome = Outcome({node for node, found in suspects if not test.passes(found, ())})
-        if path:
-            outcome.doubt(nodes, data.missing[path])
-        return outcome
-
-    def _threshold(self, body: Threshold, nodes: Set[Term]) -> Outcome:
-        members = [self.outcomes[member] for member in body.members]
-        if body.count > len(members):
-            return Outcome(set(nodes))
+    def _threshold(self, body: Threshold, nodes: Nodes) -> Outcome:
+        members, spare = [self.outcomes[member] for member in body.members], len(body.members) - body.count
+        false = nodes & _in_more_than(spare, [member.false for member in members], nodes)
         if not any(member.unknown for member in members):
-            if body.count == len(members):
-                return Outcome({node for member in members for node in member.false & nodes})
-            if body.count == 1:
-                return Outcome(members[0].false.intersection(nodes, *(member.false for member in members[1:])))
-        outcome = Outcome()
-        for node in nodes:
-            doubts = [member.unknown[node] for member in members if node in member.unknown]
-            false = sum(node in member.false for member in members)
-            outcome.record(node, body.count, len(members) - false - len(doubts), doubts)
-        return outcome
+            return Outcome(false)
+        unknown = (nodes & _in_more_than(spare, [member.not_valid for member in members], nodes)) - false
+        return Outcome(false, {n: min(m.unknown[n] for m in members if n in m.unknown) for n in unknown})
 
-    def _quantifier(self, body: Quantifier, nodes: Set[Term]) -> Outcome:
-        (keys, values), member = self._data.column(body.path, nodes), self.outcomes[body.member]
-        outcome, count, false = Outcome(), body.count, member.false
+    def _quantifier(self, body: Quantifier, nodes: Nodes) -> Outcome:
+        member = self.outcomes[body.member]
+        outcome = Outcome(nodes.with_ids(self._failing(body, nodes.ids, member.false.ids)))
         if member.unknown:
-            for node, found in zip(keys, values, strict=True):
-                doubts = [member.unknown[value] for value in found if value in member.unknown]
-                true = len(found) - len(false.intersection(found)) - len(doubts)
-                outcome.record(node, len(found) if count is None else count, true, doubts)
-        elif count is not None:
-            pairs = zip(keys, values, strict=True)
-            outcome.false = {
-                n for n, found in pairs if len(found) < count or len(found) - len(false.intersection(found)) < count
-            }
-        elif false:
-            outcome.false = set(compress(keys, map(not_, map(false.isdisjoint, values))))
-        outcome.doubt(nodes, self._data.missing[body.path])
+            unsure = arrays.without(self._failing(body, nodes.ids, member.not_valid.ids), outcome.false.ids)
+            outcome.unknown = self._data.paths.reasons(body.path, unsure, member.unknown)
+        outcome.doubt(self._data.paths.gaps(body.path, nodes.ids))
         return outcome
 
+    def _failing(self, body: Quantifier, nodes: Ids, false: Ids) -> Ids:
+        """The nodes at which the quantifier fails, if its member fails at `false`."""
+        values = partial(self._data.paths.values, body.path, nodes)
+        if body.count is None:
+            return nodes[values(1, lambda ids: arrays.among(ids, false)).counts > 0] if len(false) else NO_IDS
+        enough = min(body.count, np.iinfo(np.int32).max)
+        return nodes[values(enough, lambda ids: ~arrays.among(ids, false)).counts < enough] if enough else NO_IDS
 
-def _term_test(test: TermTest, nodes: Set[Term]) -> Outcome:
-    try:
-        return Outcome(test.rejects(nodes))
-    except TimeoutError:
-        # All nodes, not only the slow one: trying each in turn could take hours.
-        reason = f"an sh:pattern took more than {PATTERN_SECONDS} seconds on one value"
-        return Outcome(unknown=dict.fromkeys(nodes, reason))
+
+def _in_more_than(count: int, sets: list[Nodes], everything: Nodes) -> Nodes:
+    """The nodes that are in more than so many of the sets."""
+    if count < 0:
+        return everything
+    ids = np.sort(np.concatenate([NO_IDS, *(nodes.ids for nodes in sets)]))
+    later = ids[count:]
+    return everything.with_ids(arrays.distinct(later[later == ids[: len(later)]]))

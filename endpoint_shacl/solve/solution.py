@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.solve import auto
@@ -21,6 +22,8 @@ from endpoint_shacl.solve.verdicts import Verdicts
 
 @dataclass(frozen=True)
 class Solution:
+    """The verdicts on some targets, with all that they rest on."""
+
     plan: Plan
     data: Neighbourhood
     relevant: Relevant
@@ -33,6 +36,18 @@ class Solution:
         return translation.standalone({self.plan.program.names[shape]: targets[shape] for shape in targets}, labels)
 
 
+@dataclass(frozen=True)
+class _Together:
+    """The atoms of the targets that must hold in one model."""
+
+    program: GroundProgram
+    targets: Mapping[Name, Set[Term]]
+
+    def __contains__(self, atom: object) -> bool:
+        assert isinstance(atom, int)
+        return self.program.node_of(atom) in self.targets.get(self.program.name_of(atom), ())
+
+
 def solve(
     plan: Plan,
     targets: Mapping[Term, Set[Term]],
@@ -43,6 +58,7 @@ def solve(
     engine: Engine = Engine.AUTO,
     doubts: Doubts | None = None,
 ) -> Solution:
+    """Evaluates the settled atoms, and has the engine decide the others."""
     settled = evaluate_settled(plan, relevant, data, doubts or Doubts(data))
     program = GroundProgram(plan, relevant, data, settled)
     verdicts = Verdicts(settled, program, [None] * len(program))
@@ -51,12 +67,9 @@ def solve(
         by_reason[reason].append(atom)
     for reason in sorted(by_reason):
         verdicts.mark_unchecked(by_reason[reason], reason)
-    together = {
-        atoms[node]
-        for shape, nodes in targets.items()
-        if mode is Mode.BRAVE and (atoms := program.atoms.get(plan.program.names[shape]))
-        for node in nodes
-    }
+    together = _Together(
+        program, {plan.program.names[shape]: nodes for shape, nodes in targets.items() if mode is Mode.BRAVE}
+    )
     state = None
     if engine is Engine.CLINGO:
         from endpoint_shacl.solve.whole_program import WholeProgram

@@ -39,7 +39,7 @@ class Translation:
 
     def pair(self, atom: Atom) -> str:
         ground = self._verdicts.program
-        return f"{ground.name_of(atom)},{self.number[ground.nodes[atom]]}"
+        return f"{ground.name_of(atom)},{self.number[ground.node_of(atom)]}"
 
     def _facts(self) -> Iterator[str]:
         number, settled = self.number, self._verdicts.settled
@@ -64,7 +64,7 @@ class Translation:
                     head = f"for_all({name}" if count is None else f"at_least({name},{min(count, _LARGEST_INTEGER)}"
                     yield f"{head},{index},{member})."
         for path, (index, starts) in paths.items():
-            values = self._data.values(path, starts)
+            values = self._data.values_of(path, starts)[0]
             for node in sorted(starts):
                 yield from (f"value({index},{number[node]},{number[value]})." for value in values[node])
 

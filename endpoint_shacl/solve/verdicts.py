@@ -2,7 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from itertools import repeat
+from operator import is_not
 
+import numpy as np
+
+from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
@@ -27,16 +32,13 @@ class Verdicts:
             return Status.UNCHECKED if node in outcome.unknown else Status.VALID
         return self.statuses[self.program.atoms[name][node]] or Status.UNCHECKED
 
-    def not_valid(self, name: Name, nodes: Set[Term]) -> set[Term]:
+    def not_valid(self, name: Name, nodes: Set[Term]) -> Nodes:
         if outcome := self.settled.get(name):
-            return (outcome.false | outcome.unknown.keys()) & nodes
-        atoms, valid = self.program.atoms[name], Status.VALID
-        first = next(iter(atoms.values()), 0)  # a name's atoms are numbered in a row
-        return {
-            node
-            for node, status in zip(atoms, self.statuses[first : first + len(atoms)], strict=True)
-            if status is not valid
-        } & nodes
+            return outcome.not_valid & nodes
+        atoms = self.program.atoms[name]
+        statuses = self.statuses[atoms.first : atoms.first + len(atoms)]
+        is_other = np.fromiter(map(is_not, statuses, repeat(Status.VALID)), np.bool_, len(atoms))
+        return atoms.nodes.with_ids(atoms.nodes.ids[is_other[atoms.nodes.ranks]]) & nodes
 
     def why_unchecked(self, name: Name, node: Term) -> str:
         if outcome := self.settled.get(name):

@@ -1,6 +1,6 @@
 """`--engine clingo`: every verdict comes from the solver, given the data tests and the translation."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Container, Iterable
 
 import clingo
 
@@ -20,7 +20,7 @@ class WholeProgram:
     def __init__(self, verdicts: Verdicts, translation: Translation, clock: Clock) -> None:
         self._verdicts, self._translation, self._clock = verdicts, translation, clock
 
-    def decide(self, relevant: Relevant, semantics: Semantics, together: Set[Atom]) -> None:
+    def decide(self, relevant: Relevant, semantics: Semantics, together: Container[Atom]) -> None:
         atoms = self._verdicts.undecided()
         try:
             self._decide(relevant, semantics, together)
@@ -51,7 +51,7 @@ class WholeProgram:
         arguments = (symbol.arguments for symbol in symbols or ())
         return {(s.number, self._translation.nodes[x.number]) for at, s, x in arguments if at.name == level}
 
-    def _decide(self, relevant: Relevant, semantics: Semantics, together: Set[Atom]) -> None:
+    def _decide(self, relevant: Relevant, semantics: Semantics, together: Container[Atom]) -> None:
         verdicts, program = self._verdicts, self._verdicts.program
         models = self._ground_undecided()
         if not models.satisfiable():
@@ -64,15 +64,18 @@ class WholeProgram:
         )
         sometimes = self._read(models.consequences("brave"), level)
         verdicts.settled = {
-            name: Outcome({n for n in relevant[name] - old.unknown.keys() if (name, n) not in always}, old.unknown)
+            name: Outcome(
+                relevant[name] - {n for n in relevant[name] if n in old.unknown or (name, n) in always}, old.unknown
+            )
             for name, old in verdicts.settled.items()
         }
         for atom in verdicts.undecided():
-            pair = (program.name_of(atom), program.nodes[atom])
+            pair = (program.name_of(atom), program.node_of(atom))
             verdicts.statuses[atom] = (
                 Status.VALID if pair in always else between if pair in sometimes else Status.INVALID
             )
-        literals = {self._literal(models, a): a for a in sorted(together) if verdicts.statuses[a] is Status.AMBIGUOUS}
+        ambiguous = (atom for atom, status in enumerate(verdicts.statuses) if status is Status.AMBIGUOUS)
+        literals = {self._literal(models, atom): atom for atom in ambiguous if atom in together}
         verdicts.conflicts = models.conflicts(literals)
 
     def _literal(self, models: Models, atom: Atom) -> int:

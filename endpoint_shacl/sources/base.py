@@ -3,11 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
-from endpoint_shacl.rdf.columns import Values
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.columns.relation import EMPTY, Relation
+from endpoint_shacl.columns.table import Table, relation_of
+from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple, language_of
 from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import EXACT
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
@@ -32,21 +37,11 @@ def no_leads(terms: Set[Term]) -> Mapping[Term, Collection[Lead]]:
 class Population(NamedTuple):
     """The targets of one shape, and the steps that will be followed from all of them."""
 
-    nodes: Set[Term]
+    nodes: Nodes
     steps: Set[Step]
     instance_of: Term
     classes: Collection[Term]
     """If the nodes are exactly the direct instances of some classes, those."""
-
-
-class Screen(NamedTuple):
-    """A test of the number and the kinds of a step's values."""
-
-    step: Step
-    least: int
-    most: int | None
-    kinds: str | None
-    """The first characters of the terms that pass."""
 
 
 def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dict[Term, Term]:
@@ -58,21 +53,59 @@ def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dic
 
 @dataclass
 class Answer:
+    """The values of one step, for the nodes that were asked about."""
+
     values: dict[Term, Values] = field(default_factory=dict)
     """All the values of each node. One that has none may be left out, and one in `missing` may have some."""
     missing: dict[Term, str] = field(default_factory=dict)
     """The nodes whose values could not be had in full, and why."""
+    rows: Relation = EMPTY
+    """Those of further nodes that were asked about, as ids."""
+    copies: list[Relation] = field(default_factory=list)
+    """What the source holds in bulk. They have the values of the nodes that the others leave out."""
+    is_whole: bool = False
+    """Whether the copies have the values of every node, asked about or not."""
+
+    def add_to(self, table: Table, asked: Nodes) -> None:
+        for copy in self.copies:
+            table.share(copy)
+        table.put(self.rows)
+        table.put(relation_of(asked.dictionary, self.values))
+        table.asked.add(asked.ids)
+        table.is_whole |= self.is_whole
+
+    def table(self, asked: Nodes) -> Table:
+        self.add_to(table := Table(asked.dictionary), asked)
+        return table
 
 
 @dataclass
 class Listing:
-    nodes: set[Term] = field(default_factory=set)
+    nodes: Set[Term] = frozenset()
     gap: str | None = None
     """Why there may be more."""
 
 
+class Screener(Protocol):
+    """Asks a store about all direct instances of some classes, without listing them. Methods return None on failure."""
+
+    @property
+    def is_download_dear(self) -> bool: ...
+
+    def holds_copy(self, step: Step) -> bool: ...
+
+    def count(self, instance_of: Term, classes: Set[Term]) -> int | None: ...
+
+    def select(self, instance_of: Term, classes: Set[Term], searches: Sequence[Search]) -> list[set[Term]] | None: ...
+
+
 class Source(ABC):
-    def __init__(self) -> None:
+    """Data that is read a step at a time, for many nodes at once."""
+
+    is_remote = False
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self.dictionary = dictionary
         self.prefixes: dict[str, str] = {}
         self.dialect = EXACT
 
@@ -90,18 +123,19 @@ class Source(ABC):
     def anticipate(self, populations: Sequence[Population]) -> None:  # noqa: B027
         """A hint, so that a source can read in bulk what would be asked for piece by piece."""
 
-    def charges_for(self, step: Step) -> bool:
-        """Whether reading the step's values has a cost that `suspects` could save."""
-        return False
-
-    def suspects(self, screen: Screen, nodes: Set[Term]) -> Set[Term] | None:
-        """At least those of the nodes that fail, if the source can tell without sending their values."""
+    def screener(self) -> "Screener | None":
+        """None if the source cannot look for suspects."""
         return None
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         """For each node that has one, its text in the earliest of the languages. Failures are passed over."""
-        values = self.values({Step(predicate): set(nodes)})[Step(predicate)].values
+        values = self.table(Step(predicate), set(nodes))
         return best_texts(((node, text) for node, texts in values.items() for text in texts), languages)
+
+    def table(self, step: Step, nodes: Set[Term]) -> Table:
+        """The values of one step, whether or not they are complete."""
+        asked = Nodes.of(self.dictionary, nodes)
+        return self.values({step: asked})[step].table(asked)
 
     @abstractmethod
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:

@@ -29,6 +29,7 @@ class Dialect:
 
     digit_booleans: bool = _quirk("writes booleans as 0 and 1")
     short_floats: bool = _quirk("cuts floating point numbers short, except under STR")
+    bare_tsv: bool = _quirk("writes TSV that does not tell IRIs from texts")
     decimal_exponents: bool = _quirk("writes decimals with an exponent")
 
     keeps_tag_case: bool = _quirk("may tell @en-GB from @en-gb")
@@ -40,6 +41,7 @@ class Dialect:
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
+    finds_suspects: bool = _quirk("is known to evaluate the searches for suspects exactly")
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
@@ -79,6 +81,7 @@ OXIGRAPH = Dialect(
         },
     ),
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
+    finds_suspects=True,
 )
 
 _DATED = DATES | {XSD["dateTime"], XSD["time"]}
@@ -104,6 +107,8 @@ VIRTUOSO = Dialect(
     most_changes=500,
     digit_booleans=True,
     short_floats=True,
+    bare_tsv=True,
+    finds_suspects=True,
     strings_apart=True,
     matches_by_value=True,
     makes_illegal_iris=True,

@@ -1,14 +1,16 @@
 """Files and rdflib graphs, indexed in memory."""
 
-import heapq
 from collections.abc import Set
 from functools import cached_property
-from itertools import compress
 from typing import TYPE_CHECKING
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.rdf.columns import Values, index_of, select
-from endpoint_shacl.rdf.files import Document
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.columns.document import Document
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.columns.relation import Relation
+from endpoint_shacl.rdf.grouping import index_of
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
@@ -19,38 +21,50 @@ if TYPE_CHECKING:
 
 
 class MemorySource(Source):
-    def __init__(self, document: Document, budget: Budget | None = None) -> None:
-        super().__init__()
+    def __init__(self, document: Document, dictionary: Dictionary, budget: Budget | None = None) -> None:
+        super().__init__(dictionary)
         self.prefixes = document.prefixes
         self.document = document
         self._budget = budget or Budget()
         self._in_engine: set[Term] = set()
         self._graphs_in_engine: set[Term] = set()
-        self._indexes: dict[Step, dict[Term, Values]] = {}
+        self._relations: dict[Step, Relation] = {}
 
-    def _columns(self, step: Step) -> tuple[list[Term], list[Term]]:
+    def _relation(self, step: Step) -> Relation:
+        if step not in self._relations:
+            if step.inverse:
+                self._relations[step] = self._relation(step.reversed()).inverse()
+            else:
+                self._relations[step] = Relation.of_pairs(*self.document.ids(step.predicate, self.dictionary))
+        return self._relations[step]
+
+    def _steps_like(self, step: Step) -> list[Step]:
         if step.predicate != OUTGOING.predicate:
-            columns = self.document.columns.get(step.predicate, ([], []))
-            return columns[step.inverse], columns[not step.inverse]
-        keys: list[Term] = []
-        values: list[Term] = []
-        for predicate, columns in self.document.columns.items():
-            keys += columns[step.inverse]
-            values += map(f"{predicate} ".__add__, columns[not step.inverse])
-        return keys, values
-
-    def _index(self, step: Step) -> dict[Term, Values]:
-        if step not in self._indexes:
-            self._indexes[step] = index_of(*self._columns(step))
-        return self._indexes[step]
+            return [step]
+        return [Step(predicate, step.inverse) for predicate in self.document.predicates]
 
     def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
-        return {step: Answer(select(self._index(step), nodes)) for step, nodes in wanted.items()}
+        return {step: self._answer(step, nodes) for step, nodes in wanted.items()}
+
+    def _answer(self, step: Step, nodes: Set[Term]) -> Answer:
+        if step.predicate != OUTGOING.predicate:
+            return Answer(copies=[self._relation(step)], is_whole=True)
+        asked, keys, pairs = Nodes.of(self.dictionary, nodes).ids, list[Term](), list[str]()
+        for single in self._steps_like(step):
+            found = self._relation(single).at(asked)
+            keys += self.dictionary.terms(found.owners)
+            pairs += map(f"{single.predicate} ".__add__, self.dictionary.terms(found.values))
+        return Answer(index_of(keys, pairs))
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
-        keys, values = self._columns(step)
-        nodes = set(keys if among is None else compress(keys, map(among.__contains__, values)))
-        return Listing(nodes if limit is None else set(heapq.nsmallest(limit, nodes)))
+        relations = map(self._relation, self._steps_like(step))
+        if among is None:
+            ids = arrays.union(relation.keys for relation in relations)
+        else:
+            ends = Nodes.of(self.dictionary, among).ids
+            ids = arrays.union(r.keys[r.counting(arrays.among(r.values, ends)) > 0] for r in relations)
+        nodes = Nodes(self.dictionary, ids)
+        return Listing(nodes if limit is None else nodes.with_ids(arrays.distinct(nodes.ordered_ids[:limit])))
 
     @cached_property
     def _engine(self) -> "Engine":
@@ -64,10 +78,12 @@ class MemorySource(Source):
 
         document, engine = self.document, self._engine
         is_open = query.predicates is None or any(Translation(part).needs_all_nodes for part in query.parts)
-        for predicate in sorted(document.columns.keys() - self._in_engine):
+        for predicate in sorted(document.predicates - self._in_engine):
             if is_open or predicate in (query.predicates or ()):
                 self._in_engine.add(predicate)
-                engine.add((s, predicate, o) for s, o in zip(*document.columns[predicate], strict=True))
+                relation, decode = self._relation(Step(predicate)), self.dictionary.terms
+                pairs = zip(decode(relation.owners), decode(relation.values), strict=True)
+                engine.add((subject, predicate, value) for subject, value in pairs)
         for graph in sorted(document.named.keys() - self._graphs_in_engine) if query.graphs else ():
             self._graphs_in_engine.add(graph)
             engine.add(document.named[graph], graph)

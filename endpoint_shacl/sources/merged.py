@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence, Set
 from functools import partial
 
-from endpoint_shacl.rdf.columns import as_values
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.rdf.grouping import as_values
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Population, Source, Wanted, no_leads
@@ -12,17 +13,22 @@ from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 
 class MergedSource(Source):
+    is_remote = True
+
     def __init__(self, main: Source, extra: MemorySource) -> None:
+        super().__init__(main.dictionary)
         self.prefixes = extra.prefixes | main.prefixes
         self.dialect = main.dialect
         self._main, self._extra = main, extra
 
     def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
         answers = self._main.values(wanted, partial(self._leads_in_main, leads))
-        for step, extra in self._extra.values(wanted).items():
-            values = answers[step].values
-            for node, more in extra.values.items():
-                values[node] = as_values(values.get(node, ()) + more)
+        for step, answer in answers.items():
+            if described := self._extra.subjects(step).nodes:
+                nodes = Nodes.of(self.dictionary, wanted[step]) & described
+                stored, extra = answer.table(nodes), self._extra.table(step, nodes)
+                answer.values |= {node: as_values(stored[node] + extra[node]) for node in nodes}
+                answer.is_whole = False
         return answers
 
     def _leads_in_main(self, leads: Leads, terms: Set[Term]) -> dict[Term, list[Lead]]:
@@ -31,14 +37,14 @@ class MergedSource(Source):
         for term, ways in leads(terms).items():
             for lead in ways:
                 back = lead.step.reversed()
-                starts = self._extra.values({back: {term}})[back].values[term]
+                starts = self._extra.table(back, {term})[term]
                 if not starts or (lead.start and lead.start not in starts):
                     found.setdefault(term, []).append(lead)
         return found
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         listing = self._main.subjects(step, among, limit)
-        listing.nodes |= self._extra.subjects(step, among, limit).nodes
+        listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step, among, limit).nodes
         return listing
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
@@ -52,7 +58,7 @@ class MergedSource(Source):
         self._main.anticipate([population._replace(classes=()) for population in populations])
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        extra = self._extra.document.columns.keys()
+        extra = self._extra.document.predicates
         if query.predicates is not None and query.predicates.isdisjoint(extra):
             return self._main.solutions(query, keys, partial(self._leads_in_main, leads))
         return Solutions(declined=set(keys))  # the endpoint does not have the extra triples

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.rdf.terms import Term, blank, is_blank, is_typed
 from endpoint_shacl.rdf.vocabulary import OWN, XSD
 

@@ -10,7 +10,7 @@ from urllib.parse import urljoin
 
 import pyoxigraph as ox
 
-from endpoint_shacl.rdf.parsing import canonical
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.rdf.terms import iri, without_escape_traps
 from endpoint_shacl.rdf.vocabulary import RDF
 

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -14,12 +13,12 @@ from rdflib.graph import ReadOnlyGraphAggregate
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from endpoint_shacl import EndpointShaclError, validate
-from endpoint_shacl.rdf import ntriples
-from endpoint_shacl.rdf.files import FileReader, Filter
+from endpoint_shacl.columns.document import Filter
 from endpoint_shacl.rdf.terms import text_of
+from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import ContextLoader
 from tests.support.rdf import check, failing, on_text, turtle
-from tests.support.shared import require, shared
+from tests.support.shared import shared
 
 NOTHING_CONFORMS = ":S sh:targetClass :C ; sh:in () ."
 CONTEXT = b'{"@context": {"@vocab": "http://e/"}}'
@@ -47,17 +46,6 @@ def test_the_collected_refusals(case, cause):
     folder = shared("cases") / "files" / case
     with pytest.raises(EndpointShaclError, match=cause):
         validate(folder / "data.ttl", folder / "shapes.ttl")
-
-
-def test_the_fast_path_on_the_python_of_the_system(write):
-    """Debian 12 has 3.11.2, whose possessive groups are broken."""
-    require(Path("/usr/bin/python3").exists(), "there is no /usr/bin/python3")
-    path = write(
-        "d.nt", b'<a:s> <a:p> "x"^^<http://www.w3.org/2001/XMLSchema#string> .\n<a:s> <a:q> "y" .\n<a:s> <a:p> "z" .\n'
-    )
-    call = f"import runpy; print(runpy.run_path({ntriples.__file__!r})['read_parts']({path!r}, ['<a:p>']))"
-    printed = subprocess.run(["/usr/bin/python3", "-c", call], capture_output=True, text=True, check=True).stdout
-    assert printed.strip() == str(ntriples.read_parts(path, ["<a:p>"]))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import rdflib
 from rdflib import RDF, SH, BNode, Graph
 from rdflib.compare import isomorphic
 
-from endpoint_shacl.rdf.rdflib_bridge import to_graph
+from endpoint_shacl.reading.rdflib_bridge import to_graph
 from tests.support.shared import SHARED, shared
 
 MF = rdflib.Namespace("http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#")

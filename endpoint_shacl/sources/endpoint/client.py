@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
@@ -13,8 +14,10 @@ from typing import TypeVar
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term, term_of
+from endpoint_shacl.rdf.vocabulary import TRUE
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import probe
+from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
 from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
     CappedError,
@@ -24,11 +27,11 @@ from endpoint_shacl.sources.endpoint.failures import (
     UnansweredError,
 )
 from endpoint_shacl.sources.endpoint.forms import Form
-from endpoint_shacl.sources.endpoint.queries import QueryWriter, Select
+from endpoint_shacl.sources.endpoint.queries import NO_DATA, QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.endpoint.transport import Response, Sink, Transport, back_off
-from endpoint_shacl.sources.endpoint.tsv import TsvReader
+from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, TsvReader
 
 T = TypeVar("T")
 _log = logging.getLogger("endpoint_shacl")
@@ -40,7 +43,6 @@ _EMPTY = "the answer was empty, as some stores make it after a time-out"
 _MOST_TRIALS_APART = 3
 _MOST_EMPTY_PAGES = 4
 _MOST_FAILURES_IN_A_ROW = 12
-_NO_DATA = "BIND(1 AS ?one)"
 
 Keep = Callable[[Sequence[Sequence[Term]]], None]
 """Takes some rows, as one column per variable."""
@@ -48,13 +50,20 @@ Keep = Callable[[Sequence[Sequence[Term]]], None]
 
 @dataclass(frozen=True)
 class Table:
+    """One answer."""
+
     rows: list[Row]
     count: int | None
     seconds: float
     announced_cap: bool
+    received: int = 0
+    """The number of rows, also where they were not kept here."""
+    count_is_last: bool = False
 
 
 class Client:
+    """Sends single queries to one store, in the dialect and the format that it has learnt."""
+
     def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget) -> None:
         self.transport = Transport(endpoint, budget)
         self.limits = self.transport.limits
@@ -64,6 +73,9 @@ class Client:
         self.has_drifted = False
         """Whether rows and their count have disagreed in a way that a change of the data would explain."""
         self.tsv = Form("TSV")
+        self.marks = Form("marks at the end of answers")
+        self.round_trip = math.inf
+        """The seconds that the quickest request took."""
         self._counted = Form("counts beside the rows")
         self._trials_apart = 0
         self._budget = budget
@@ -88,7 +100,7 @@ class Client:
         try:
             response = await self.insist(self._probe)
         except (RejectedError, CappedError):
-            response = await self.insist(lambda: self._send(self.writer.count(_NO_DATA)))
+            response = await self.insist(lambda: self._send(self.writer.count(NO_DATA)))
         dialect = probe.hinted_by(response.headers, response.body or b"")
         if self._echo:
             dialect = probe.learnt_from(dict(zip(probe.VARIABLES, self._echo, strict=True)), dialect)
@@ -106,6 +118,7 @@ class Client:
     async def _send(self, query: str) -> Response:
         response = await self.transport.send(query)
         _log.info("%.3f s, no data: %s", response.seconds, query)
+        self.round_trip = min(self.round_trip, response.seconds)
         if response.is_cut:
             raise TimedOutError(PARTIAL_ANSWER)
         return response
@@ -115,33 +128,47 @@ class Client:
         async with self._tsv_probe:
             if self._tsv_is_sound is not None:
                 return
-            columns: list[Sequence[Term]] = []
-            reader = TsvReader(probe.VARIABLES, columns.extend, 1, 2**20)
+            self._tsv_is_sound = False
             with suppress(UnansweredError):
-                if self._echo and not (self.dialect.digit_booleans or self.dialect.decimal_exponents):
-                    response = await self.transport.send(probe.QUERY, Sink(reader.feed, False))
-                    _log.info("%.3f s, no data: %s", response.seconds, probe.QUERY)
-                    reader.finish()
-            self._tsv_is_sound = bool(columns) and columns == [[term_of(cell)] for cell in self._echo or ()]
+                self._tsv_is_sound = await self._echoes_in_tsv()
+            self.writer = replace(self.writer, describes=self._tsv_is_sound and self.dialect.bare_tsv)
             _log.info("Learnt: its TSV is %s.", "sound" if self._tsv_is_sound else "not known to be sound")
 
+    async def _echoes_in_tsv(self) -> bool:
+        dialect, query, columns = self.dialect, probe.QUERY, list[Sequence[Term]]()
+        if not self._echo or dialect.decimal_exponents or (dialect.digit_booleans and not dialect.bare_tsv):
+            return False
+        expected = dict(zip(probe.VARIABLES, map(term_of, self._echo), strict=True))
+        if dialect.bare_tsv:
+            expected["boolean"] = TRUE
+            query = self.writer.described(Select(probe.VARIABLES, probe.PATTERN))
+        reader = self._reader(probe.VARIABLES, columns.extend, 1)
+        response = await self.transport.send(query, Sink(reader.feed, False))
+        _log.info("%.3f s, no data: %s", response.seconds, query)
+        reader.finish()
+        return columns == [[term] for term in expected.values()]
+
+    def _reader(self, variables: Sequence[str], keep: Keep | Encoder, most: int) -> TsvReader:
+        limits = most, self.limits.max_answer_mb * 2**20
+        if self.dialect.bare_tsv and variables:
+            return DescribedTsvReader(
+                self.dialect, variables, keep.keep if isinstance(keep, Encoder) else keep, *limits
+            )
+        if isinstance(keep, Encoder):
+            return BulkTsvReader(keep, variables, *limits)
+        return TsvReader(variables, keep, *limits)
+
     async def _ask(
-        self,
-        query: str,
-        variables: Sequence[str],
-        *,
-        bulk: tuple[Keep, int] | None = None,
-        is_page: bool = False,
-        as_spelled: bool = False,
-        most: int = 0,
+        self, query: str, select: Select, *, keep: Keep | Encoder | None = None, is_page: bool = False, most: int = 0
     ) -> Table:
-        """One request. `bulk` gives a place for the rows, which are then not returned, and their expected number."""
+        """One request. `keep` takes the rows of an answer of any size, which are then not returned."""
         if self._outage:
             raise StoppedError(self._outage)
         rows: list[Row] = []
-        keep, most = bulk or (lambda columns: rows.extend(zip(*columns, strict=True)), most or MOST_ROWS)
-        reader = TsvReader(variables, keep, most, self.limits.max_answer_mb * 2**20)
-        sink = Sink(reader.feed, bool(bulk)) if self.streams and not as_spelled else None
+        reader = self._reader(
+            select.variables, keep or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
+        )
+        sink = Sink(reader.feed, bool(keep)) if self.streams and not select.as_spelled else None
         started = time.monotonic()
         try:
             response = await self.transport.send(query, sink)
@@ -150,17 +177,16 @@ class Client:
                 raise TimedOutError(PARTIAL_ANSWER)
             if response.body is None:
                 reader.finish()
-                received, count = reader.rows, reader.count
+                received, count, count_is_last = reader.rows, reader.count, reader.count_is_last
                 self.tsv.worked()
             else:
-                rows, count = parse_json(response.body, variables, self.dialect, as_spelled)
+                rows, count, count_is_last = parse_json(
+                    response.body, select.variables, self.dialect, select.as_spelled
+                )
                 received = len(rows)
                 self.tsv.compare(alternative_worked=True)
-                if bulk and rows:
-                    keep(list(zip(*rows, strict=True)))
-            if bulk and received != most:
-                self.has_drifted = True
-                raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {most:,}")
+                if keep and rows:
+                    (keep.keep if isinstance(keep, Encoder) else keep)(list(zip(*rows, strict=True)))
         except UnansweredError as failure:
             if sink and not isinstance(failure, CappedError | TimedOutError):
                 self.tsv.failed()
@@ -172,8 +198,9 @@ class Client:
             raise
         self._failures_in_a_row = 0
         self._budget.rows += received
+        self.round_trip = min(self.round_trip, response.seconds)
         _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
-        return Table(rows, count, response.seconds, announced_cap)
+        return Table(rows, count, response.seconds, announced_cap, received, count_is_last)
 
     async def _count_failure(self) -> None:
         """When all queries fail, the simplest one shows whether the store is down. Then it is left in peace."""
@@ -181,7 +208,7 @@ class Client:
         async with self._health_check:
             if self._failures_in_a_row >= _MOST_FAILURES_IN_A_ROW and not self._outage:
                 try:
-                    await self.insist(lambda: self._send(self.writer.count(_NO_DATA)))
+                    await self.insist(lambda: self._send(self.writer.count(NO_DATA)))
                     self._failures_in_a_row = 0
                 except UnansweredError as failure:
                     self._outage = f"the store has stopped answering: {failure}"
@@ -190,9 +217,35 @@ class Client:
         most = self._budget.max_rows
         return self.streams and self.cap == MOST_ROWS and (most is None or self._budget.rows + total <= most)
 
-    async def stream(self, select: Select, total: int, keep: Keep) -> None:
+    async def stream(self, select: Select, total: int, keep: Keep | Encoder) -> None:
         """Any number of rows, which must be as many as were counted before."""
-        await self._ask(self.writer.first(select, total + 1), select.variables, bulk=(keep, total))
+        received = (await self._ask(self.writer.first(select, total + 1), select, keep=keep, most=total + 1)).received
+        if received != total:
+            self.has_drifted = True
+            raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {total:,}")
+
+    async def marked(self, select: Select, most: int = 0, keep: Encoder | None = None) -> Table:
+        """All rows in one answer, without having the store evaluate the pattern again to count them.
+
+        Raises CappedError if there are more than `most`, or than the store sends.
+        """
+        limit = most if keep else self._allowance(most)
+        table = await self._ask(self.writer.marked(select, limit), select, keep=keep, most=limit + 1)
+        if table.count is None:
+            raise self._cut(table, limit) if table.received else UnansweredError(_EMPTY)
+        if not table.count_is_last:
+            self.marks.drop("the store does not keep the order of a UNION")
+            raise UnansweredError("the answer does not end with its mark")
+        return table
+
+    def _cut(self, table: Table, limit: int) -> CappedError:
+        """One short answer may be an accident; two of the same length are a cap."""
+        received = table.received + (table.count is not None)
+        self._cuts[received] += 1
+        if received < limit and (table.announced_cap or self._cuts[received] > 1):
+            self.cap = received
+        share = received / (table.count + 1) if table.count else 0.25
+        return CappedError(f"the answer was cut off after {counted(received, 'row')}", share)
 
     def _allowance(self, most: int = 0) -> int:
         most, bound = most or MOST_ROWS, self._budget.max_rows
@@ -204,23 +257,17 @@ class Client:
         table = await self._with_count(select, limit, most)
         if table.count == len(table.rows):
             return table
-        received = len(table.rows) + (table.count is not None)
         if table.count is not None and table.count < len(table.rows):
             self.has_drifted = True
             raise UnansweredError("the answer holds more rows than the store counted")
-        # One short answer may be an accident; two of the same length are a cap.
-        self._cuts[received] += 1
-        if received < limit and (table.announced_cap or self._cuts[received] > 1):
-            self.cap = received
-        share = received / (table.count + 1) if table.count else 0.25
-        raise CappedError(f"the answer was cut off after {counted(received, 'row')}", share)
+        raise self._cut(table, limit)
 
     async def _with_count(self, select: Select, limit: int, most: int) -> Table:
         """In one request or, on a store that cannot do that, in two."""
-        ask, form = partial(self._ask, as_spelled=select.as_spelled, most=most), self._counted
+        ask, form = partial(self._ask, select=select, most=most), self._counted
         if form.is_usable:
             try:
-                table = await ask(self.writer.counted(select, limit), select.variables)
+                table = await ask(self.writer.counted(select, limit))
                 if table.count is None and not table.rows:
                     raise UnansweredError(_EMPTY)
                 form.worked()
@@ -232,14 +279,14 @@ class Client:
                     raise
                 self._trials_apart += 1
         count = await self.count(select.where)
-        table = await ask(self.writer.first(select, limit), select.variables, is_page=True)
+        table = await ask(self.writer.first(select, limit), is_page=True)
         form.failed()
         form.compare(alternative_worked=True)
         return replace(table, count=count)
 
     async def count(self, where: str, graphs: Sequence[Term] | None = None) -> int:
         writer = self.writer if graphs is None else replace(self.writer, graphs=graphs)
-        table = await self._ask(writer.count(where), ())
+        table = await self._ask(writer.count(where), Select((), where))
         if table.count is None:
             raise UnansweredError(_EMPTY)
         return table.count
@@ -248,7 +295,7 @@ class Client:
         """Some distinct rows from the offset on: at least one, perhaps fewer than asked for."""
         query = self.writer.page(select, offset, min(limit, self._allowance()))
         for attempt in range(_MOST_EMPTY_PAGES):
-            if rows := (await self._ask(query, select.variables, is_page=True, as_spelled=select.as_spelled)).rows:
+            if rows := (await self._ask(query, select, is_page=True)).rows:
                 return rows
             await back_off(attempt)
         raise RejectedError("a page of a long answer was empty")  # for good, as when rows have been deleted

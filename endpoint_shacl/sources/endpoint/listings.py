@@ -15,16 +15,16 @@ async def _list_named(store: Connection, pattern: str, limit: int | None, listin
     """Adds the values of ?s to the listing. Returns those that are blank nodes which the store cannot name."""
     if limit is None:
         await store.client.learn_tsv()
-    select = queries.Select(("s",), queries.distinct("s", pattern, limit))
+    select = queries.Select(("s",), queries.distinct("s", pattern, limit), repeating=None if limit else pattern)
     try:
         rows = (await store.client.select(select)).rows
     except UnansweredError as failure:
         try:
-            rows = await store.pager.recover(select, failure, None if limit else queries.Select(("s",), pattern))
+            rows = await store.pager.recover(select, failure)
         except PartialError as drift:
             rows, listing.gap = drift.rows, str(drift)
     blanks = {node for (node,) in rows if is_blank(node)}
-    listing.nodes.update(node for (node,) in rows if node not in blanks)
+    listing.nodes |= {node for (node,) in rows if node not in blanks}
     if blanks and not await store.blanks.is_nameable(min(blanks)):
         return blanks
     store.issued.update(blanks)

@@ -28,12 +28,11 @@ class Pager:
     def __init__(self, client: Client, is_nameable: Callable[[Term], Awaitable[bool]]) -> None:
         self._client, self._is_nameable = client, is_nameable
 
-    async def recover(self, select: Select, failure: UnansweredError, paged: Select | None = None) -> list[Row]:
+    async def recover(self, select: Select, failure: UnansweredError) -> list[Row]:
         """All rows of a query that has failed. Only the last variable may be bound to unknown blank nodes.
 
         If labels hold within one answer only, pages of blank nodes cannot be joined: each such row
         then has a made-up label. Raises PartialError if the data changes while the pages are read.
-        `paged` is the query without its DISTINCT, if it has one.
         """
         client, variable = self._client, select.variables[-1]
         if isinstance(failure, RejectedError):
@@ -46,8 +45,9 @@ class Pager:
         if client.can_stream(0) and not isinstance(failure, OversizeError | TimedOutError):
             with suppress(UnansweredError):
                 return await self._streamed(select)
-        blanks = (paged or select).filtered(f"isBlank(?{variable})")
-        rows = await self._all((paged or select).filtered(f"!isBlank(?{variable})"))
+        paged = select._replace(where=select.repeating or select.where)
+        blanks = paged.filtered(f"isBlank(?{variable})")
+        rows = await self._all(paged.filtered(f"!isBlank(?{variable})"))
         if not (count := await client.insist(lambda: client.count(without_repeats(blanks).where))):
             return rows
         (sample,) = await client.insist(lambda: client.page(blanks, 0, 1))
@@ -107,23 +107,25 @@ class Pager:
         """
         if start >= end:
             return
-        first = max(start - 1, 0)
+        first = max(start - 1, 0) if self._client.cap > 1 else start
         size = min(size, end - first)
 
         async def ask() -> list[Row]:
             nonlocal size
             while True:
                 try:
-                    return await self._client.page(select, first, size)
+                    page = await self._client.page(select, first, size)
+                    if first + len(page) <= start:
+                        raise UnansweredError("a page holds only the row by which it overlaps")
+                    return page
                 except UnansweredError as failure:
-                    at_smallest, size = size == 1, max(1, size // 4)
+                    at_smallest, size = size <= 2, max(2, size // 4)
                     if at_smallest or not isinstance(failure, CappedError):
                         raise
 
         page = await self._client.insist(ask)
         places.update(enumerate(page, first))
-        if (reached := first + len(page)) <= start:
-            raise UnansweredError("the pages are too short to overlap")
+        reached = first + len(page)
         step = max(len(page) - 1, (end - start) // 64, 1)  # a page that was short by accident must not breed requests
         ranges = ((at, min(at + step, end)) for at in range(reached, end, step))
         await together(self._pages(select, at, until, max(size, step + 1), places) for at, until in ranges)

@@ -29,7 +29,8 @@ _CONSTANTS = {
     "dotted": iri("http://example.org/a/../b"),
 }
 VARIABLES = tuple(_CONSTANTS)
-QUERY = f"SELECT * WHERE {{ {' '.join(f'BIND({value} AS ?{name})' for name, value in _CONSTANTS.items())} }}"
+PATTERN = " ".join(f"BIND({value} AS ?{name})" for name, value in _CONSTANTS.items())
+QUERY = f"SELECT * WHERE {{ {PATTERN} }}"
 
 Echo = Mapping[str, str]
 """What came back for each variable, as the store spelled it."""

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -25,13 +25,15 @@ from endpoint_shacl.rdf.terms import (
 from endpoint_shacl.rdf.vocabulary import OWN, XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Screen
+from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
-from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, store_label
+from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, store_label
 
 CANARY = OWN["canary"]
 """A node that is in no data. A query that must return it shows that it was evaluated."""
+NO_DATA = "BIND(1 AS ?one)"
+_KIND_OF = 'IF(isLiteral(?{0}), IF(LANG(?{0}) = "", STR(DATATYPE(?{0})), CONCAT("@", LANG(?{0}))), IF(isBlank(?{0}), "_", "<"))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _LONGEST_VARIED_TAG = len("en-gb")
 
@@ -41,9 +43,11 @@ class Select(NamedTuple):
     where: str
     as_spelled: bool = False
     """Literals are wanted as the store spells them, which takes JSON."""
+    repeating: str | None = None
+    """If `where` is a subquery with DISTINCT, the pattern inside it."""
 
     def filtered(self, condition: str) -> "Select":
-        return self._replace(where=f"{self.where} FILTER({condition})")
+        return self._replace(where=f"{self.where} FILTER({condition})", repeating=None)
 
 
 class Naming(Enum):
@@ -164,18 +168,21 @@ def packed(selects: Sequence[Select]) -> Select:
     return Select(("part", "s", "p", "o"), " UNION ".join(branches))
 
 
-def suspects_of(screen: Screen, nodes: Sequence[Term], dialect: Dialect) -> Select:
-    """CANARY, and the nodes that have too few values, too many, or one of the wrong kind."""
-    tests = [f"?s = {CANARY}", f"COUNT(DISTINCT ?o) < {screen.least}"]
-    if screen.most is not None:
-        tests.append(f"COUNT(DISTINCT ?o) > {screen.most}")
-    if screen.kinds:
-        allowed = " || ".join(
-            {"<": "isIRI(?o)", '"': "isLiteral(?o)", "_": "isBlank(?o)"}[kind] for kind in screen.kinds
-        )
-        tests.append(f"SUM(IF(BOUND(?o), IF({allowed}, 0, 1), 0)) > 0")
-    where = about([*nodes, CANARY], Naming.VALUES, f"OPTIONAL {{ {edge(screen.step, dialect)} }}", dialect)
-    return Select(("s",), f"{{ SELECT ?s WHERE {{ {where} }} GROUP BY ?s HAVING ({' || '.join(tests)}) }}")
+def searched(instances: str, search: Search) -> Select:
+    """`instances` binds ?s."""
+    keys = " ".join(dict.fromkeys(["?s", *search.keys]))
+    grouping = f" GROUP BY {keys} HAVING ({search.having})" if search.having else ""
+    inner = f"SELECT DISTINCT {search.selects} WHERE {{ {instances} {search.pattern} }}{grouping}"
+    return Select(
+        (search.selects[1:],), f"{{ {inner} }}", repeating=None if grouping else f"{instances} {search.pattern}"
+    )
+
+
+def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -> str:
+    """Binds ?s to each direct instance once."""
+    if len(named := sorted(classes)) == 1 and arrives_intact(instance_of, dialect):
+        return f"?s {instance_of} {constant(named[0])} ."
+    return distinct("s", starts_of(Step(instance_of), named, dialect))
 
 
 def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variable: str = "s") -> str:
@@ -189,8 +196,12 @@ def distinct(variable: str, where: str, limit: int | None = None) -> str:
 
 @dataclass(frozen=True)
 class QueryWriter:
+    """Writes whole queries around the patterns of this module."""
+
     dialect: Dialect
     graphs: Sequence[Term] = ()
+    describes: bool = False
+    """Whether each variable gets another that says what kind of term it is, for a TSV that does not show it."""
 
     def _select(self, projection: str, where: str) -> str:
         dataset = "".join(f"FROM {constant(graph)} " for graph in self.graphs)
@@ -202,8 +213,10 @@ class QueryWriter:
             columns += [
                 f"(IF(isNumeric(?{v}), STR(?{v}), ?never_bound) AS ?{v}{EXACT})"
                 for v in select.variables
-                if v in ("s", "o")
+                if v in ("s", "o") or v.startswith("value")
             ]
+        if self.describes and not select.as_spelled:
+            columns += [f"({_KIND_OF.format(v)} AS ?{v}{KIND})" for v in select.variables]
         return " ".join(columns)
 
     def counted(self, select: Select, limit: int) -> str:
@@ -213,6 +226,15 @@ class QueryWriter:
             self._select(f"{self._projection(select)} ?{COUNT}", f"{{ {select.where} }} UNION {{ {count} }}")
             + f" LIMIT {limit}"
         )
+
+    def marked(self, select: Select, limit: int) -> str:
+        """The rows, and then one more. An answer that ends with that one was not cut, and nothing was counted."""
+        mark = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {NO_DATA} }}"
+        where = f"{{ {select.where} }} UNION {{ {mark} }}"
+        return self._select(f"{self._projection(select)} ?{COUNT}", where) + f" LIMIT {limit + 1}"
+
+    def described(self, select: Select) -> str:
+        return replace(self, describes=True, graphs=()).first(select, 1)
 
     def count(self, where: str) -> str:
         return self._select(f"(COUNT(*) AS ?{COUNT})", where)
@@ -229,4 +251,4 @@ class QueryWriter:
 
 def without_repeats(select: Select) -> Select:
     """A triple that is in two graphs gives two rows."""
-    return select._replace(where=distinct(" ?".join(select.variables), select.where))
+    return select._replace(where=distinct(" ?".join(select.variables), select.where), repeating=select.where)

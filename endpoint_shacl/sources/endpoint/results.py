@@ -20,6 +20,8 @@ COUNT = "count"
 """The variable of the row that says how many other rows there are."""
 EXACT = "_exact"
 """Ends the name of a variable that holds the full spelling of another's number."""
+KIND = "_kind"
+"""Ends the name of a variable that says what another is: <, _, @ and a language tag, or a datatype."""
 
 _BOOLEAN, _DECIMAL, _FLOATING = XSD["boolean"], XSD["decimal"], (XSD["double"], XSD["float"])
 _WITH_EXPONENT = re.compile("-?[0-9]+(\\.[0-9]+)?[eE][+-]?[0-9]{1,3}").fullmatch
@@ -85,9 +87,12 @@ def _term(binding: Mapping[str, Any], variable: str, dialect: Dialect, as_spelle
 
 def parse_json(
     body: bytes, variables: Sequence[str], dialect: Dialect, as_spelled: bool = False
-) -> tuple[list[Row], int | None]:
-    """The rows, and the count if the answer has one. `as_spelled` keeps the case of tags, and xsd:string."""
-    rows, count = [], None
+) -> tuple[list[Row], int | None, bool]:
+    """The rows, the count if the answer has one, and whether that came last.
+
+    `as_spelled` keeps the case of tags, and xsd:string.
+    """
+    rows, count, binding = [], None, {}
     try:
         for binding in orjson.loads(body)["results"]["bindings"]:
             if COUNT in binding:
@@ -98,4 +103,4 @@ def parse_json(
         raise broken_answer("JSON", body) from None
     except (KeyError, TypeError, ValueError, AttributeError, StopIteration):
         raise UnansweredError("the answer is not in the SPARQL JSON results format") from None
-    return rows, count
+    return rows, count, COUNT in binding

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence, Set
 from functools import partial
 from typing import NamedTuple
 
-from endpoint_shacl.rdf.columns import as_values, index_of
+from endpoint_shacl.rdf.grouping import as_values, index_of
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted
@@ -54,8 +54,7 @@ class Round:
         """Nodes with blank values that cannot be named, and how many of those were seen."""
 
     def _answer_locally(self, step: Step, nodes: Set[Term]) -> set[Term]:
-        if self._scanner.covers(step):
-            self._answers[step].values, nodes = self._scanner.lookup(step, nodes)
+        nodes = set(self._scanner.answer(step, nodes, self._answers[step]))
         known = self._store.molecules.edges.get(step, {})
         self._answers[step].values.update((n, as_values(known[n])) for n in known.keys() & nodes if is_blank(n))
         issued = self._store.issued
@@ -99,9 +98,7 @@ class Round:
         if due := [(step, nodes) for step, nodes in self._open.items() if scanner.is_due(step, len(nodes))]:
             await scanner.consider(due)
             for step, nodes in self._open.items():
-                found, uncovered = scanner.lookup(step, nodes)
-                self._answers[step].values.update(found)
-                nodes.intersection_update(uncovered)
+                nodes.intersection_update(scanner.answer(step, nodes, self._answers[step]))
 
     def _to_ask(self, step: Step) -> set[Term]:
         return self._open[step].difference(self._anchors.get(step, ()), self._answers[step].missing)

@@ -7,57 +7,70 @@ A scan is chosen only when at least half of its rows are expected to be needed.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from endpoint_shacl.columns.arrays import NO_IDS
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.rdf import iris
-from endpoint_shacl.rdf.columns import Values
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Population
+from endpoint_shacl.sources.base import Answer, Population
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
-from endpoint_shacl.sources.endpoint.client import Keep
+from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
-from endpoint_shacl.sources.endpoint.pairs import Pairs, PairsInMemory, PairsOnDisk
+from endpoint_shacl.sources.endpoint.results import Row
 
 SMALLEST_SCAN = 5000
 """Fewer nodes are always named, so their cost does not depend on the size of the store."""
 SMALLEST_JOIN = 20_000
-MOST_IN_MEMORY = 700_000
 _ROWS_PER_REQUEST = 50
 """What one more round is reckoned to cost, so that a deep chain ends in a scan."""
 _SAMPLE = 200
-_MOST_FORESEEN = 8
+_MOST_ROWS_PER_NODE = 20
 
 
-@dataclass
 class _Copy:
-    pairs: Pairs
-    nodes: Set[Term] | None = None
-    """For a join, the nodes that it covers, in the one direction of its step."""
+    """The rows of one step that were read in bulk."""
+
+    def __init__(self, relation: Relation, nodes: Nodes | None = None) -> None:
+        self.relation = relation
+        self.nodes = nodes
+        """Those that it covers. None for all, in both directions."""
+
+    @cached_property
+    def inverse(self) -> Relation:
+        return self.relation.inverse()
 
 
 class Scanner:
-    def __init__(self, connection: Connection, strategy: str) -> None:
-        self._client, self._blanks, self._pager = connection.client, connection.blanks, connection.pager
-        self._issued, self._strategy = connection.issued, strategy
-        self._copies: dict[Step, list[_Copy]] = {}
-        self._demand: Counter[Term] = Counter()
-        self._next_look: dict[Term, float] = defaultdict(lambda: SMALLEST_SCAN * (strategy == "auto"))
-        self._in_memory = 0
+    """Decides when to read in bulk, and keeps the copies."""
 
-    def lookup(self, step: Step, nodes: Set[Term]) -> tuple[dict[Term, Values], Set[Term]]:
-        """The values that the copies hold, and the nodes that they do not cover."""
-        found: dict[Term, Values] = {}
-        for copy in self._copies.get(step, ()):
-            covered = nodes if copy.nodes is None else nodes & copy.nodes
-            values = copy.pairs.lookup(covered, step.inverse)
-            found, nodes = found | values if found else values, nodes - covered if covered is not nodes else set()
-        return found, nodes
+    def __init__(self, connection: Connection, dictionary: Dictionary, strategy: str) -> None:
+        self._client, self._blanks, self._pager = connection.client, connection.blanks, connection.pager
+        self._issued, self._dictionary, self._strategy = connection.issued, dictionary, strategy
+        self._whole: dict[Term, _Copy] = {}
+        self._partial: dict[Step, list[_Copy]] = defaultdict(list)
+        self._demand: Counter[Term] = Counter()
+        self._next_look: dict[Term, float] = defaultdict(lambda: SMALLEST_SCAN if strategy == "auto" else 0)
+
+    def answer(self, step: Step, nodes: Set[Term], answer: Answer) -> Set[Term]:
+        """Adds the copies to the answer. Returns the nodes that they do not cover."""
+        if whole := self._whole.get(step.predicate):
+            answer.copies, answer.is_whole = [whole.inverse if step.inverse else whole.relation], True
+            return set()
+        for copy in self._partial.get(step, ()):
+            answer.copies.append(copy.relation)
+            nodes = Nodes.of(self._dictionary, nodes) - (copy.nodes or set())
+        return nodes
 
     def covers(self, step: Step) -> bool:
-        return step in self._copies
+        return step.predicate in self._whole or step in self._partial
 
     def is_due(self, step: Step, nodes: int) -> bool:
         """Notes that so many nodes are about to be named. Says whether it is time to consider a scan."""
@@ -71,21 +84,45 @@ class Scanner:
             await self._client.learn_tsv()
             await together(self._consider(step, nodes) for step, nodes in by_predicate.values())
 
-    async def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
-        """Starts on the clear cases, knowing only how many targets there will be."""
-        await self._client.learn_tsv()
-        if self._strategy != "auto" or not self._client.can_stream(0) or len(steps) > _MOST_FORESEEN:
+    async def foresee(
+        self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]], sizes: Mapping[frozenset[Term], int]
+    ) -> None:
+        """Reads the instances of large classes and, at the same time, the predicates that are mostly about them."""
+        large = {classes: size for classes, size in sizes.items() if size >= SMALLEST_SCAN}
+        if self._strategy != "auto" or not large or not self._client.can_stream(0):
             return
-        demand: Counter[Term] = Counter()
+        owners: dict[Term, list[frozenset[Term]]] = defaultdict(list)
+        for classes in sorted(large, key=large.__getitem__, reverse=True):
+            for step in sorted(steps[classes] - {OUTGOING}):
+                owners[step.predicate].append(classes)
+        scans = [
+            self._foresee_scan(predicate, instance_of, frozenset().union(*sets), sum(map(large.__getitem__, sets)))
+            for predicate, sets in owners.items()
+        ]
+        await together([*(self._list(instance_of, classes, size) for classes, size in large.items()), *scans])
+
+    async def _list(self, instance_of: Term, classes: Set[Term], size: int) -> None:
+        step = Step(instance_of, True)
         with suppress(UnansweredError):
-            for classes, followed in steps.items():
-                size = await self._client.count(
-                    queries.starts_of(Step(instance_of), sorted(classes), self._client.dialect)
-                )
-                demand.update({step.predicate: size for step in followed if step != OUTGOING})
-        await together(
-            self._scan(predicate, 2 * size) for predicate, size in demand.most_common() if size >= SMALLEST_SCAN
-        )
+            select = queries.values_of([step], sorted(classes), queries.Naming.VALUES, self._client.dialect)
+            if relation := await self._copy(select, most=size * _MOST_ROWS_PER_NODE):
+                self._partial[step].append(_Copy(relation, Nodes.of(self._dictionary, classes)))
+
+    async def _foresee_scan(self, predicate: Term, instance_of: Term, classes: Set[Term], size: int) -> None:
+        """The first rows of the predicate hint at what share of it is needed. A count would read it all."""
+        dialect = self._client.dialect
+        with suppress(UnansweredError):
+            select = queries.Select(("s", "o"), queries.edge(Step(predicate), dialect))
+            sample = f"{{ SELECT ?s WHERE {{ {select.where} }} LIMIT {_SAMPLE} }}"
+            named = ", ".join(map(queries.constant, sorted(classes)))
+            is_instance = f"?s {queries.constant(instance_of)} ?class FILTER(?class IN ({named}))"
+            if (
+                not self._client.marks.is_usable
+                or await self._client.count(f"{sample} FILTER EXISTS {{ {is_instance} }}") < 0.6 * _SAMPLE
+            ):
+                await self._scan(predicate, 2 * size)
+            elif relation := await self._copy(select, most=size * _MOST_ROWS_PER_NODE):
+                self._whole[predicate], self._next_look[predicate] = _Copy(relation), float("inf")
 
     async def anticipate(self, populations: Sequence[Population]) -> None:
         """Decides for the targets as a whole, though they will be asked about a partition at a time."""
@@ -125,8 +162,8 @@ class Scanner:
             if (total := await self._count(select, most)) is None:
                 return False
             self._next_look[predicate] = float("inf")
-            if pairs := await self._copy(select, total):
-                self._copies[Step(predicate)] = self._copies[Step(predicate, True)] = [_Copy(pairs)]
+            if relation := await self._copy(select, total):
+                self._whole[predicate] = _Copy(relation)
         return True
 
     async def _count(self, select: queries.Select, most: int | None) -> int | None:
@@ -144,54 +181,44 @@ class Scanner:
 
     async def _join(self, step: Step, population: Population) -> None:
         with suppress(UnansweredError):
-            instances = queries.distinct(
-                "s", queries.starts_of(Step(population.instance_of), sorted(population.classes), self._client.dialect)
-            )
-            select = queries.Select(("s", "o"), f"{instances} {queries.edge(step, self._client.dialect)}")
-            if self._strategy == "auto" and not self._client.can_stream(0):
+            client = self._client
+            instances = queries.instances_of(population.instance_of, population.classes, client.dialect)
+            select = queries.Select(("s", "o"), f"{instances} {queries.edge(step, client.dialect)}")
+            if client.can_stream(0) and client.marks.is_usable:
+                relation = await self._copy(select, most=len(population.nodes) * 50 * _MOST_ROWS_PER_NODE)
+            elif self._strategy != "auto" or client.can_stream(0):
+                relation = await self._copy(select, await self._count(select, None))
+            else:
                 return
-            total = await self._count(select, None)
-            if pairs := await self._copy(select._replace(variables=("o", "s")) if step.inverse else select, total or 0):
-                self._copies.setdefault(step, []).append(_Copy(pairs, population.nodes))
+            if relation:
+                self._partial[step].append(_Copy(relation, population.nodes))
 
-    async def _copy(self, select: queries.Select, total: int) -> Pairs | None:
-        """None if the rows cannot be had in one answer, unless the user insists, or hold unnameable blank nodes."""
-        client = self._client
-        if total >= client.cap and not client.can_stream(total) and self._strategy == "auto":
+    async def _copy(self, select: queries.Select, total: int | None = None, most: int = 0) -> Relation | None:
+        """The rows, which have been counted or may be up to `most`.
+
+        None if they cannot be had in one answer, unless the user insists. Raises UnansweredError.
+        """
+        client, encoder = self._client, Encoder(self._dictionary)
+        if total is None and client.can_stream(most) and client.marks.is_usable:
+            await client.marked(select, most, encoder)
+        elif total is None:
+            return await self._copy(select, total) if (total := await self._count(select, most)) is not None else None
+        elif client.can_stream(total):
+            await client.stream(select, total, encoder)
+        elif total >= client.cap and self._strategy == "auto":
             return None
-        in_memory = self._in_memory + total <= MOST_IN_MEMORY
-        self._in_memory += total * in_memory
-        pairs, blanks = PairsInMemory() if in_memory else PairsOnDisk(), set[Term]()
+        elif rows := await self._rows(select):
+            encoder.keep(list(zip(*rows, strict=True)))
+        if encoder.blanks and not await self._blanks.is_nameable(min(encoder.blanks)):
+            raise UnansweredError("its blank nodes could not be matched with those of other answers")
+        self._issued |= encoder.blanks
+        keys, values = (np.concatenate([NO_IDS, *(block[side] for block in encoder.blocks)]) for side in (0, 1))
+        return Relation.of_pairs(keys, values)
 
-        def keep(columns: Sequence[Sequence[Term]]) -> None:
-            pairs.add(*columns)
-            blanks.update(term for column in columns if max(column)[0] == "_" for term in column if term[0] == "_")
-
+    async def _rows(self, select: queries.Select) -> list[Row]:
         try:
-            await self._read(select, total, keep)
-            if blanks and not await self._blanks.is_nameable(min(blanks)):
-                raise UnansweredError("its blank nodes could not be matched with those of other answers")
-        except BaseException:
-            pairs.close()
-            raise
-        self._issued |= blanks
-        return pairs
-
-    async def _read(self, select: queries.Select, total: int, keep: Keep) -> None:
-        client = self._client
-        if client.can_stream(total):
-            await client.stream(select, total, keep)
-            return
-        try:
-            rows = (await client.select(select)).rows
+            return (await self._client.select(select)).rows
         except UnansweredError as failure:
             if self._strategy == "auto":
                 raise
-            rows = await self._pager.recover_named(select, failure)
-        if rows:
-            keep(list(zip(*rows, strict=True)))
-
-    def close(self) -> None:
-        for copies in self._copies.values():
-            for copy in copies:
-                copy.pairs.close()
+            return await self._pager.recover_named(select, failure)

@@ -1,6 +1,5 @@
 """An endpoint as a source."""
 
-import concurrent.futures
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -8,39 +7,47 @@ from contextlib import suppress
 from functools import partial
 
 from endpoint_shacl.budget import Budget
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, Triple, term_of
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Answer, Leads, Listing, Population, Screen, Source, Wanted, best_texts, no_leads
+from endpoint_shacl.sources.base import Answer, Leads, Listing, Population, Source, Wanted, best_texts, no_leads
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.connection import Connection
-from endpoint_shacl.sources.endpoint.failures import RejectedError, StoppedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
 from endpoint_shacl.sources.endpoint.listings import list_subjects
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
+from endpoint_shacl.sources.endpoint.screener import EndpointScreener
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.endpoint.user_queries import QueryRun
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _CLASSES_PER_QUERY = 500
+_MOST_FORESEEN = 8
 
 
 class EndpointSource(Source):
+    """Runs the requests of the other modules here on an event loop, and waits for them."""
+
+    is_remote = True
+
     def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget, strategy: str = "auto") -> None:
-        super().__init__()
+        super().__init__(Dictionary())
         self._budget = budget
         self._client = Client(endpoint, graphs, budget)
         self._store = Connection(self._client)
-        self._scanner = Scanner(self._store, strategy)
-        self._ahead: concurrent.futures.Future[None] | None = None
+        self._scanner = Scanner(self._store, self.dictionary, strategy)
         self._has_data: bool | None = None
         self._loop = Loop(budget)
+        self._screener = EndpointScreener(self._store, self._scanner, self._loop)
         try:
             self._greet(graphs)
         except BaseException:
@@ -71,7 +78,7 @@ class EndpointSource(Source):
 
     def afresh(self) -> "EndpointSource":
         view = copy.copy(self)
-        view._scanner = Scanner(self._store, "values")
+        view._scanner = Scanner(self._store, self.dictionary, "values")
         return view
 
     @property
@@ -89,7 +96,9 @@ class EndpointSource(Source):
         except StoppedError as stop:
             reason = str(stop)
         answers = fetch.answers(reason)
-        if not self._has_data and any(any(answer.values.values()) for answer in answers.values()):
+        if not self._has_data and any(
+            any(a.values.values()) or any(len(c.values) for c in a.copies) for a in answers.values()
+        ):
             self._has_data = True
         return answers
 
@@ -104,25 +113,21 @@ class EndpointSource(Source):
         except (UnansweredError, StoppedError) as failure:
             listing.gap = str(failure)
         if others := set(among or ()).difference(named):
-            answer = self.values({step.reversed(): others})[step.reversed()]
-            listing.nodes.update(*answer.values.values())
+            asked = Nodes.of(self.dictionary, others)
+            answer = self.values({step.reversed(): asked})[step.reversed()]
+            listing.nodes |= {node for nodes in answer.table(asked).values() for node in nodes}
             listing.gap = listing.gap or min(answer.missing.values(), default=None)
         if listing.nodes:
             self._has_data = True
         return listing
 
     def select(
-        self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term], sign: Row | None = None
+        self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term]
     ) -> tuple[list[Row], dict[Term, str]]:
-        """All rows of a query about batches of nodes, and the nodes for which that failed, with the reason.
-
-        `sign` is a row that each answer must hold.
-        """
+        """All rows of a query about batches of nodes, and the nodes for which that failed, with the reason."""
         client, rows, failures = self._client, list[Row](), dict.fromkeys(nodes, "")
 
         def keep(batch: Sequence[Term], found: list[Row]) -> None:
-            if sign and sign not in found:
-                raise RejectedError("the answer lacks a row that it must hold")
             rows.extend(found)
             for node in batch:
                 del failures[node]
@@ -145,30 +150,22 @@ class EndpointSource(Source):
         return rows, failures
 
     def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
-        """Returns soon, so that the scans run while the targets are listed."""
         with suppress(StoppedError):
-            if steps:
+            if 0 < len(steps) <= _MOST_FORESEEN:
                 self._loop.run(self._client.learn_tsv())
-                self._ahead = self._loop.start(self._scanner.foresee(instance_of, steps))
+                sizes = {
+                    classes: self._screener.count(instance_of, classes) or 0
+                    for classes in steps
+                    if self._client.streams
+                }
+                self._loop.run(self._scanner.foresee(instance_of, steps, sizes))
 
     def anticipate(self, populations: Sequence[Population]) -> None:
         with suppress(StoppedError):
-            if self._ahead:
-                self._loop.result(self._ahead)
             self._loop.run(self._scanner.anticipate(populations))
 
-    def charges_for(self, step: Step) -> bool:
-        return not self._scanner.covers(step)
-
-    def suspects(self, screen: Screen, nodes: Set[Term]) -> Set[Term] | None:
-        if (self.dialect.strings_apart or self.dialect.keeps_tag_case) and screen.least > 1:
-            return None  # it may count two spellings of one value
-
-        named = sorted(filter(iris.is_normal, nodes))
-        rows, failures = self.select(
-            lambda batch: queries.suspects_of(screen, batch, self.dialect), named, (queries.CANARY,)
-        )
-        return (nodes - set(named)) | failures.keys() | (nodes & {node for (node,) in rows})
+    def screener(self) -> EndpointScreener:
+        return self._screener
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         run, reason = QueryRun(self._store, query, keys, leads), "no answer"
@@ -221,4 +218,3 @@ class EndpointSource(Source):
 
     def close(self) -> None:
         self._loop.close(self._client.transport.close())
-        self._scanner.close()

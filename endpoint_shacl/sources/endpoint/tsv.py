@@ -1,16 +1,19 @@
-"""SPARQL TSV results, parsed as they stream in. Only for stores whose TSV keeps terms intact."""
+"""SPARQL TSV results, parsed as they stream in. Only for stores whose TSV has been found sound."""
 
+import csv
+import io
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import pyoxigraph as ox
 
-from endpoint_shacl.rdf.parsing import canonical
-from endpoint_shacl.rdf.terms import Term, iri
+from endpoint_shacl.rdf.oxigraph_terms import canonical
+from endpoint_shacl.rdf.terms import Term, iri, literal
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError, broken_answer
-from endpoint_shacl.sources.endpoint.results import COUNT, blank_term
+from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, blank_term, restored
 
-_BLOCK = 1 << 19
 _PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{}|^`\\')
 _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
 _NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
@@ -18,7 +21,9 @@ _UPPER_CASE_TAG = re.compile('"@[a-z0-9-]*[A-Z]').search
 _INTEGER = re.compile("[+-]?[0-9]+").fullmatch
 
 
-class _Terms(dict[str, Term]):
+class Cells(dict[str, Term]):
+    """The term that each cell stands for."""
+
     def __missing__(self, cell: str) -> Term:
         if cell.startswith("_:"):
             return blank_term(cell[2:])
@@ -46,10 +51,14 @@ def _terms(cells: list[str]) -> list[Term]:
     else:
         printable = text.count('\n"') == len(text.encode().translate(None, _PRINTABLE)) == count
         is_plain = printable and not (any(mark in text for mark in _NOT_CANONICAL) or _UPPER_CASE_TAG(text))
-    return cells if is_plain else list(map(_Terms().__getitem__, cells))
+    return cells if is_plain else list(map(Cells().__getitem__, cells))
 
 
 class TsvReader:
+    """Parses TSV as SPARQL defines it, with each term in the syntax of Turtle."""
+
+    block_size = 1 << 19
+
     def __init__(
         self, variables: Sequence[str], keep: Callable[[list[list[Term]]], None], most_rows: int, most_bytes: float
     ) -> None:
@@ -59,13 +68,17 @@ class TsvReader:
         self._header: list[str] = []
         self.rows = 0
         self.count: int | None = None
+        self.count_is_last = False
 
     def feed(self, chunk: bytes) -> None:
         self._pending += chunk
-        if len(self._pending) > _BLOCK or not self._header:
-            self._parse(self._pending.rfind(b"\n") + 1)
-        if len(self._pending) > max(self._most_bytes, _BLOCK):
+        if len(self._pending) > self.block_size or not self._header:
+            self._parse(self._end_of_rows())
+        if len(self._pending) > max(self._most_bytes, self.block_size):
             raise CappedError("a row of the answer is over the size limit (see --max-answer-mb)")
+
+    def _end_of_rows(self) -> int:
+        return self._pending.rfind(b"\n") + 1
 
     def finish(self) -> None:
         if not (self._header or self._pending) or (self._pending and not self._pending.endswith(b"\n")):
@@ -73,31 +86,69 @@ class TsvReader:
         self._parse(len(self._pending))
 
     def _parse(self, end: int) -> None:
+        content = bytes(self._pending[:end])
+        del self._pending[:end]
         try:
-            text = self._pending[:end].decode()
-            del self._pending[:end]
-            if text and not self._header:
-                line, _, text = text.partition("\n")
-                self._header = [name.removeprefix("?") for name in line.rstrip("\r").split("\t")]
-            if text:
-                self._parse_rows(text)
-        except ValueError:
+            if content and not self._header:
+                line, _, content = content.partition(b"\n")
+                self._header = [name.strip('"').removeprefix("?") for name in line.decode().rstrip("\r").split("\t")]
+            if content:
+                self._parse_rows(content)
+        except (ValueError, KeyError, csv.Error):
             raise UnansweredError("the answer is not well-formed TSV: it broke off, or an error follows it") from None
         if self._variables and max(self.rows, self.count or 0) > self._most_rows:
             raise CappedError("the answer is too long", self._most_rows / max(self.rows, self.count or 0))
 
-    def _parse_rows(self, text: str) -> None:
+    def _parse_rows(self, content: bytes) -> None:
+        columns = self._columns(content.decode())
+        self.count_is_last = False
+        if count := "".join(columns.get(COUNT, ())):
+            row = columns[COUNT].index(count)
+            self.count, self.count_is_last = int(count.partition("^")[0].strip('"')), row == len(columns[COUNT]) - 1
+            for column in columns.values():
+                del column[row]
+        if self._variables and (rows := len(columns[self._variables[0]])):
+            self.rows += rows
+            self._keep([self._terms(columns, variable) for variable in self._variables])
+
+    def _columns(self, text: str) -> dict[str, list[str]]:
         cells, width = text[:-1].replace("\n", "\t").split("\t"), len(self._header)
         if len(cells) != width * text.count("\n"):
             raise ValueError
-        columns = {name: cells[position::width] for position, name in enumerate(self._header)}
-        if count := "".join(columns.get(COUNT, ())):
-            row = columns[COUNT].index(count)
-            self.count = int(count.partition("^")[0].strip('"'))
-            for column in columns.values():
-                del column[row]
-        if not columns.keys() >= set(self._variables):
+        return {name: cells[position::width] for position, name in enumerate(self._header)}
+
+    def _terms(self, columns: dict[str, list[str]], variable: str) -> list[Term]:
+        return _terms(columns[variable])
+
+
+class DescribedTsvReader(TsvReader):
+    """Parses Virtuoso's TSV, which quotes like CSV and has bare texts. A further column says what each text is."""
+
+    def __init__(self, dialect: Dialect, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._dialect = dialect
+
+    def _end_of_rows(self) -> int:
+        end = super()._end_of_rows()
+        while self._pending.count(b'"', 0, end) % 2:  # that line break is within a text
+            end = self._pending.rfind(b"\n", 0, self._pending.rfind(b'"', 0, end)) + 1
+        return end
+
+    def _columns(self, text: str) -> dict[str, list[str]]:
+        rows = csv.reader(io.StringIO(text, newline=""), delimiter="\t", strict=True)
+        return dict(zip(self._header, map(list, zip(*rows, strict=True)), strict=True))
+
+    def _terms(self, columns: dict[str, list[str]], variable: str) -> list[Term]:
+        texts = columns[variable]
+        return list(map(self._term, texts, columns[variable + KIND], columns.get(variable + EXACT, [""] * len(texts))))
+
+    def _term(self, text: str, kind: str, exact: str) -> Term:
+        if kind == "<":
+            return iri(text)
+        if kind == "_":
+            return blank_term(text)
+        if not kind:
             raise ValueError
-        if self._variables and (rows := len(columns[self._variables[0]])):
-            self.rows += rows
-            self._keep([_terms(columns[variable]) for variable in self._variables])
+        if kind[0] == "@":
+            return literal(text, language=kind[1:])
+        return literal(restored(text, datatype := iri(kind), exact, self._dialect), datatype)

@@ -10,26 +10,18 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf.contexts import Loader, with_contexts
-from endpoint_shacl.rdf.decoding import likely_syntaxes
-from endpoint_shacl.rdf.limits import check_closed, check_limits
-from endpoint_shacl.rdf.rdfxml import with_plain_ids, with_typed_literals
-from endpoint_shacl.rdf.terms import Term, iri, literal
+from endpoint_shacl.rdf.oxigraph_terms import canonical
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES
+from endpoint_shacl.reading.contexts import Loader, with_contexts
+from endpoint_shacl.reading.decoding import likely_syntaxes
+from endpoint_shacl.reading.limits import check_closed, check_limits
+from endpoint_shacl.reading.rdfxml import with_plain_ids, with_typed_literals
 
 T = TypeVar("T")
 
 _SCHEME = re.compile("[A-Za-z][A-Za-z0-9+.-]*:")
 _FORGIVABLE = re.compile("IRI code point|IRI percent|Invalid character|subtag|language tag|Invalid IPv6", re.IGNORECASE)
-
-
-def canonical(node: Any) -> Term:
-    """Slower than `str`, but right for terms that a lenient parser let through."""
-    if isinstance(node, ox.NamedNode):
-        return iri(node.value)
-    if isinstance(node, ox.Literal) and not node.direction:
-        return literal(node.value, iri(node.datatype.value), node.language)
-    return str(node)
 
 
 @dataclass

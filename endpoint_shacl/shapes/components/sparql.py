@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.shapes.model import Argument, DataTest, Namer, Shape
+from endpoint_shacl.shapes.components.kinds import DataTest
+from endpoint_shacl.shapes.model import Argument, Namer, Shape
 from endpoint_shacl.sparql.prebinding import BoundQuery
 from endpoint_shacl.sparql.tree import HIDDEN
 
@@ -18,7 +19,10 @@ _SLOT = re.compile(r"\{[?$](\w+)\}")
 
 @dataclass(frozen=True)
 class SparqlTest(DataTest):
+    """A query whose solutions are the results."""
+
     parameter = "sparql"
+    goes_by_value = True
     query: BoundQuery
     text: str
     """The query in full, with no need of prefixes."""
@@ -46,7 +50,8 @@ class SparqlTest(DataTest):
     def requirement(self, name: Namer) -> str:
         if self.own_component:
             values = ", ".join(f"{variable[1:]} {name(term)}" for variable, term in self.parameters if term[0] != "_")
-            return f"must meet {name(self.own_component)}" + f" ({values})" * bool(values)
+            wording = f"must meet {name(self.own_component)}"
+            return f"{wording} ({values})" if values else wording
         return (
             f"must pass the SPARQL constraint {name(self.source) if self.source and is_iri(self.source) else self.mark}"
         )

@@ -1,8 +1,8 @@
-"""Pairs of terms as two parallel lists, which is how they arrive in bulk, and an index over them."""
+"""Pairs of terms grouped by their first member, for shapes graphs and for answers of moderate size."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence, Set
-from itertools import compress, repeat
+from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import TypeAlias
 
 from endpoint_shacl.rdf.terms import Term
@@ -28,12 +28,3 @@ def index_of(keys: Sequence[Term], values: Sequence[Term]) -> dict[Term, Values]
             groups[key].append(value)
         index.update(zip(groups, map(as_values, groups.values()), strict=True))
     return index
-
-
-def select(index: dict[Term, Values], nodes: Set[Term]) -> dict[Term, Values]:
-    """The values of just these nodes. Often they are the index's own, and a copy beats a look-up for each."""
-    if len(index) <= len(nodes) and isinstance(nodes, set):
-        absent = nodes.difference(index)
-        if len(index) + len(absent) == len(nodes):
-            return index | dict.fromkeys(absent, ())
-    return dict(zip(nodes, map(index.get, nodes, repeat(())), strict=True))

@@ -1,81 +1,33 @@
 """Reading RDF files into terms, with every literal as it is written."""
 
 import io
+import os
+import re
 import sys
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeVar
 
 import pyoxigraph as ox
 
+from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf import ntriples
-from endpoint_shacl.rdf.contexts import Loader
-from endpoint_shacl.rdf.decoding import DAMAGE, decoded
-from endpoint_shacl.rdf.parsing import Parsed, parse, prepared
-from endpoint_shacl.rdf.relative import ELSEWHERE, relative_references
-from endpoint_shacl.rdf.tag_spellings import tag_spellings
 from endpoint_shacl.rdf.terms import Term, Triple, iri
+from endpoint_shacl.reading import lines
+from endpoint_shacl.reading.contexts import Loader
+from endpoint_shacl.reading.decoding import DAMAGE, decoded
+from endpoint_shacl.reading.parsing import Parsed, parse, prepared
+from endpoint_shacl.reading.relative import ELSEWHERE, relative_references
+from endpoint_shacl.reading.tag_spellings import tag_spellings
 
 T = TypeVar("T")
 
 STANDARD_INPUT = "-"
+_IN_BULK = re.compile(r"\.(nt|ttl)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 SYNTAX_NAMES = {"N-Triples": "nt", "N-Quads": "nq", "TriG": "trig", "RDF/XML": "xml", "JSON-LD": "json-ld"}
-
-
-@dataclass
-class Document:
-    columns: dict[Term, tuple[list[Term], list[Term]]] = field(default_factory=dict)
-    """The subjects and the objects of each predicate, side by side. A triple may be repeated."""
-    prefixes: dict[str, str] = field(default_factory=dict)
-    graphs: set[Term] = field(default_factory=set)
-    """The named graphs that were met."""
-    named: dict[Term, list[Triple]] = field(default_factory=dict)
-    """The triples of each named graph once more, if they were asked for."""
-    is_empty: bool = True
-    spellers: list[Callable[[], dict[Term, str]]] = field(default_factory=list)
-    """Each gives the language tags that one part does not write in lower case. Few runs need them."""
-    _tags: dict[Term, str] = field(default_factory=dict)
-
-    def written_tag(self, term: Term) -> str | None:
-        while self.spellers:
-            self._tags |= self.spellers.pop()()
-        return self._tags.get(term)
-
-    def add(self, subject: Term, predicate: Term, value: Term) -> None:
-        subjects, values = self.columns.get(predicate) or self.columns.setdefault(predicate, ([], []))
-        subjects.append(subject)
-        values.append(value)
-        self.is_empty = False
-
-    def triples(self) -> Iterator[Triple]:
-        return ((s, p, o) for p, columns in self.columns.items() for s, o in zip(*columns, strict=True))
-
-    def merge(self, other: "Document") -> None:
-        for predicate, theirs in other.columns.items():
-            if (ours := self.columns.setdefault(predicate, theirs)) is not theirs:
-                ours[0].extend(theirs[0])
-                ours[1].extend(theirs[1])
-        self.prefixes = other.prefixes | self.prefixes
-        self.graphs |= other.graphs
-        for graph, triples in other.named.items():
-            self.named.setdefault(graph, []).extend(triples)
-        self.spellers += other.spellers
-        self._tags |= other._tags
-        self.is_empty &= other.is_empty
-
-
-@dataclass(frozen=True)
-class Filter:
-    """Which triples to keep. Those with a blank node always stay: they say where the node is."""
-
-    predicates: Set[Term] | None = None
-    graphs: Set[Term] = frozenset()
-    by_graph: bool = False
-    """Whether to fill `Document.named`."""
 
 
 class Dataset(NamedTuple):
@@ -104,10 +56,34 @@ class FileReader:
 
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
-        quickly = None if keep.graphs else _read_ntriples(name, _Labels(self._scope(name, role)), keep)
+        quickly = self._read_in_bulk(name, role, keep)
         document = quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
         document.spellers.append(partial(self._tag_spellings, name))
         return document
+
+    def _read_in_bulk(self, name: str, role: str, keep: Filter) -> Document | None:
+        """None unless this is a large file of plain N-Triples or Turtle. The general way then says what is wrong."""
+        kind = _IN_BULK.search(name)
+        if not (kind and keep.dictionary and os.path.isfile(name)) or keep.graphs:
+            return None
+        is_turtle, labels = kind[1].lower() == "ttl", _Labels(self._scope(name, role))
+        if os.path.getsize(name) * (3 if is_turtle else 1) * (8 if kind[2] else 1) < lines.SMALLEST_FILE:
+            return None
+
+        def parse_lines(text: str) -> Document:
+            return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, name, keep)
+
+        reader = lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines)
+        try:
+            with reader, self._open(name) as raw:
+                if is_turtle:
+                    prefixes = lines.feed_turtle(decoded(raw), _address(name), reader)
+                    return replace(reader.finish(), prefixes=prefixes)
+                for block in lines.blocks_of(decoded(raw)):
+                    reader.add_lines(block)
+                return reader.finish()
+        except (*DAMAGE, SyntaxError):
+            return None
 
     def read_bytes(self, content: bytes, address: str, role: str) -> Document:
         scope = self._scope(address, role)
@@ -223,21 +199,6 @@ def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document
                     (subject, predicate, node)
                 )
     document.prefixes = dict(parsed.parser.prefixes)
-    return document
-
-
-def _read_ntriples(name: str, labels: _Labels, keep: Filter) -> Document | None:
-    """None unless this is a large file of plain N-Triples. The general way then says what is wrong with it."""
-    try:
-        if not name.lower().endswith(".nt") or Path(name).stat().st_size < ntriples.SMALLEST_FILE:
-            return None
-        parts = ntriples.read_parts(name, keep.predicates)
-        leftovers = ox.parse("".join(part.leftovers for part in parts), ox.RdfFormat.N_TRIPLES)
-        document = _index(Parsed(leftovers, ox.RdfFormat.N_TRIPLES), labels, name, keep)
-    except (OSError, UnicodeError, SyntaxError):
-        return None
-    for part in parts:
-        document.merge(Document(part.columns, is_empty=not part.has_triples))
     return document
 
 

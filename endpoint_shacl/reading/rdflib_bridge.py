@@ -10,9 +10,9 @@ from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ReadOnlyGraphAggregate
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 from rdflib.term import Node
 
+from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.rdf import terms
-from endpoint_shacl.rdf.files import Document, Filter
 from endpoint_shacl.rdf.terms import Term, Triple
 
 _DEFAULT_GRAPH = terms.iri(DATASET_DEFAULT_GRAPH_ID)

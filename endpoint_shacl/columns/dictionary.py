@@ -1,0 +1,96 @@
+"""The terms of one run, numbered. Ids follow no order, so whatever is shown is sorted by term first."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from endpoint_shacl.columns.arrays import NO_IDS, Ids, Mask, Places
+from endpoint_shacl.rdf.terms import Term
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FEWEST_FOR_POLARS = 200
+"""A call to Polars costs as much as so many look-ups."""
+
+
+class Dictionary:
+    """A Python dictionary until the first column of terms arrives in bulk, and Polars' categories from then on.
+
+    A small job thus never imports Polars, and a large one keeps no Python object for a term.
+    """
+
+    def __init__(self) -> None:
+        self._ids: dict[Term, int] = {}
+        self._terms: list[Term] = []
+        self._anchor: pl.Series | None = None
+        """Polars drops the categories along with the last column that uses them."""
+        self._lock = threading.Lock()
+        self.term: Callable[[int], Term] = self._terms.__getitem__
+        self.find: Callable[[Term], int | None] = self._ids.get
+        """None for a term that has not been numbered."""
+
+    def ids(self, terms: Collection[Term]) -> Ids:
+        """In the order given. New terms are numbered."""
+        if not terms:
+            return NO_IDS
+        with self._lock:
+            if self._anchor is None:
+                new = [term for term in dict.fromkeys(terms) if term not in self._ids]
+                self._ids.update(zip(new, range(len(self._terms), len(self._terms) + len(new)), strict=True))
+                self._terms += new
+                return np.fromiter(map(self._ids.__getitem__, terms), np.int32, len(terms))
+        if len(terms) < _FEWEST_FOR_POLARS and None not in (known := list(map(self.find, terms))):
+            return np.array(known, np.int32)
+        import polars as pl
+
+        return self.ids_of_column(pl.Series(list(terms), dtype=pl.String))
+
+    def ids_of_column(self, terms: pl.Series) -> Ids:
+        categorical = terms.cast(self._move_to_polars().dtype)
+        return categorical.to_physical().to_numpy().view(np.int32)
+
+    def _move_to_polars(self) -> pl.Series:
+        import polars as pl
+
+        with self._lock:
+            if self._anchor is None:
+                categories = pl.Categories.random()
+                anchor = pl.Series(self._terms, dtype=pl.String).cast(pl.Categorical(categories))
+                if not np.array_equal(anchor.to_physical().to_numpy(), np.arange(len(anchor))):
+                    raise RuntimeError("this version of Polars does not number categories in order")
+                # The public `categories[key]` takes twice as long, and reports make millions of look-ups.
+                native = categories._categories
+                self.term, self.find = native.cat_to_str, native.get_cat  # type: ignore[assignment]
+                self._anchor, self._ids, self._terms = anchor.clear(), {}, []
+            return self._anchor
+
+    def _column(self, ids: Ids) -> pl.Series | None:
+        """The terms in Polars, if that is quicker than Python."""
+        if self._anchor is None or len(ids) < _FEWEST_FOR_POLARS:
+            return None
+        import polars as pl
+
+        return pl.Series(ids.view(np.uint32)).cat.to(self._anchor.dtype).cast(pl.String)
+
+    def terms(self, ids: Ids) -> list[Term]:
+        column = self._column(ids)
+        return list(map(self.term, ids.tolist())) if column is None else column.to_list()
+
+    def order(self, ids: Ids) -> Places:
+        """The positions of the ids, in the order of their terms."""
+        if (column := self._column(ids)) is not None:
+            return column.arg_sort().to_numpy().astype(np.intp)
+        terms = self.terms(ids)
+        return np.array(sorted(range(len(terms)), key=terms.__getitem__), np.intp)
+
+    def matching(self, ids: Ids, pattern: str) -> Mask:
+        """Which terms start with a match. The pattern must mean the same in Python and in Rust."""
+        if (column := self._column(ids)) is not None:
+            return column.str.contains(f"^(?:{pattern})").to_numpy()
+        return np.fromiter(map(bool, map(re.compile(pattern).match, self.terms(ids))), np.bool_, len(ids))

@@ -1,0 +1,97 @@
+"""A set of terms that is held as an array of ids."""
+
+from collections.abc import Iterable, Iterator, Set
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import NO_IDS, Finder, Ids
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.rdf.terms import Term
+
+_BLOCK = 50_000
+
+
+class Nodes(Set[Term]):
+    """Immutable. Its operators work on the arrays, and only iterating makes Python objects."""
+
+    def __init__(self, dictionary: Dictionary, ids: Ids = NO_IDS) -> None:
+        self.dictionary, self.ids = dictionary, ids
+
+    @classmethod
+    def of(cls, dictionary: Dictionary, terms: Iterable[Term]) -> "Nodes":
+        if isinstance(terms, Nodes) and terms.dictionary is dictionary:
+            return terms
+        return cls(dictionary, arrays.distinct(dictionary.ids(list(terms))))
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self.ids)
+
+    def place(self, term: Term) -> int:
+        """The position of its id, or ABSENT."""
+        number = self.dictionary.find(term)
+        return arrays.ABSENT if number is None else self._finder.place(number)
+
+    def __contains__(self, term: object) -> bool:
+        return isinstance(term, str) and len(self.ids) > 0 and self.place(term) >= 0
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Term]:
+        return self._decoded(self.ids)
+
+    def in_order(self) -> Iterator[Term]:
+        return self._decoded(self.ordered_ids)
+
+    @cached_property
+    def ordered_ids(self) -> Ids:
+        """In the order of their terms."""
+        return self.ids[self.dictionary.order(self.ids)]
+
+    @cached_property
+    def ranks(self) -> Ids:
+        """For each of `ids`, its position in the order of the terms."""
+        ranks = np.empty(len(self.ids), np.int32)
+        ranks[arrays.places_in(self.ids, self.ordered_ids)] = np.arange(len(self.ids), dtype=np.int32)
+        return ranks
+
+    def _decoded(self, ids: Ids) -> Iterator[Term]:
+        for start in range(0, len(ids), _BLOCK):
+            yield from self.dictionary.terms(ids[start : start + _BLOCK])
+
+    def with_ids(self, ids: Ids) -> "Nodes":
+        return self if ids is self.ids else Nodes(self.dictionary, ids)
+
+    def starting_with(self, pattern: str) -> "Nodes":
+        return self.with_ids(self.ids[self.dictionary.matching(self.ids, pattern)])
+
+    def __and__(self, other: Set[Any]) -> "Nodes":
+        return self.with_ids(arrays.common(self.ids, Nodes.of(self.dictionary, other).ids))
+
+    def __or__(self, other: Set[Term]) -> "Nodes":  # type: ignore[override]
+        return self.with_ids(arrays.union([self.ids, Nodes.of(self.dictionary, other).ids]))
+
+    def __sub__(self, other: Set[Any]) -> "Nodes":
+        return self.with_ids(arrays.without(self.ids, Nodes.of(self.dictionary, other).ids))
+
+    @classmethod
+    def _from_iterable(cls, terms: Iterable[Any]) -> set[Any]:
+        """With a Python set on the left, an operator gives a Python set."""
+        return set(terms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Ids mean nothing to another process."""
+        return set, (list(self),)
+
+    def __repr__(self) -> str:
+        return f"Nodes({sorted(self)})"
+
+
+def union_of(dictionary: Dictionary, sets: Iterable[Iterable[Term]]) -> Nodes:
+    parts = [Nodes.of(dictionary, nodes) for nodes in sets]
+    ids = arrays.union(part.ids for part in parts)
+    return next((part for part in parts if part.ids is ids), Nodes(dictionary, ids))

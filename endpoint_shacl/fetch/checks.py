@@ -1,0 +1,66 @@
+"""Tests on the values of a path, for a set of nodes. Python sees only the nodes that their sizes do not decide."""
+
+import numpy as np
+
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import Ids, Mask
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.columns.relation import EMPTY
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.components.changes import UP
+from endpoint_shacl.shapes.components.kinds import NodeTest, ValuesTest
+from endpoint_shacl.shapes.paths import Path, Step
+
+_NODES_AT_A_TIME = 5000
+_NODES_AT_A_TIME_ON_PATHS = 500
+
+
+def failing_values(
+    data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Nodes
+) -> tuple[Nodes, dict[Term, str]]:
+    """The nodes that fail, and those whose values are not known well enough to tell. Raises OverdueError."""
+    if test.limit is None:
+        size = _NODES_AT_A_TIME if path is None or isinstance(path, Step) else _NODES_AT_A_TIME_ON_PATHS
+        ids = _worth_a_look(data, test, path, nodes.ids)
+        failing = arrays.union(_one_by_one(data, test, path, ids[at : at + size]) for at in range(0, len(ids), size))
+    else:
+        failing = _by_size(data, test, path, nodes.ids)
+    # More triples cannot undo that a node is an instance of a class.
+    unsure = failing if isinstance(test, NodeTest) and test.on_addition == UP else nodes.ids
+    unknown = data.paths.gaps(Step(test.other), unsure) if test.other else {}
+    unknown |= data.paths.gaps(path, unsure)
+    return nodes.with_ids(failing) - unknown.keys(), unknown
+
+
+def _by_size(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:
+    """One node stands for all that have as many values."""
+    sought = data.dictionary.find(test.sought) if test.sought else None
+
+    def is_sought(ids: Ids) -> Mask:
+        return np.asarray(ids == sought) if sought is not None else np.zeros(len(ids), np.bool_)
+
+    limit = min(test.limit or 1, np.iinfo(np.int32).max)
+    values = data.paths.values(path, nodes, limit, is_sought if test.sought else None)
+    counts, fails = values.counts, np.zeros(len(nodes), np.bool_)
+    for size in np.flatnonzero(np.bincount(counts)).tolist():
+        alike = counts == size
+        start = values.offsets[alike.argmax()]
+        if not test.passes(data.dictionary.terms(values.values[start : start + size]), ()):
+            fails |= alike
+    return nodes[fails]
+
+
+def _worth_a_look(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:
+    if not isinstance(path, Step):
+        return nodes
+    counts = data.paths.values(path, nodes).counts
+    doubted = [size for size in np.flatnonzero(np.bincount(counts)).tolist() if test.doubts_size(size)]
+    return nodes[np.isin(counts, doubted)]
+
+
+def _one_by_one(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:
+    data.paths.check_time()
+    values = data.decoded(data.paths.values(path, nodes))
+    others = data.decoded(data.paths.values(Step(test.other), nodes) if test.other else EMPTY.at(nodes))
+    return nodes[~np.fromiter(map(test.passes, values, others), np.bool_, len(nodes))]

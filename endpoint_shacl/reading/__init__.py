@@ -1,0 +1,1 @@
+"""RDF files and rdflib graphs as users have them, read into documents."""

@@ -1,0 +1,98 @@
+"""From the solution of a partition to the sections of a report."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Set
+from heapq import merge
+from itertools import islice, repeat
+
+from endpoint_shacl.logic.semantics import Mode, Status
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.report.causes import Explainer
+from endpoint_shacl.report.model import Rule, Section, TargetStatus
+from endpoint_shacl.shapes.labels import label_shapes
+from endpoint_shacl.shapes.model import Schema
+from endpoint_shacl.solve.solution import Solution
+
+Describer = Callable[[Collection[Term]], Mapping[Term, str]]
+"""Gives readable names for those of the terms that need one. It may ask the source."""
+
+TARGETS_PER_SECTION = 5000
+
+
+class _Names(dict[Term, str]):
+    """The names of the terms that have been mentioned."""
+
+    def __init__(self, labels: Mapping[Term, str], prefixes: Prefixes) -> None:
+        self.labels, self._short = labels, prefixes.shortened
+
+    def __missing__(self, term: Term) -> str:
+        name = self[term] = self.labels.get(term) or self._short(term)
+        return name
+
+
+class SectionWriter:
+    """Explains the targets that are not valid, in the order of their focus nodes."""
+
+    def __init__(
+        self,
+        schema: Schema,
+        solution: Solution,
+        prefixes: Prefixes,
+        describe: Describer,
+        cap: int | None,
+        counts: Counter[Rule],
+    ) -> None:
+        """`cap` is the most results to keep for one constraint, and `counts` has the numbers so far."""
+        self._schema, self._solution, self._prefixes, self._describe = schema, solution, prefixes, describe
+        self._counts, self._names = counts, _Names(schema.labels, prefixes)
+        self._explainer = Explainer(schema, solution, self._names.__getitem__, cap)
+
+    def sections(self, targets: Mapping[Term, Set[Term]], defers: bool) -> Iterator[Section]:
+        verdicts, names = self._solution.verdicts, self._solution.plan.program.names
+        by_shape = {shape: verdicts.not_valid(names[shape], nodes) for shape, nodes in targets.items() if nodes}
+        pairs = merge(*(zip(nodes.in_order(), repeat(shape)) for shape, nodes in by_shape.items()))
+        while some := list(islice(pairs, TARGETS_PER_SECTION)):
+            yield self._section(some, defers)
+
+    def _section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+        schema, names = self._schema, self._names
+        names.labels = schema.labels
+        section = self._judge(pairs, defers)
+        mentioned = dict.fromkeys(names)
+        mentioned.update(dict.fromkeys(term for finding in section.findings for term in (finding.focus, finding.shape)))
+        mentioned.update(dict.fromkeys(target.focus for target in section.targets if is_blank(target.focus)))
+        # Only now is it known which terms need a name. Having asked for them all at once, word it again.
+        if described := self._describe([term for term in mentioned if term not in schema.labels]):
+            shapes = label_shapes(schema.shapes, lambda term: described.get(term) or self._prefixes.short(term))
+            names.labels = {**described, **shapes}
+            section = self._judge(pairs, defers)
+        labels = names.labels
+        section.labels = {t: text for t, text in labels.items() if t in described or (is_blank(t) and t in mentioned)}
+        self._counts.update(section.counts)
+        return section
+
+    def _judge(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+        explainer, verdicts, section = self._explainer, self._solution.verdicts, Section()
+        names, is_brave = self._solution.plan.program.names, self._solution.mode is Mode.BRAVE
+        self._names.clear()
+        explainer.begin(self._counts)
+        for pair in pairs:
+            focus, shape = pair
+            status = verdicts.status(names[shape], focus)
+            if status is Status.AMBIGUOUS and is_brave and defers:
+                section.deferred.add(pair)
+                continue
+            doubts = [verdicts.why_unchecked(names[shape], focus)] if status is Status.UNCHECKED else []
+            findings, counted = [], explainer.total
+            if status is not Status.AMBIGUOUS or not is_brave or explainer.in_conflict(shape, focus):
+                findings = explainer.findings(shape, focus, status, doubts)
+            section.failing += explainer.total > counted
+            if doubts:  # a target with one sure violation is still unchecked if it may have others
+                status = Status.UNCHECKED
+            for finding in findings:
+                finding.target, finding.status = pair, status.value
+            section.findings += findings
+            section.targets.append(TargetStatus(focus, shape, status, min(doubts) if doubts else None))
+        section.counts = explainer.counts
+        return section

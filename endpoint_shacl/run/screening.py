@@ -1,0 +1,137 @@
+"""Letting the store find the suspects among the instances of a large class, so that only those are read.
+
+A suspect is validated like any other target. That the others conform is the store's word, so it is taken only from
+stores that are known to be exact, and only if a sample that is validated here has no failure that the store missed.
+"""
+
+from collections.abc import Iterable, Set
+
+from endpoint_shacl.columns.nodes import Nodes, union_of
+from endpoint_shacl.fetch.cleared import clearable
+from endpoint_shacl.fetch.frontier import fetch_relevant
+from endpoint_shacl.fetch.targets import TargetFinder
+from endpoint_shacl.logic.rules import Name, Threshold
+from endpoint_shacl.logic.searches import Inquirer, Inquiry
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.run.caveats import term_caveats
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.searches import UnsearchableError
+from endpoint_shacl.solve.doubts import Doubts
+from endpoint_shacl.solve.settled import Evaluator, evaluate_settled
+from endpoint_shacl.sources.base import Screener
+
+SMALLEST_CLASS = 5000
+SAMPLE = 100
+_MOST_FAILING = 0.25
+"""With a larger share of the sample failing, the suspects cost as much as everything."""
+_WORTHWHILE_FAN_OUT = 4
+
+
+class Screening:
+    def __init__(self, session: Session, screener: Screener) -> None:
+        self._job, self._data, self._screener = session.job, session.data, screener
+        self._plan, dialect = session.job.plan, session.data.source.dialect
+        self._is_forced = session.job.options.strategy == "filter"
+        self._inquirer = Inquirer(self._plan, self._below, not (dialect.strings_apart or dialect.keeps_tag_case))
+
+    @classmethod
+    def of(cls, session: Session) -> "Screening | None":
+        """None where the source, the store or the options rule it out."""
+        options, source = session.job.options, session.data.source
+        is_wanted = options.strategy == "filter" or (options.strategy == "auto" and source.dialect.finds_suspects)
+        screener = source.screener() if is_wanted and options.engine == "auto" else None
+        return cls(session, screener) if screener else None
+
+    def _below(self, cls: Term) -> Set[Term]:
+        """Any subclasses that are missed only make for more suspects."""
+        down = Step(self._plan.classes.subclass_of, True)
+        found = self._data.load_and_follow(down, {cls})
+        if len(found) > SAMPLE:
+            raise UnsearchableError
+        return self._data.explore(down, {cls})
+
+    def _is_large(self, classes: Set[Term]) -> int | None:
+        size = self._screener.count(self._plan.classes.instance_of, classes)
+        return size if size and (self._is_forced or size >= SMALLEST_CLASS) else None
+
+    def whole_shape(self, shape: Term, classes: Set[Term]) -> tuple[Nodes, int] | None:
+        """The suspects of a shape whose targets are the direct instances of the classes, and how many others there are."""
+        if not (self._is_forced or self._screener.is_download_dear) or not (size := self._is_large(classes)):
+            return None
+        name = self._plan.program.names[shape]
+        if (inquiries := self._inquirer.inquiries(name)) is None:
+            return None
+        sample = self._data.subjects(Step(self._plan.classes.instance_of), classes, SAMPLE) if SAMPLE else None
+        sampled = self._data.nodes(sample.nodes if sample else ())
+        failing = self._failing(shape, name, sampled)
+        if (sample and sample.gap) or (len(failing) > _MOST_FAILING * len(sampled) and not self._is_forced):
+            return None
+        suspects = self._suspects(shape, classes, inquiries)
+        if suspects is None or failing - suspects or len(suspects) > size:
+            return None
+        return suspects, size - len(suspects)
+
+    def parts(self, shape: Term, classes: Set[Term], targets: Nodes) -> dict[Name, Nodes]:
+        """For a shape that cannot be screened whole, the targets at which each of its costly parts holds."""
+        body = self._plan.program.bodies[self._plan.program.names[shape]]
+        if not (self._is_forced or len(targets) >= SMALLEST_CLASS) or not self._is_large(classes):
+            return {}
+        is_conjunction = isinstance(body, Threshold) and body.count == len(body.members)
+        names = body.members if isinstance(body, Threshold) and is_conjunction else ()
+        sample = targets.with_ids(targets.ids[:: len(targets) // SAMPLE + 1]) if SAMPLE else self._data.nodes(())
+        cleared = {}
+        for name in sorted(clearable(self._plan).intersection(names)):
+            path = self._job.schema.shapes[self._plan.program.owners[name]].path
+            if (
+                isinstance(path, Step)
+                and self._is_costly(path, sample)
+                and (inquiries := self._inquirer.inquiries(name))
+            ):
+                suspects = self._suspects(shape, classes, inquiries)
+                if suspects is not None and not self._failing(shape, name, sample) - suspects:
+                    cleared[name] = targets - suspects
+        return cleared
+
+    def _is_costly(self, step: Step, sample: Nodes) -> bool:
+        if self._is_forced or self._screener.holds_copy(step):
+            return self._is_forced
+        self._data.load({step: sample})
+        return self._screener.is_download_dear or len(
+            self._data.edges[step].at(sample.ids).values
+        ) >= _WORTHWHILE_FAN_OUT * len(sample)
+
+    def _failing(self, shape: Term, name: Name, sample: Nodes) -> Nodes:
+        relevant = fetch_relevant(self._plan, {shape: sample}, self._data)
+        return evaluate_settled(self._plan, relevant, self._data, Doubts(self._data))[name].false & sample
+
+    def _suspects(self, shape: Term, classes: Set[Term], inquiries: list[Inquiry]) -> Nodes | None:
+        data = self._data
+        answers = self._screener.select(self._plan.classes.instance_of, classes, [i.search for i in inquiries])
+        if answers is None:
+            return None
+        found: list[Iterable[Term]] = []
+        holders = data.nodes(())
+        for inquiry, terms in zip(inquiries, answers, strict=True):
+            if inquiry.name is None:
+                found.append(terms)
+                continue
+            nodes = self._rejected(inquiry.name, data.note_listed(inquiry.steps[-1].reversed(), terms))
+            for step in map(Step.reversed, reversed(inquiry.steps)):
+                data.load({step: nodes})
+                if data.gap_at(step, nodes):
+                    return None
+                nodes = data.follow(step, nodes)
+            holders |= nodes
+        suspects = union_of(data.dictionary, found)
+        declared = self._job.selection.declared
+        selected = TargetFinder(data, self._plan.classes).select(declared, {shape: holders - suspects})[shape]
+        return None if selected.gap else suspects | selected.nodes
+
+    def _rejected(self, name: Name, values: Nodes) -> Nodes:
+        """The values at which a name that only tests terms does not surely hold."""
+        evaluator, names = Evaluator(self._plan, self._data, Doubts(self._data)), self._plan.dependencies.below([name])
+        for below in filter(names.__contains__, self._plan.module):
+            evaluator.evaluate(below, values)
+        self._data.caveats |= term_caveats(self._plan, dict.fromkeys(names, values))
+        return evaluator.outcomes[name].not_valid

@@ -1,0 +1,80 @@
+"""The targets of a run, and what the source should read ahead for them."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from endpoint_shacl.english import counted
+from endpoint_shacl.fetch.empty_targets import explain_empty
+from endpoint_shacl.fetch.frontier import MagicAutomaton
+from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.run.screening import Screening
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Population
+
+
+def find_targets(session: Session) -> Targets:
+    """Lists all focus nodes."""
+    session.budget.activity = "listing the targets"
+    return _explained(session, TargetFinder(session.data, session.job.plan.classes).find(session.job.selection))
+
+
+def targets_to_validate(session: Session) -> Targets:
+    """For a run that needs only the verdicts. Those that the store clears are counted, and not listed."""
+    job, data, instance_of = session.job, session.data, session.job.plan.classes.instance_of
+    if not session.endpoint:
+        return find_targets(session)
+    session.budget.activity = "listing the targets"
+    finder, screening = TargetFinder(data, job.plan.classes), Screening.of(session)
+    classes = finder.classes(job.selection)
+    screened = {
+        shape: found for shape in classes if screening and (found := screening.whole_shape(shape, classes[shape]))
+    }
+    if not session.is_on_cluster:
+        steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
+        for shape, first in _first_steps(job.plan).items():
+            if shape in classes and shape not in screened:
+                steps[frozenset(classes[shape])] |= first
+        data.source.foresee(instance_of, steps)
+    declared = job.selection.declared
+    targets = finder.find(replace(job.selection, declared={s: () if s in screened else declared[s] for s in declared}))
+    for shape, (suspects, cleared) in screened.items():
+        targets.nodes[shape], targets.cleared[shape] = suspects, cleared
+        targets.classes.pop(shape, None)
+    for shape, own in targets.classes.items() if screening and not session.is_on_cluster else ():
+        assert screening
+        for name, nodes in screening.parts(shape, own, targets.nodes[shape]).items():
+            targets.screened[name] = nodes | targets.screened.get(name, set())
+    return _explained(session, targets)
+
+
+def _explained(session: Session, targets: Targets) -> Targets:
+    job = session.job
+    session.warnings += explain_empty(job.selection, targets, session.data, job.plan.classes, job.name)
+    if targets.sampled:
+        session.warnings.append(f"This is a sample: at most {counted(job.options.limit or 0, 'focus node')} per shape.")
+    return targets
+
+
+def _first_steps(plan: Plan, passed_over: frozenset[int] = frozenset()) -> dict[Term, set[Step]]:
+    automaton = MagicAutomaton(plan, passed_over)
+    return {shape: automaton.first_steps(plan.program.names[shape], passed_over) for shape in plan.targeted}
+
+
+def announce(session: Session, targets: Targets) -> None:
+    """Tells the source what will be asked of the targets, before they are split into partitions."""
+    if not session.endpoint:
+        return
+    instance_of, steps = (
+        session.job.plan.classes.instance_of,
+        _first_steps(session.job.plan, frozenset(targets.screened)),
+    )
+    session.data.source.anticipate(
+        [
+            Population(nodes, steps[s], instance_of, targets.classes.get(s, ()))
+            for s, nodes in targets.nodes.items()
+            if nodes
+        ]
+    )

@@ -1,0 +1,74 @@
+"""`validate`: from a session to its report."""
+
+from collections.abc import Callable, Iterable
+from itertools import chain
+
+from endpoint_shacl.fetch.empty_targets import unstated_subclasses
+from endpoint_shacl.fetch.rewritten import literal_warnings
+from endpoint_shacl.fetch.targets import Targets
+from endpoint_shacl.logic.semantics import Mode
+from endpoint_shacl.report.assemble import Combined, assemble
+from endpoint_shacl.report.baseline import read_baseline
+from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
+from endpoint_shacl.report.model import Section, Validation
+from endpoint_shacl.run.scheduling import validated
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.run.targeting import find_targets, targets_to_validate
+from endpoint_shacl.run.validator import Validator
+from endpoint_shacl.shapes.defects import left_aside, skipped
+
+
+def run_validation(session: Session, cap: int | None = None, dump: Callable[[str], None] | None = None) -> Validation:
+    """`cap` stands in for --max-results. `dump` takes the logic program, for which all targets are solved at once."""
+    job, baseline = session.job, session.job.options.baseline
+    past = read_baseline(baseline, job.prefixes, session.warnings) if baseline else None
+    cap = None if past else job.options.max_results or cap
+    if dump:
+        validator = Validator(session, targets := find_targets(session), cap)
+        solution = validator.solve(targets.nodes)
+        validation = report(session, targets, validator.sections(targets.nodes, solution), cap)
+        dump(solution.as_program(targets.nodes, job.schema.labels))
+    else:
+        targets = targets_to_validate(session)
+        sections = chain.from_iterable(sections for _, sections in validated(session, targets, cap))
+        validation = report(session, targets, sections, cap)
+    if past:
+        validation.findings = list(validation.findings)
+        compare(validation, past, session.identities, targets, None, MAX_FALL)
+        shorten(validation, job.options.max_results)
+    return validation
+
+
+def report(session: Session, targets: Targets, sections: Iterable[Section], cap: int | None) -> Validation:
+    """Joins the sections, and adds what is to be said about the run as a whole."""
+    job, options, combined = session.job, session.job.options, Combined(cap)
+    for section in sections:
+        combined.add(section)
+    whole = combined.rest
+    for shape in {shape for _, shape in whole.gone}:
+        targets.nodes[shape] -= {focus for focus, of in whole.gone if of == shape}
+    validation = assemble(job.schema, targets, combined, job.prefixes, job.plan, Mode(options.mode))
+    validation.source, validation.started = session.source_name, session.started
+    validation.fail_on, validation.selection = options.fail_on, job.selection_id
+    declared, sizes = job.selection.declared, {count.shape: count.targets for count in validation.shapes}
+    selecting = [shape for shape in declared if any(target.kind != "targetNode" for target in declared[shape])]
+    none_selected = bool(selecting) and not any(sizes[shape] for shape in selecting)
+    validation.looks_empty = none_selected or bool(session.data.source.why_empty())
+    for shape, size in sizes.items():
+        shape_id = session.identities.of_shape(shape)
+        validation.coverage[shape_id] = validation.coverage.get(shape_id, 0) + size
+    validation.gaps = [*validation.gaps, *job.gaps, *skipped(job.schema, whole.defects)]
+    if options.fail_on_empty and not validation.summary["targets"]:
+        validation.gaps = [*validation.gaps, "No target was checked (--fail-on-empty)."]
+    validation.warnings = [
+        *session.warnings,
+        *left_aside(job.schema, whole.defects),
+        *sorted(whole.caveats),
+        *unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name),
+        *literal_warnings(whole.rewritten),
+        *validation.gaps,
+    ]
+    if options.max_results:
+        validation.warn_of_cut()
+    validation.stats = session.budget.stats
+    return validation

@@ -1,0 +1,75 @@
+"""From the focus nodes of one partition to the sections of the report."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+
+from endpoint_shacl.fetch.cleared import Cleared
+from endpoint_shacl.fetch.frontier import fetch_relevant
+from endpoint_shacl.fetch.rewritten import rewritten_literals
+from endpoint_shacl.fetch.surroundings import place_blanks
+from endpoint_shacl.fetch.targets import Targets
+from endpoint_shacl.logic.semantics import Engine, Mode, Status
+from endpoint_shacl.report.identity import blanks_in
+from endpoint_shacl.report.model import Rule, Section, TargetStatus
+from endpoint_shacl.report.sections import SectionWriter
+from endpoint_shacl.run.caveats import term_caveats
+from endpoint_shacl.run.confirmation import Confirmed, Confirmer
+from endpoint_shacl.run.partitions import Partition, Seeds
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.solve.models import Clock
+from endpoint_shacl.solve.solution import Solution, solve
+
+
+class Validator:
+    """Fetches, solves, confirms and explains, one partition after another."""
+
+    def __init__(self, session: Session, targets: Targets | None, cap: int | None) -> None:
+        """`targets` are all those of the run, if they were listed here. `cap` is the most results to keep for a constraint."""
+        self._session, self._job, self._targets, self.cap = session, session.job, targets, cap
+        self._clock = Clock(session.budget, session.job.options.time_limit)
+        self._counts = Counter[Rule]()
+
+    def solve(self, seeds: Seeds, cleared: Cleared | None = None) -> Solution:
+        """Without `cleared`, the whole relevant neighbourhood is read."""
+        options, plan, data = self._job.options, self._job.plan, self._session.data
+        relevant = fetch_relevant(plan, seeds, data, cleared.atoms if cleared else None)
+        solution = solve(plan, seeds, relevant, data, self._clock, Mode(options.mode), Engine(options.engine))
+        for name in cleared.shared if cleared else ():
+            assert cleared
+            cleared.remember(name, relevant[name] - solution.verdicts.not_valid(name, relevant[name]))
+        return solution
+
+    @cached_property
+    def _cleared(self) -> Cleared | None:
+        if self._job.options.engine != "auto":
+            return None
+        targets = self._targets or Targets()
+        return Cleared(self._job.plan, targets.instances, targets.screened)
+
+    @cached_property
+    def _confirmer(self) -> Confirmer | None:
+        fresh = self._session.data.source.afresh()
+        return Confirmer(self._job, self._session.data, fresh, self.solve) if fresh else None
+
+    def validate(self, partition: Partition) -> Iterator[Section]:
+        return self.sections(partition.seeds, self.solve(partition.seeds, self._cleared), partition.defers)
+
+    def sections(self, seeds: Seeds, solution: Solution, defers: bool = False) -> Iterator[Section]:
+        """A few thousand targets at a time, so that their results need not all be in memory. `defers` is as in Partition."""
+        job, session = self._job, self._session
+        last = Section(defects=job.defects_reached(solution.relevant))
+        outcome = Confirmed(seeds, solution)
+        if self._confirmer:
+            outcome = self._confirmer.confirm(seeds, solution, self._targets)
+        writer = SectionWriter(job.schema, outcome.solution, job.prefixes, session.describe, self.cap, self._counts)
+        for section in writer.sections(outcome.seeds, defers):
+            yield self._stamped(section)
+        last.targets = [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
+        last.gone, last.caveats = outcome.gone, session.data.caveats | term_caveats(job.plan, solution.relevant)
+        last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.name)
+        yield self._stamped(last)
+
+    def _stamped(self, section: Section) -> Section:
+        self._session.identities.stamp(section, place_blanks(blanks_in(section), self._session.data))
+        return section

@@ -1,0 +1,1 @@
+"""The constraint components, a file for each section of the Recommendation. `table.py` lists them."""

@@ -1,0 +1,96 @@
+"""sh:minCount and sh:maxCount (section 4.2)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from endpoint_shacl.english import counted
+from endpoint_shacl.rdf.rewriting import Rewrites
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import integer
+from endpoint_shacl.shapes.components.changes import DOWN, UP, Gates, Literal, Presence, Way
+from endpoint_shacl.shapes.components.kinds import SetTest, has
+from endpoint_shacl.shapes.graph import ShapesGraph, a_count
+from endpoint_shacl.shapes.model import Argument, Namer, Offence
+from endpoint_shacl.shapes.searches import Search, Slot, UnsearchableError
+
+
+@dataclass(frozen=True)
+class Count(SetTest):
+    """A bound on the number of value nodes."""
+
+    needs_path = True
+    count: int
+    relation: ClassVar[str]
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        return cls(a_count(value))
+
+    def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> Iterator[Offence]:
+        if not self.passes(values, others):
+            yield Offence(None, has(values, name))
+
+    def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
+        return not self.doubts_size(len(values))
+
+    def requirement(self, name: Namer) -> str:
+        return f"must have {self.relation} {counted(self.count, 'value')}"
+
+    def arguments(self) -> dict[str, Argument]:
+        return {self.parameter: integer(self.count)}
+
+
+class MinCount(Count):
+    """There are at least so many value nodes."""
+
+    parameter, relation = "minCount", "at least"
+    on_addition = UP
+
+    def doubts_size(self, size: int) -> bool:
+        return size < self.count
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.count > 1 else None
+
+    @property
+    def limit(self) -> int:
+        return self.count
+
+    def values_needed(self, way: Way) -> int:
+        return self.count if way & UP else 0
+
+    def formula(self, gates: Gates, values: Presence, others: Presence) -> Literal:
+        return gates.at_least(self.count, values.values())
+
+    def searches(self, slot: Slot) -> list[Search]:
+        if self.count < 2:
+            return [Search(f"FILTER NOT EXISTS {{ {slot.edge} }}")] if self.count else []
+        if not slot.has_one_spelling:
+            raise UnsearchableError
+        return [Search(f"OPTIONAL {{ {slot.edge} }}", f"COUNT(DISTINCT {slot.value}) < {self.count}")]
+
+
+class MaxCount(Count):
+    """There are at most so many value nodes."""
+
+    parameter, relation = "maxCount", "at most"
+
+    def doubts_size(self, size: int) -> bool:
+        return size > self.count
+
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.count else None
+
+    @property
+    def limit(self) -> int:
+        return self.count + 1
+
+    def values_needed(self, way: Way) -> int:
+        return self.count + 1 if way & DOWN else 0
+
+    def formula(self, gates: Gates, values: Presence, others: Presence) -> Literal:
+        return -gates.at_least(self.count + 1, values.values())
+
+    def searches(self, slot: Slot) -> list[Search]:
+        return [Search(slot.edge, f"COUNT(*) > {self.count}")]  # DISTINCT might merge 1 with 1.0

@@ -1,0 +1,68 @@
+"""Long TSV answers as arrays of ids, with no Python object for a term that is in canonical form."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from endpoint_shacl.columns.arrays import Ids
+from endpoint_shacl.columns.dictionary import Dictionary
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.reading.lines import IRI, LITERAL, TYPED_STRING
+from endpoint_shacl.sources.endpoint.results import COUNT
+from endpoint_shacl.sources.endpoint.tsv import Cells, TsvReader
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Encoder:
+    """Collects rows as columns of ids."""
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self.dictionary = dictionary
+        self.blocks: list[list[Ids]] = []
+        self.blanks: set[Term] = set()
+
+    def keep(self, columns: Sequence[Sequence[Term]]) -> None:
+        self.blanks.update(term for column in columns if is_blank(max(column)) for term in column if is_blank(term))
+        self.blocks.append([self.dictionary.ids(column) for column in columns])
+
+
+class BulkTsvReader(TsvReader):
+    """Expects the row with the count, if there is one, to be the last."""
+
+    block_size = 1 << 21
+
+    def __init__(self, encoder: Encoder, variables: Sequence[str], *limits: float) -> None:
+        super().__init__(variables, encoder.keep, *limits)  # type: ignore[arg-type]
+        self._encoder = encoder
+
+    def _parse_rows(self, content: bytes) -> None:
+        import polars as pl
+
+        start = content.rfind(b"\n", 0, -1) + 1
+        if start:
+            schema = dict.fromkeys(self._header, pl.String)
+            try:
+                rows = pl.read_csv(content[:start], has_header=False, separator="\t", quote_char=None, schema=schema)
+            except pl.exceptions.PolarsError:
+                raise ValueError from None
+            if COUNT in schema and rows[COUNT].count():
+                super()._parse_rows(content)
+                return
+            self.rows += len(rows)
+            self._encoder.blocks.append([self._ids(rows[variable]) for variable in self._variables])
+        super()._parse_rows(content[start:])
+
+    def _ids(self, cells: "pl.Series") -> Ids:
+        if cells.null_count():
+            raise ValueError
+        is_plain = cells.str.contains(f"^(?:{IRI}|{LITERAL})$") & ~cells.str.ends_with(TYPED_STRING)
+        if not is_plain.all():
+            is_integer = cells.str.contains("^[+-]?[0-9]+$")
+            cells = ('"' + cells + f'"^^{XSD["integer"]}').zip_with(is_integer, cells)
+            if odd := cells.filter(~(is_plain | is_integer)).unique().to_list():
+                terms = list(map(Cells().__getitem__, odd))
+                self._encoder.blanks.update(filter(is_blank, terms))
+                cells = cells.replace(odd, terms)
+        return self._encoder.dictionary.ids_of_column(cells)
