@@ -9,6 +9,8 @@ _GRACE_SECONDS = 2
 
 @dataclass
 class Budget:
+    """Counts the time, requests and rows of a run against its bounds."""
+
     timeout: float | None = None
     max_requests: int | None = None
     max_rows: int | None = None

@@ -25,6 +25,8 @@ def printable(line: str) -> str:
 
 def without_controls(text: str) -> str:
     """For formats that can hold several lines."""
+    if text.isprintable():
+        return text
     return _CONTROLS.sub(lambda match: match[0] if match[0] in "\n\r\t" else printable(match[0]), text)
 
 

@@ -10,6 +10,8 @@ from endpoint_shacl.errors import UsageError
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a validation."""
+
     semantics: Literal["stable", "supported", "partial-stable", "partial-supported", "well-founded"] = "stable"
     mode: Literal["brave", "cautious"] = "brave"
     engine: Literal["auto", "clingo"] = "auto"
@@ -112,6 +114,8 @@ class Preferences(Options):
 
 @dataclass(frozen=True)
 class RepairOptions(Preferences):
+    """The settings of `repair`."""
+
     keep_values: bool = False
     fresh_depth: int = 4
     repairs: int = 1
@@ -126,6 +130,8 @@ class RepairOptions(Preferences):
 
 @dataclass(frozen=True)
 class QueryOptions(Preferences):
+    """The settings of `query`."""
+
     answers: Literal["ar", "iar", "brave"] = "ar"
     explain: bool = False
 

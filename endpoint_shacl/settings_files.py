@@ -61,6 +61,7 @@ def checked(settings: Mapping[str, Any], schema: type, where: str) -> dict[str, 
 
 
 def _convert(value: Any, hint: Any) -> Any:
+    """A setting's value in the type of its field. Raises UsageError."""
     origin, arguments = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
         for option in arguments:

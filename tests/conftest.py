@@ -13,7 +13,7 @@ from scripts.servers import Jena, Oxigraph, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
 from tests.support.shared import require
-from tests.support.stores import STORES, Store
+from tests.support.stores import STORES, VIRTUOSO_CAP, Store
 
 # ENDPOINT_SHACL_CASES=5000 runs the property tests at length.
 settings.register_profile(
@@ -25,8 +25,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-VIRTUOSO_CAP = 70
 
 
 @pytest.fixture(autouse=True)

@@ -37,6 +37,8 @@ class Node:
 
 @dataclass
 class Query:
+    """A query of the fragment for which consistent answers are defined."""
+
     root: Node
     is_ask: bool
     variables: list[str]
@@ -54,6 +56,7 @@ def _refusal(construct: str, line: int | None = None) -> QueryError:
 
 
 def parse_query(tokens: Tokens, flavour: Flavour = "xpath") -> Query:
+    """Raises UsageError, naming whatever lies outside the fragment."""
     for word in _REFUSED:
         if word in tokens:
             raise _refusal(_NAMES.get(word, word), tokens.lines[tokens.index(word)])
@@ -80,6 +83,7 @@ def _table(values: tree.Values) -> list[Binding]:
 
 
 def _node(group: tree.Group) -> Node:
+    """A group as its triple patterns, filters and nested OPTIONALs."""
     node = Node()
     for element in group.elements:
         match element:

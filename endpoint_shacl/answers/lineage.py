@@ -19,6 +19,8 @@ Row: TypeAlias = tuple[Term | None, ...]
 
 
 class Condition(NamedTuple):
+    """What one match needs of a repair, in terms of the triples that are in doubt."""
+
     needed: frozenset[Fact] = frozenset()
     excluded: frozenset[frozenset[Fact]] = frozenset()
     """Each would let an OPTIONAL match, which this solution leaves unmatched."""

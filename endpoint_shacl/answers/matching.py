@@ -19,6 +19,8 @@ from endpoint_shacl.sparql.evaluation import Context
 
 @dataclass(slots=True)
 class Match:
+    """One solution of a pattern, with the triples that it uses."""
+
     binding: Binding
     triples: tuple[Triple, ...] = ()
     parent: int = 0
@@ -39,6 +41,8 @@ def compatible(bindings: Sequence[Binding], table: Sequence[Binding]) -> Iterato
 
 
 class Matcher:
+    """Finds the matches of a query, reading the data a pattern at a time."""
+
     def __init__(self, data: Neighbourhood, instance_of: Term, context: Context) -> None:
         self._data, self._instance_of, self._context = data, instance_of, context
         self.triples: set[Triple] = set()

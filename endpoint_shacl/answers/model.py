@@ -21,6 +21,8 @@ class Doubt(NamedTuple):
 
 @dataclass
 class Outcome:
+    """The answers to a query, as the writers see them."""
+
     kind: str
     is_ask: bool
     variables: Sequence[str]

@@ -74,6 +74,8 @@ def _encode(solver: Solver, formula: Formula) -> Literal:
 
 
 class Reasoner:
+    """Asks clingo whether a lineage can hold, and whether it can fail, in the repairs that count."""
+
     def __init__(self, groups: Sequence[Group], minimality: Minimality, clock: Clock) -> None:
         self._groups, self._minimality, self._clock = groups, minimality, clock
         self._decide = cache(self._solve)
@@ -94,6 +96,7 @@ class Reasoner:
         return {formula: Standing(goal in attained, -goal not in attained) for formula, goal in goals.items()}
 
     def standings(self, lineages: Mapping[Row, Collection[Condition]]) -> dict[Row, Standing]:
+        """For each candidate answer, whether it holds in some repair and whether in all."""
         standings = dict.fromkeys(lineages, _CERTAIN)
         parts = {
             row: list(_components(c for c in conditions if UNKNOWN not in c.facts))
@@ -110,7 +113,7 @@ class Reasoner:
         for row, row_parts in parts.items():
             # The parts are independent, so a repair can make them all fail unless one never does.
             known = [decided[numbers].get(formula, _OPEN) for numbers, formula in row_parts]
-            known += [_OPEN] * any(UNKNOWN in condition.facts for condition in lineages[row])
+            known += [_OPEN] if any(UNKNOWN in condition.facts for condition in lineages[row]) else []
             standings[row] = Standing(
                 *(any(side) or (None if None in side else False) for side in zip(*known, strict=True))
             )

@@ -29,6 +29,8 @@ def with_hypotheses(data: Neighbourhood, hypotheses: Iterable[Triple]) -> Neighb
 
 
 class Region:
+    """Finds the targets whose repairs can bear on the matched triples."""
+
     def __init__(self, scope: Scope, policy: Policy) -> None:
         """`scope` need not have any targets yet."""
         self._scope, self._policy = scope, policy

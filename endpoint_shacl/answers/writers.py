@@ -57,7 +57,7 @@ def _to_csv(outcome: Outcome) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     if outcome.is_ask:
-        writer.writerows([["boolean"], *[[str(outcome.boolean).lower()]] * (outcome.boolean is not None)])
+        writer.writerows([["boolean"], *([[str(outcome.boolean).lower()]] if outcome.boolean is not None else [])])
     else:
         writer.writerow(variable[1:] for variable in outcome.variables)
         writer.writerows([_csv_cell(term) if term else "" for term in row] for row in outcome.rows)
@@ -70,24 +70,24 @@ def headline(outcome: Outcome) -> str:
         line = {True: f"YES: it holds {where}.", False: f"NO: it does not hold {where}.", None: "not decided."}[
             outcome.boolean
         ]
-        line += " It holds in some." * bool(outcome.only_possible and outcome.kind == "ar")
+        line += " It holds in some." if outcome.only_possible and outcome.kind == "ar" else ""
     else:
         line = f"{counted(len(outcome.rows), 'answer')} {where}."
         if outcome.only_possible and outcome.kind == "ar":
             line += f" {outcome.only_possible:,} more in some repairs only: see --answers brave, or --explain."
-        line += f" {counted(outcome.open, 'candidate')} left open." * bool(outcome.open)
-    return "INCOMPLETE: " * (not outcome.complete) + line
+        line += f" {counted(outcome.open, 'candidate')} left open." if outcome.open else ""
+    return ("INCOMPLETE: " if not outcome.complete else "") + line
 
 
 def _table(outcome: Outcome) -> Iterator[str]:
     marked = outcome.kind == "brave"
     rows = [
-        [*(outcome.name(term) if term else "" for term in row), *[_MARKS[certain]] * marked]
+        [*(outcome.name(term) if term else "" for term in row), *([_MARKS[certain]] if marked else [])]
         for row, certain in zip(outcome.rows, outcome.certain, strict=True)
     ]
     if rows and outcome.variables:
         yield ""
-        yield from table([[*outcome.variables, *[""] * marked], *rows], numbers_from=len(rows[0]))
+        yield from table([[*outcome.variables, *([""] if marked else [])], *rows], numbers_from=len(rows[0]))
 
 
 def _doubts(outcome: Outcome) -> Iterator[str]:

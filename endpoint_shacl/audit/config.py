@@ -24,6 +24,8 @@ _MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp")
 
 @dataclass(frozen=True)
 class Check(Options):
+    """One [[check]] of the file: the options of a validation, and what to do with its report."""
+
     name: str = ""
     source: Sequence[str] = ()
     shapes: Sequence[str] = ()
@@ -50,6 +52,8 @@ class Check(Options):
 
 @dataclass(frozen=True)
 class _File:
+    """The keys at the top of the file."""
+
     state: str = "audit-state"
     keep: int = 90
     defaults: Mapping[str, Any] | None = None
@@ -58,12 +62,15 @@ class _File:
 
 @dataclass(frozen=True)
 class Config:
+    """An audit: its state folder, how many runs to keep, and its checks."""
+
     state: Path
     keep: int
     checks: Sequence[Check]
 
 
 def read_config(path: str, only: Sequence[str] = ()) -> Config:
+    """Reads and checks the file. `only` picks checks by name."""
     table, folder = read_toml(path), Path(path).absolute().parent
     if stray := [key for key in table if key.replace("-", "_") in Check.__dataclass_fields__]:
         raise UsageError(f"{path}: {stray[0]} belongs under [defaults] or [[check]]")
@@ -84,6 +91,7 @@ def read_config(path: str, only: Sequence[str] = ()) -> Config:
 
 
 def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, path: str, number: int) -> Check:
+    """One check, with the defaults filled in and its paths resolved."""
     where = f"{path}, check {entry.get('name', number)}"
     own = checked(entry, Check, where)
     settings = {**defaults, **own}

@@ -39,6 +39,8 @@ class Entry(NamedTuple):
 
 
 class History:
+    """The runs of each check so far, in the state folder's database."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self.database = database
 
@@ -87,6 +89,7 @@ class History:
 
 @contextmanager
 def open_history(folder: Path) -> Iterator[History]:
+    """Opens the state folder for one audit at a time, creating it if need be."""
     path = folder / "history.sqlite"
     with ExitStack() as stack:
         try:

@@ -41,6 +41,8 @@ def fingerprint(check: Check, job: Job) -> str:
 
 
 class Progress:
+    """The saved partitions of one check's unfinished run."""
+
     def __init__(self, history: History, name: str) -> None:
         self._history, self._database, self._name = history, history.database, name
         attempt = self._database.execute("SELECT fingerprint, started FROM attempts WHERE name = ?", [name]).fetchone()

@@ -44,6 +44,7 @@ class Waiver:
         return waiver
 
     def covered(self, findings: Iterable[Finding], prefixes: Prefixes) -> Iterator[Finding]:
+        """Those of the findings that this waiver is about."""
         ids = set(self.id)
         nodes, shapes, paths, components = (
             set(map(prefixes.expand, names)) for names in (self.focus, self.shape, self.path, self.component)
@@ -72,4 +73,4 @@ def waive(validation: Validation, waivers: Sequence[Waiver], today: date) -> Non
             validation.warnings.append(f"The waiver “{waiver.reason}” expired after {waiver.expires}.")
         else:
             for finding in covered:
-                finding.waiver = waiver.reason + f" (until {waiver.expires})" * bool(waiver.expires)
+                finding.waiver = waiver.reason + (f" (until {waiver.expires})" if waiver.expires else "")

@@ -64,6 +64,7 @@ def _complain(message: str) -> None:
 def main() -> NoReturn:
     # A run builds millions of small objects and next to no garbage cycles; looking for them doubles its time.
     gc.set_threshold(5_000_000, 50, 50)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy starts its threads on import, and we use none of them
     leftovers: list[object] = []
     code = run(leftovers=leftovers)
     if leftovers and "distributed" not in sys.modules:  # freeing them one by one would add a tenth to the time

@@ -9,6 +9,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class Flag(click.Option):
+    """An option that knows its heading in --help."""
+
     def __init__(self, *arguments: Any, section: str = "Options", **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.section = section

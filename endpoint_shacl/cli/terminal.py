@@ -137,6 +137,7 @@ def _query_log() -> Iterator[None]:
 
 @contextmanager
 def _progress(budget: Budget) -> Iterator[None]:
+    """Shows what the run is doing, once it has taken a while."""
     done = threading.Event()
 
     def show() -> None:
@@ -147,7 +148,7 @@ def _progress(budget: Budget) -> Iterator[None]:
 
         with Console(stderr=True).status("") as status:
             while not done.is_set():
-                traffic = f", {budget.requests:,} requests, {budget.rows:,} rows" * bool(budget.requests)
+                traffic = f", {budget.requests:,} requests, {budget.rows:,} rows" if budget.requests else ""
                 status.update(Text(f"{budget.activity} ({budget.seconds:.0f} s{traffic})"))
                 done.wait(0.2)
 

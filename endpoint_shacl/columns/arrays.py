@@ -98,15 +98,17 @@ class Finder:
 
     def __init__(self, members: Ids) -> None:
         self._members, self._view = members, members.data
-        self._table: memoryview | None = None
+        self.table, self.size = self._view, 0
+        """Once it is there, the position of each id below `size`."""
         self._searches_left = int(members[-1]) // 200 + 10 if len(members) > 64 else -1
 
     def place(self, number: int) -> int:
-        if (table := self._table) is not None:
-            return table[number] if number < len(table) else ABSENT
+        if self.size:
+            return self.table[number] if number < self.size else ABSENT
         self._searches_left -= 1
         if not self._searches_left:
-            self._table = _table_of(self._members).data
+            self.table = _table_of(self._members).data
+            self.size = len(self.table)
         place = bisect_left(self._view, number)
         return place if place < len(self._view) and self._view[place] == number else ABSENT
 

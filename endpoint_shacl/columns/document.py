@@ -12,6 +12,8 @@ from endpoint_shacl.rdf.terms import Term, Triple
 
 @dataclass
 class Document:
+    """A graph as it was read, before it is indexed."""
+
     columns: dict[Term, tuple[list[Term], list[Term]]] = field(default_factory=dict)
     """The subjects and the objects of each predicate, side by side. A triple may be repeated."""
     encoded: dict[Term, list[tuple[Ids, Ids]]] = field(default_factory=dict)

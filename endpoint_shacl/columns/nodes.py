@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from endpoint_shacl.columns import arrays
-from endpoint_shacl.columns.arrays import NO_IDS, Finder, Ids
+from endpoint_shacl.columns.arrays import ABSENT, NO_IDS, Finder, Ids
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.terms import Term
 
@@ -32,8 +32,10 @@ class Nodes(Set[Term]):
 
     def place(self, term: Term) -> int:
         """The position of its id, or ABSENT."""
-        number = self.dictionary.find(term)
-        return arrays.ABSENT if number is None else self._finder.place(number)
+        if (number := self.dictionary.find(term)) is None:
+            return ABSENT
+        finder = self._finder
+        return finder.table[number] if number < finder.size else finder.place(number)
 
     def __contains__(self, term: object) -> bool:
         return isinstance(term, str) and len(self.ids) > 0 and self.place(term) >= 0

@@ -15,12 +15,15 @@ _MOST_LABELS = 2000
 
 
 class EntityLabels:
+    """Labels for entities whose IRIs say nothing, as on Wikidata."""
+
     def __init__(self, data: Neighbourhood, profile: Profile, languages: Sequence[str], short: Namer) -> None:
         self._data, self._profile, self._short = data, profile, short
         self._languages = [*map(str.lower, languages), "mul"]  # many names are stored once, for all languages
         self._labels: dict[Term, Term | None] = {}
 
     def of(self, terms: Iterable[Term]) -> dict[Term, str]:
+        """Names for those of the terms that are entities, reading the labels that are not yet known."""
         profile, labels = self._profile, self._labels
         if not profile.entities:
             return {}

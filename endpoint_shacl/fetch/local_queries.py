@@ -12,7 +12,7 @@ from typing import Protocol
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns.table import Table
 from endpoint_shacl.rdf.grouping import Values
-from endpoint_shacl.rdf.terms import Term, Triple, is_literal, language_of, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_literal, is_typed, language_of, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
 from endpoint_shacl.sparql import tree
@@ -140,6 +140,12 @@ class LocalQuery:
         if triples := [step.triple(node, value) for node in fresh for value in edges[node]]:
             self._engine.add(triples)
             self._learn_tags(triples)
+            rewrites = data.source.dialect.rewrites
+            for _, _, value in triples if rewrites.retyped else ():
+                if is_typed(value) and rewrites.is_garbled(value):
+                    self._caveats.add(
+                        f"{data.source.dialect.name} {rewrites.of_type(value)}, and a SPARQL query read such a value."
+                    )
         return {step.triple(node, value)[0 if step.inverse else 2] for node in nodes for value in edges[node]}
 
     def _learn_tags(self, triples: Collection[Triple]) -> None:

@@ -47,6 +47,7 @@ class Neighbourhood:
         self.load_ids({step: self.nodes(nodes).ids for step, nodes in wanted.items() if nodes})
 
     def load_ids(self, wanted: Mapping[Step, Ids]) -> None:
+        """Reads the values of each step for those of its nodes that have not been asked about."""
         asked = {}
         for step, ids in wanted.items():
             table = self.edges[step]

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class QueryAnswers:
+    """Runs the queries of constraints and targets, and keeps their solutions."""
+
     def __init__(self, data: "Data") -> None:
         self._data = data
         self.solutions: dict[SparqlTest, dict[Term, list[dict[str, Term]]]] = defaultdict(dict)

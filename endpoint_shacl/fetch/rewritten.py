@@ -18,7 +18,13 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
     dialect = data.source.dialect
     if not dialect.rewrites.respelling:
         return set()
-    literals, found = cache(data.literals), set()
+    found, untouched = set(), dialect.rewrites.untouched
+
+    @cache
+    def literals(step: Step) -> Set[Term]:
+        typed = data.literals(step)
+        return typed - typed.starting_with(untouched) if untouched else typed
+
     focus_steps = _focus_steps(shapes)
     for shape in shapes:
         at_focus = [literals(step) for step in focus_steps[shape.id]]

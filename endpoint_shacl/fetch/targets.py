@@ -20,6 +20,8 @@ from endpoint_shacl.sources.base import Listing, Wanted
 
 @dataclass(frozen=True)
 class Selection:
+    """Which targets a run is about."""
+
     declared: Mapping[Term, Collection[Target]]
     """The targets of each shape that is to be validated."""
     narrowed_to: Sequence[Target] = ()
@@ -71,6 +73,7 @@ class TargetFinder:
         return {shape: classes for shape, classes in below.items() if not self._data.gap_at(down, classes)}
 
     def find(self, selection: Selection) -> Targets:
+        """Lists the focus nodes of each shape, as narrowed and limited."""
         limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
         selection = replace(
             selection, declared={shape: dict.fromkeys(targets).keys() for shape, targets in selection.declared.items()}
@@ -106,6 +109,7 @@ class TargetFinder:
         return union_of(self._data.dictionary, [single, *(nodes for nodes in listings if isinstance(nodes, Nodes))])
 
     def _list(self, requests: Set[tuple[Target, int | None]]) -> None:
+        """Lists the nodes of each target, up to its limit."""
         data = self._data
         down, instances = Step(self._classes.subclass_of, True), Step(self._classes.instance_of, True)
         data.explore(down, {target.term for target, _ in requests if target.kind == "targetClass"})
@@ -167,6 +171,7 @@ class TargetFinder:
         return nodes.with_ids(nodes.ids[types.counting(arrays.among(types.values, below.ids)) > 0])
 
     def _selected(self, targets: Iterable[Target], nodes: Nodes) -> Listing:
+        """Which of the nodes the targets select, from data that has been loaded."""
         if not nodes:
             return Listing()
         parts: list[Set[Term]] = [nodes & {target.term for target in targets if target.kind == "targetNode"}]

@@ -21,6 +21,8 @@ _NARROW = 24
 
 @dataclass
 class Automaton:
+    """States, and the arcs between them."""
+
     jumps: dict[State, set[State]] = field(default_factory=lambda: defaultdict(set))
     """These stay at the node."""
     moves: dict[State, set[tuple[Step, State]]] = field(default_factory=lambda: defaultdict(set))
@@ -55,6 +57,7 @@ class Walk:
         return {state: visited.ids for state, visited in self._reached.items()}
 
     def _round(self, arrivals: Arrivals) -> Arrivals:
+        """Takes in the arrivals, reads the values of their moves, and returns where those lead."""
         moving: dict[tuple[Step, State], list[Ids]] = defaultdict(list)
         wanted: dict[Step, list[Ids]] = defaultdict(list)
         while arrivals:

@@ -34,6 +34,8 @@ class Read(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """What a run must read and evaluate, as far as the shapes tell."""
+
     program: Program
     dependencies: Dependencies
     semantics: Semantics

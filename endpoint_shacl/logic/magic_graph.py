@@ -22,6 +22,8 @@ _Pairs = list[tuple[Term, Term]]
 
 
 class MagicGraph:
+    """Writes the magic shapes and the adorned rules as a shapes graph."""
+
     def __init__(self, plan: Plan) -> None:
         self._plan, self._writer = plan, TripleWriter("magic")
         dependencies = plan.dependencies
@@ -42,6 +44,7 @@ class MagicGraph:
         return owner if self._plan.program.is_shape(name) and is_iri(owner) else self._mint("part", name)
 
     def triples(self, targets: Mapping[Term, Collection[Target]], entailment: Sequence[Term]) -> list[Triple]:
+        """The whole shapes graph."""
         plan, writer = self._plan, self._writer
         declared = {plan.program.names[shape]: targets[shape] for shape in targets}
         reasons: dict[Name, list[Term]] = defaultdict(list)
@@ -81,6 +84,7 @@ class MagicGraph:
         return [(SH["path"], path_node), (SH["qualifiedValueShape"], shape), (SH["qualifiedMinCount"], integer(count))]
 
     def _body(self, name: Name) -> _Pairs:
+        """A rule's body as the parameters of a shape."""
         writer = self._writer
         match self._plan.program.bodies[name]:
             case Test(SparqlTest(source=str(), text=text)) if (

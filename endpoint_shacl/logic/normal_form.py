@@ -27,6 +27,8 @@ def normalise(schema: Schema) -> Program:
 
 
 class _Normaliser:
+    """Gives each shape a name, and adds a rule for each of its constraints."""
+
     def __init__(self, schema: Schema) -> None:
         self._shapes = schema.shapes
         self._names = {shape: name for name, shape in enumerate(schema.shapes)}

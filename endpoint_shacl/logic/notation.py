@@ -11,6 +11,8 @@ from endpoint_shacl.shapes.paths import Path, Step, inverted, to_sparql
 
 
 class Notation:
+    """Writes rules in the notation of the papers."""
+
     def __init__(self, plan: Plan, short: Namer) -> None:
         self._plan, self._short = plan, short
         program, dependencies = plan.program, plan.dependencies
@@ -31,10 +33,11 @@ class Notation:
 
     def _path(self, path: Path) -> str:
         if isinstance(path, Step):
-            return self._short(path.predicate) + "⁻" * path.inverse
+            return self._short(path.predicate) + ("⁻" if path.inverse else "")
         return f"({to_sparql(path, self._short)})"
 
     def body(self, name: Name) -> str:
+        """One rule's body, as text."""
         match self._plan.program.bodies[name]:
             case Test(test, path):
                 arguments = [self._path(path)] if path else []

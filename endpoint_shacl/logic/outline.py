@@ -10,6 +10,8 @@ from endpoint_shacl.shapes.paths import Path
 
 
 class Edge(NamedTuple):
+    """One shape refers to another."""
+
     source: Term
     target: Term
     negative: bool
@@ -18,6 +20,8 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
+    """The plan in terms of shapes, without the auxiliary names."""
+
     targeted: list[Term]
     module: list[Term]
     dropped: list[Term]
@@ -30,6 +34,7 @@ class Outline:
 
 
 def outline(plan: Plan) -> Outline:
+    """Folds the auxiliary names of a plan into their shapes."""
     program, dependencies, module = plan.program, plan.dependencies, set(plan.module)
 
     def shapes(names: set[Name]) -> list[Term]:

@@ -34,6 +34,8 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Negation:
+    """The member does not hold here."""
+
     member: Name
 
 
@@ -67,6 +69,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
+    """The rules for all shapes of a shapes graph."""
+
     bodies: Sequence[Body]
     owners: Sequence[Term]
     """The SHACL shape that each rule comes from."""

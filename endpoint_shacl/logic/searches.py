@@ -44,6 +44,8 @@ class _Place(NamedTuple):
 
 
 class Inquirer:
+    """Turns the rules of settled names into searches."""
+
     def __init__(self, plan: Plan, below: Callable[[Term], Set[Term]], has_one_spelling: bool) -> None:
         """`below` gives a class and its subclasses."""
         self._plan, self._below, self._has_one_spelling = plan, below, has_one_spelling
@@ -68,6 +70,7 @@ class Inquirer:
             yield Inquiry(Search(place.pattern, selects=place.variables[-1]), name, place.steps)
 
     def _exactly(self, name: Name, place: _Place) -> Iterator[Inquiry]:
+        """The searches for a name at a place, if the store can do all its tests. Raises UnsearchableError."""
         variable = place.variables[-1]
         match self._plan.program.bodies[name]:
             case Threshold(count, members) if count == len(members):

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class Semantics(StrEnum):
+    """Which models of recursive shapes count."""
+
     STABLE = "stable"
     SUPPORTED = "supported"
     PARTIAL_STABLE = "partial-stable"
@@ -22,16 +24,22 @@ class Semantics(StrEnum):
 
 
 class Mode(StrEnum):
+    """Whether targets must hold in some model, or in all."""
+
     BRAVE = "brave"
     CAUTIOUS = "cautious"
 
 
 class Engine(StrEnum):
+    """What decides the atoms."""
+
     AUTO = "auto"
     CLINGO = "clingo"
 
 
 class Status(StrEnum):
+    """The verdict on an atom or a target."""
+
     VALID = "valid"
     INVALID = "invalid"
     AMBIGUOUS = "ambiguous"

@@ -35,6 +35,8 @@ _LAST_SUFFIX = re.compile(r"""["'](?:@(?P<tag>[A-Za-z0-9-]+)|\^\^)[^"']*$""")
 
 
 class Operation(NamedTuple):
+    """One row of a patch: a triple to add or to delete."""
+
     triple: Triple
     adds: bool
     graph: Term | None = None
@@ -51,6 +53,8 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True)
 class Patch:
+    """A set of changes, with what is needed to apply them safely."""
+
     operations: Sequence[Operation]
     declared_placeholders: Set[Term] = frozenset()
     blanks: Mapping[Term, str] = field(default_factory=dict)
@@ -122,6 +126,7 @@ def _spelling(value: Term, statement: str) -> str | None:
 
 
 def _from_rows(text: str, path: str) -> Patch:
+    """Reads the text of an RDF Patch, leaving out aborted transactions."""
     operations: list[Operation] = []
     placeholders, blanks, prefixes = set(), {}, ""
     started: int | None = None

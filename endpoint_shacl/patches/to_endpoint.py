@@ -22,6 +22,8 @@ Stored: TypeAlias = dict[Triple, dict[Graph, set[str]]]
 
 @dataclass
 class StorePatcher:
+    """Changes one store."""
+
     holdings: Holdings
     updater: Updater
 

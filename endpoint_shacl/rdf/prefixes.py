@@ -19,6 +19,8 @@ _MOST_REMEMBERED = 10_000
 
 
 class Prefixes:
+    """The prefix bindings of a run."""
+
     def __init__(self, *layers: Mapping[str, str]) -> None:
         """Earlier layers win."""
         self.bindings: dict[str, str] = {}

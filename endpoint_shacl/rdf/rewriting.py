@@ -50,6 +50,14 @@ class Rewrites:
     def rounds(self) -> bool:
         return bool(self.significant_digits or self.decimal_places)
 
+    @property
+    def untouched(self) -> str | None:
+        """A pattern for common literals that surely come back as they were, which spares looking at each."""
+        date = XSD["date"]
+        if date in self.mended or any(retyping.into == date for retyping in self.retyped.values()):
+            return None
+        return f'"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}"..{date}$'
+
     def of_type(self, term: Term) -> str | None:
         """How the store may have changed the datatype of a literal that it returned, or its being valid."""
         datatype = datatype_of(term) or ""

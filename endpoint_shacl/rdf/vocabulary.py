@@ -4,6 +4,8 @@ from endpoint_shacl.rdf.terms import Term
 
 
 class Namespace:
+    """Makes terms from local names, and finds the local names of terms."""
+
     def __init__(self, base: str) -> None:
         self.base = base
 

@@ -60,6 +60,8 @@ def _without_whitespace(pattern: str) -> str:
 
 
 class _Translator:
+    """Reads a pattern once from left to right, and writes it for the regex module."""
+
     def __init__(self, pattern: str, flags: str, common: bool) -> None:
         self._text = _without_whitespace(pattern) if "x" in flags else pattern
         self._common = common
@@ -119,6 +121,7 @@ class _Translator:
         return "".join(parts)
 
     def _atom(self) -> str:
+        """One character, class, group, anchor or back-reference."""
         character = self._next()
         if character == "(":
             return self._group()
@@ -141,6 +144,7 @@ class _Translator:
         return f"(?-i:{escaped})" if "i" in self._flags[-1] else escaped  # \p{Lu} ignores the i flag
 
     def _group(self) -> str:
+        """What follows an opening parenthesis."""
         self._flags.append(self._flags[-1])
         if self._skip("?:"):
             return "(?:"
@@ -188,6 +192,8 @@ class _Translator:
         if letter in "pP" and (category := _CATEGORY.match(self._text, self._at)):
             self._at = category.end()
             return f"\\{letter}{{{category[2] or 'Block=' + category[1]}}}"
+        if letter in "pP":
+            raise ValueError(f"\\{letter} must name a Unicode category or block, as in \\{letter}{{Nd}}")
         raise ValueError(f"\\{letter} is no escape that engines agree on")
 
     def _member(self) -> str:
@@ -197,6 +203,7 @@ class _Translator:
         return self._escape() if character == "\\" else character
 
     def _class(self) -> str:
+        """What follows an opening bracket."""
         members = "^" if self._skip("^") else ""
         while True:
             first = self._member()

@@ -13,6 +13,8 @@ from endpoint_shacl.rdf.vocabulary import XSD
 
 
 class Value(NamedTuple):
+    """What a literal denotes: a key that can be compared within its value space."""
+
     space: str
     """Values compare only within one space. The empty name is for those without an order."""
     key: Any
@@ -81,6 +83,8 @@ def _day_number(year: int, month: int, day: int) -> int | None:
 
 
 def _moment(space: str, pattern: str) -> _Parser:
+    """A parser for one of the datatypes of dates and times."""
+
     def parse(text: str) -> Value | None:
         if not (match := re.fullmatch(pattern, text)):
             return None

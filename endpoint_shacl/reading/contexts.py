@@ -68,6 +68,7 @@ class _Resolver:
         return value
 
     def _remote(self, reference: str, trail: tuple[str, ...]) -> Any:
+        """The context in the document at an address, with the contexts that it names in turn."""
         try:
             address = urljoin(trail[-1], reference)
         except ValueError:

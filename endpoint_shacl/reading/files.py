@@ -160,6 +160,8 @@ def _iris_of(dataset: Dataset) -> list[Term]:
 
 
 class _Labels(dict[Term, Term]):
+    """Our label for each blank node of one file."""
+
     def __init__(self, scope: str) -> None:
         self._scope = scope
 
@@ -172,6 +174,7 @@ def _triple_term(name: str, predicate: Term) -> InputError:
 
 
 def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document:
+    """Collects the statements that the filter keeps."""
     document, term = Document(), parsed.term
     predicates, graphs = keep.predicates, keep.graphs
     for quad in parsed:

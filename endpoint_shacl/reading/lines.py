@@ -40,6 +40,8 @@ Encoded = dict[Term, tuple[Ids, Ids]]
 
 
 class _Block(NamedTuple):
+    """What has become of some lines."""
+
     named: Encoded
     """The wanted triples that have no blank node."""
     blanks: "pl.DataFrame | None"
@@ -92,6 +94,7 @@ class LineReader(io.RawIOBase):
         self._pool.shutdown(cancel_futures=True)
 
     def _split(self, content: bytes) -> _Block:
+        """Sorts out some lines, and numbers the terms of the plain ones. It runs in any thread."""
         import polars as pl
 
         try:
@@ -147,8 +150,17 @@ def _columns(lines: "pl.Series") -> "pl.DataFrame":
 
 
 def blocks_of(stream: BinaryIO) -> Iterator[bytes]:
-    while block := stream.read(BLOCK):
-        yield block if block.endswith(b"\n") else block + stream.readline()
+    """Of whole lines."""
+    while not isinstance(stream, io.BufferedReader) and (block := stream.read(BLOCK)):
+        yield block + stream.readline()
+    while isinstance(stream, io.BufferedReader):  # looking ahead for the end of the line spares a copy
+        start = stream.tell()
+        stream.seek(start + BLOCK)
+        size = BLOCK + len(stream.readline())
+        stream.seek(start)
+        if not (block := stream.read(size)):
+            return
+        yield block
 
 
 def feed_turtle(stream: BinaryIO, base: str, reader: LineReader) -> dict[str, str]:

@@ -26,6 +26,8 @@ _FORGIVABLE = re.compile("IRI code point|IRI percent|Invalid character|subtag|la
 
 @dataclass
 class Parsed:
+    """The statements of a stream, and how to turn their nodes into terms."""
+
     parser: ox.QuadParser
     syntax: ox.RdfFormat
     term: Callable[[Any], Term] = str
@@ -115,6 +117,8 @@ def parse(stream: BinaryIO, name: str, base: str, consume: Callable[[Parsed], T]
 
 
 class _Failure(NamedTuple):
+    """Where and why a parser gave up."""
+
     line: int
     message: str
 
@@ -133,6 +137,8 @@ def _checked(node: Any) -> Term:
 
 
 class _LineByLine(io.RawIOBase):
+    """Hands a parser one line at a time, to tell how far it gets."""
+
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._at_start, self.line = stream, True, 0
 

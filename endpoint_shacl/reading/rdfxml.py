@@ -29,12 +29,17 @@ def with_typed_literals(content: bytes, name: str) -> bytes:
     if not _OTHER_PARSE_TYPE.search(content):
         return content
     try:
+        content.decode()
         return _Literals(content).rewritten()
+    except UnicodeDecodeError:
+        return content  # the parser will say so
     except expat.ExpatError as error:
         raise InputError(f"{name}, line {error.lineno}: {expat.ErrorString(error.code)}") from None
 
 
 class _Literals:
+    """Copies a document, and replaces each XML literal with its canonical text."""
+
     def __init__(self, content: bytes) -> None:
         self._content, self._copied = content, 0
         self._pieces: list[bytes] = []
@@ -65,6 +70,7 @@ class _Literals:
         return self._scopes[-1].get(prefix, "") if prefix else "", local
 
     def _open(self, element: str, written: dict[str, str]) -> None:
+        """At a start tag: writes it into the open literal, or notices that one begins."""
         declarations = {key for key in written if key.partition(":")[0] == "xmlns"}
         attributes = {key: value for key, value in written.items() if key not in declarations}
         self._scopes.append(scope := self._scopes[-1] | {key.partition(":")[2]: written[key] for key in declarations})

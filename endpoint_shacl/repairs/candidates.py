@@ -20,6 +20,8 @@ MOST_FRESH = 1000
 
 
 class Candidates:
+    """The additions and deletions that have been proposed so far."""
+
     def __init__(self, data: Neighbourhood, policy: Policy, hints: Mapping[Step, Hints]) -> None:
         self.data, self.policy, self._hints = data, policy, hints
         self.deletions: set[Triple] = set()

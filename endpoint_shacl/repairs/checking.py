@@ -22,6 +22,7 @@ from endpoint_shacl.solve.models import Clock
 def judge(
     changes: Sequence[Change], scope: Scope, policy: Policy, minimality: Minimality, clock: Clock, name: Namer
 ) -> Judgement:
+    """Whether a given patch is a repair, and whether it is a preferred one."""
     cost = sum(map(policy.cost, changes)) - sum(map(policy.cost, _retypings(changes) if policy.keep_values else ()))
     objections = list(_inapplicable(changes, scope, policy, name))
     failing = Trial(scope, changes).validate(scope.originals, _at_risk(changes, scope)).failing

@@ -9,6 +9,8 @@ FALSE: Final = -1
 
 
 class Gate(NamedTuple):
+    """Holds when at least so many of its inputs do."""
+
     needed: int
     inputs: tuple[Literal, ...]
     guessed: bool = False
@@ -33,6 +35,8 @@ Node: TypeAlias = Gate | Choice | Skip
 
 
 class Circuit:
+    """Threshold gates over choices, simplified as they are made."""
+
     def __init__(self) -> None:
         self.nodes: list[Node] = [Gate(0, ())] * 2
         self.required: list[Literal] = []

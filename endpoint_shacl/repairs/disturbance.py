@@ -15,6 +15,8 @@ from endpoint_shacl.shapes.paths import Step, arcs_of, slots_of
 
 
 class Disturbance:
+    """Finds the atoms that some changes may push the wrong way."""
+
     def __init__(self, stance: Stance, data: Neighbourhood, within: Relevant | None, any_way: bool = False) -> None:
         """`within` holds all atoms that matter, and their data is at hand. Without it, the source is asked.
 

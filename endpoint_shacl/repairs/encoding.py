@@ -80,6 +80,7 @@ class Encoding:
                     yield name, way, sorted(state.reached)
 
     def _define_atoms(self) -> None:
+        """Gives each opened atom its literal. Recursive ones are reserved first, and defined afterwards."""
         plan, circuit = self._stance.plan, self.circuit
         recursive = []
         for name, way, nodes in self._opened():
@@ -103,6 +104,7 @@ class Encoding:
         return self._literals[name, way].get(node) or (TRUE if way == UP else FALSE)  # or taken for granted
 
     def _body(self, name: Name, way: Way, node: Term) -> Literal:
+        """The literal for a name's rule at one node."""
         circuit, values = self.circuit, self.graph.values
         match self._stance.bodies[name]:
             case Threshold(count, members):

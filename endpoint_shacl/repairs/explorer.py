@@ -25,6 +25,8 @@ _MOST_FRESH_ON_THE_WAY = 3
 
 
 class Move(NamedTuple):
+    """One step of a path, and the changes that may be proposed on it."""
+
     step: Step
     end: "State"
     may_add: bool
@@ -37,6 +39,8 @@ class Move(NamedTuple):
 
 @dataclass(eq=False)
 class State:
+    """A place in the automaton of the rules, with the nodes that have come to it."""
+
     atom: tuple[Name, Way] | None = None
     reached: set[Term] = field(default_factory=set)
     granted: set[Term] = field(default_factory=set)
@@ -47,6 +51,8 @@ class State:
 
 
 class Explorer:
+    """Opens atoms, and proposes the changes that could push them the wanted way."""
+
     def __init__(self, stance: Stance, base: Solution, candidates: Candidates, exhaustive: bool) -> None:
         """`exhaustive` takes nothing for granted, and proposes changes whether or not they help."""
         self._stance, self._base, self._candidates, self._exhaustive = stance, base, candidates, exhaustive
@@ -93,6 +99,7 @@ class Explorer:
             self._announce()
 
     def _advance(self) -> None:
+        """One round: takes in the arrivals, reads their values, and proposes changes on each move."""
         moving: list[tuple[Move, set[Term]]] = []
         wanted: dict[Step, set[Term]] = defaultdict(set)
         while self._arrivals:

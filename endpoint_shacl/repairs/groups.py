@@ -19,6 +19,8 @@ from endpoint_shacl.solve.models import Clock, OutOfTimeError
 
 @dataclass(frozen=True)
 class Question:
+    """What is asked about the repairs."""
+
     minimality: Minimality = "cardinality"
     alternatives: int = 1
     """For each group; 0 is all."""
@@ -34,6 +36,8 @@ class Question:
 
 @dataclass(frozen=True)
 class Fix:
+    """One repair of a group of targets."""
+
     changes: tuple[Change, ...]
     skipped: tuple[Goal, ...]
     cost: int
@@ -41,6 +45,8 @@ class Fix:
 
 @dataclass
 class Group:
+    """Targets whose repairs depend on each other, with the fixes that were found."""
+
     problem: Problem
     best: Picks
     changes: dict[Literal, Change]
@@ -63,6 +69,8 @@ class Group:
 
 
 class GroupSolver:
+    """Solves each independent problem, and equal ones once."""
+
     def __init__(self, candidates: Candidates, question: Question, clock: Clock) -> None:
         self._candidates, self._question, self._clock = candidates, question, clock
         self._optimum = cache(lambda problem, may_skip: Solver([problem], clock, may_skip).optimum())
@@ -105,6 +113,7 @@ class GroupSolver:
         return groups
 
     def _group(self, encoding: Encoding, part: Part, problem: Problem, optimum: Optimum) -> Group:
+        """Translates the optimum of a problem back to changes and targets."""
         numbered = list(enumerate(part.atoms, 1))
         changes = {number: encoding.graph.changes[atom] for number, atom in numbered if atom in encoding.graph.changes}
         goals = {number: encoding.skips[atom] for number, atom in numbered if atom in encoding.skips}

@@ -10,6 +10,8 @@ from endpoint_shacl.repairs.policy import Change
 
 
 class Skipped(NamedTuple):
+    """A target that a repair leaves failing, and why."""
+
     focus: Term
     shape: Term
     reason: str
@@ -38,6 +40,8 @@ class Fault:
 
 @dataclass
 class Proposal:
+    """The outcome of `repair`, as the writers see it."""
+
     prefixes: Prefixes
     repairs: Sequence[Edit]
     faults: Sequence[Fault]

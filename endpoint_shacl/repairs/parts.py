@@ -15,6 +15,8 @@ class Problem(NamedTuple):
 
 
 class Part(NamedTuple):
+    """One independent problem, and where its atoms lie in the whole circuit."""
+
     atoms: Sequence[Literal]
     """The atoms of the circuit, in the order of the problem's nodes."""
     required: Sequence[Literal]

@@ -68,6 +68,7 @@ def _texts(hints: Hints, plain: str) -> list[str]:
 
 
 def _forms(datatype: Term, text: str, number: int, bounds: Iterable[Term]) -> Iterator[str]:
+    """Lexical forms of the datatype that are likely to lie within the bounds."""
     if datatype in _NUMBERS:
         limits = sorted(
             {Decimal(text_of(b)) for b in bounds if datatype_of(b) in _NUMBERS and Decimal(text_of(b)).is_finite()}

@@ -10,12 +10,16 @@ Minimality: TypeAlias = Literal["cardinality", "subset", "any"]
 
 
 class Change(NamedTuple):
+    """The addition or deletion of one triple."""
+
     triple: Triple
     adds: bool
 
 
 @dataclass(frozen=True)
 class Policy:
+    """Which changes are allowed, and what each costs."""
+
     instance_of: Term
     hypotheses: Set[Triple] = frozenset()
     generate: bool = True

@@ -11,6 +11,8 @@ from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, Repe
 
 
 class PossibleGraph:
+    """Gives the literals for triples and paths, making the choices that they need."""
+
     def __init__(self, circuit: Circuit, candidates: Candidates, ordered: bool) -> None:
         """`ordered` uses interchangeable fresh nodes in turn, which spares the solver their permutations."""
         self._circuit, self._candidates, self._ordered = circuit, candidates, ordered
@@ -80,6 +82,8 @@ class PossibleGraph:
                 return reached if modifier == "+" else reached | {node: TRUE}
 
     def _closure(self, path: Path, start: Term) -> Presence:
+        """The nodes that one or more repetitions of the path may reach."""
+
         def reach(certain: bool) -> dict[Term, None]:
             found: dict[Term, None] = {}
             queue = [start]

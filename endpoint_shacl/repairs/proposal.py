@@ -25,6 +25,8 @@ MOST_REPAIRS = 100_000
 
 
 class Proposer:
+    """Turns the fixes that were found into checked and worded repairs."""
+
     def __init__(self, scope: Scope, space: Space, name: Namer) -> None:
         self._scope, self._space, self._name = scope, space, name
         self._explainer = Explainer(scope.schema, scope.base, name)
@@ -68,6 +70,7 @@ class Proposer:
         ]
 
     def _checked(self, fixes: Sequence[Fix], everywhere: bool) -> Edit:
+        """A repair, after the validator has confirmed it."""
         scope = self._scope
         left = {goal[:2]: goal for goal in (*self._space.hopeless, *(goal for fix in fixes for goal in fix.skipped))}
         trial = Trial(scope, [change for fix in fixes for change in fix.changes])
@@ -120,7 +123,7 @@ class Proposer:
         else:
             status = self._scope.base.verdicts.status(self._program.names[shape], goal.focus)
             findings = self._explainer.findings(shape, goal.focus, status, []) if status is not Status.VALID else []
-        return [f"{self._name(f.focus)} " * bool(f.path) + f.sentence for f in findings]
+        return [(f"{self._name(f.focus)} " if f.path else "") + f.sentence for f in findings]
 
     def violations(self, group: Group) -> list[str]:
         always_skipped = set.intersection(*(set(fix.skipped) for fix in group.fixes))
@@ -140,6 +143,7 @@ class Proposer:
         return Skipped(goal.focus, goal.shape, reason, was_valid)
 
     def _obstacle(self, goal: Goal, group: Group | None) -> str:
+        """Why a target could not be repaired, in words."""
         policy, dependencies = self._space.candidates.policy, self._scope.plan.dependencies
         stuck = [d for d in group.demands if d.goal == goal and goal in group.unmet] if group else []
         first = group.unmet.get(goal) if group else self._space.hopeless[goal]

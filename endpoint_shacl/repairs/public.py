@@ -15,6 +15,8 @@ Statement: TypeAlias = "tuple[Identifier, ...]"
 
 @dataclass(frozen=True)
 class SkippedTarget:
+    """A target that the repair leaves failing."""
+
     focus: "Identifier"
     shape: "Identifier"
     reason: str
@@ -23,6 +25,8 @@ class SkippedTarget:
 
 @dataclass(frozen=True)
 class Repair:
+    """One set of changes, with rdflib terms."""
+
     cost: int
     add: list[Statement]
     delete: list[Statement]

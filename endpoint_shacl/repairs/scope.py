@@ -33,6 +33,8 @@ def _closure(follow: Follow, step: Step, start: Set[Term]) -> set[Term]:
 
 @dataclass
 class Scope:
+    """The data, shapes and targets of one repair, with their verdicts before it."""
+
     schema: Schema
     plan: Plan
     declared: Mapping[Term, Sequence[Target]]

@@ -40,6 +40,8 @@ class Space:
 
 
 class RepairSearch:
+    """Explores, solves and checks in rounds, until a repair disturbs nothing that was taken for granted."""
+
     def __init__(self, scope: Scope, policy: Policy, question: Question, clock: Clock) -> None:
         self._scope, self._policy, self._question, self._clock = scope, policy, question, clock
         self._stance = Stance(scope.plan, scope.declared)

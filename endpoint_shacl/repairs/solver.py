@@ -16,6 +16,8 @@ _QUICK_CONFLICTS = 10_000
 
 
 class Optimum(NamedTuple):
+    """The best models of one problem."""
+
     picks: Picks | None
     """None if there is no model, or none was found in time."""
     proved: bool
@@ -29,7 +31,7 @@ def _weights(problem: Problem) -> dict[tuple[int, int], list[tuple[Literal, int]
             levels.setdefault((1, node.priority), []).append((atom, 1))
         elif isinstance(node, Choice):
             for position, weight in enumerate(node):
-                levels.setdefault((0, -position), []).extend([(atom, weight)] * bool(weight))
+                levels.setdefault((0, -position), []).extend([(atom, weight)] if weight else [])
     return levels
 
 
@@ -51,6 +53,8 @@ class Solver:
                 self._load(backend, problem, atoms, may_skip)
 
     def _load(self, backend: clingo.Backend, problem: Problem, atoms: Sequence[Literal], may_skip: bool) -> None:
+        """Hands the problem to clingo as ground rules."""
+
         def at(literal: Literal) -> Literal:
             return atoms[literal - 1] if literal > 0 else -atoms[-literal - 1]
 
@@ -69,7 +73,7 @@ class Solver:
                 is_free = isinstance(node, Choice) and not node.cost
                 sign = clingo.HeuristicType.True_ if is_free else clingo.HeuristicType.False_
                 backend.add_heuristic(atom, sign, 2 if isinstance(node, Choice) and node.cost else 1, 1, [])
-                self._changes[-1] += [atom] * (isinstance(node, Choice) and not is_free)
+                self._changes[-1] += [atom] if isinstance(node, Choice) and not is_free else []
         for literal in problem.required:
             backend.add_rule([], [-at(literal)])
 

@@ -28,6 +28,8 @@ class Link(NamedTuple):
 
 
 class Stance:
+    """The polarity of each name, and its links to paths and other names."""
+
     def __init__(self, plan: Plan, declared: Mapping[Term, Sequence[Target]]) -> None:
         dependencies = plan.dependencies
         self.plan = plan

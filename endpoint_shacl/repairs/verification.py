@@ -62,6 +62,8 @@ class PatchedSource(Source):
 
 
 class Trial:
+    """The data as some changes would leave it."""
+
     def __init__(self, scope: Scope, changes: Sequence[Change]) -> None:
         self._scope = scope
         self.data = Neighbourhood(PatchedSource(scope.data, changes), scope.data.budget)
@@ -85,6 +87,8 @@ class Trial:
 
 
 class Outcome:
+    """The verdicts of a trial."""
+
     def __init__(self, solution: Solution, targets: Pairs) -> None:
         self.solution = solution
         self.failing: dict[tuple[Term, Term], Status] = {}

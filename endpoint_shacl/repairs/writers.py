@@ -18,6 +18,7 @@ _VIOLATIONS_SHOWN = 5
 
 
 def render(proposal: Proposal, format: str) -> str:
+    """The proposal in one of the formats of `repair`."""
     if format == "text":
         return lines_to_text(_text(proposal))
     if format == "json":
@@ -48,6 +49,7 @@ def _statements(changes: Sequence[Change]) -> dict[str, list[str]]:
 
 
 def to_dict(proposal: Proposal) -> dict[str, Any]:
+    """The JSON output. Its keys are a promise to users' scripts."""
     classes = {"necessary": proposal.necessary, "possible": proposal.possible}
     classification = {key: _statements(changes) for key, changes in classes.items() if changes is not None}
     return {
@@ -70,11 +72,12 @@ def to_dict(proposal: Proposal) -> dict[str, Any]:
 
 
 def summary(proposal: Proposal) -> str:
+    """The first line of the text output."""
     first = proposal.repairs[0]
     additions = sum(change.adds for change in first.changes)
     size = f"{counted(additions, 'addition')} and {counted(len(first.changes) - additions, 'deletion')}, cost {first.cost:,}"
     broken = sum(target.was_valid for target in first.skipped)
-    text = f"This repair BREAKS {counted(broken, 'target')} that conform now. " * bool(broken)
+    text = f"This repair BREAKS {counted(broken, 'target')} that conform now. " if broken else ""
     if first.changes:
         text += f"{'PARTIAL REPAIR' if first.skipped else 'REPAIR'}: {size}."
     else:
@@ -83,9 +86,11 @@ def summary(proposal: Proposal) -> str:
             if first.skipped
             else "NOTHING TO REPAIR" + (": the data conforms." if proposal.optimal else " was found.")
         )
-    text += f" {counted(len(first.skipped), 'target')} skipped." * bool(first.skipped)
+    text += f" {counted(len(first.skipped), 'target')} skipped." if first.skipped else ""
     return (
-        text + " Not proved optimal: the time ran out." * (not proposal.proved) + " INCOMPLETE." * bool(proposal.gaps)
+        text
+        + (" Not proved optimal: the time ran out." if not proposal.proved else "")
+        + (" INCOMPLETE." if proposal.gaps else "")
     )
 
 
@@ -112,9 +117,9 @@ def _fault(proposal: Proposal, number: int, fault: Fault) -> Iterator[str]:
     if len(fault.violations) > len(shown):
         yield f"{' ' * len(label)}… and {counted(len(fault.violations) - len(shown), 'more violation')}"
     for position, edit in enumerate(fault.alternatives):
-        yield from ["  or"] * bool(position)
+        yield from ["  or"] if position else []
         yield from _diff(proposal, edit)
-    yield from ["  or … (--repairs 0 lists all)"] * fault.has_more
+    yield from ["  or … (--repairs 0 lists all)"] if fault.has_more else []
 
 
 def _diff(proposal: Proposal, edit: Edit) -> Iterator[str]:
@@ -125,8 +130,8 @@ def _diff(proposal: Proposal, edit: Edit) -> Iterator[str]:
 
 def _line(proposal: Proposal, change: Change, placeholders: Sequence[str]) -> str:
     made_up = change.adds and any(term in placeholders for term in change.triple)
-    return (
-        f"    {'+' if change.adds else '-'} {' '.join(map(proposal.name, change.triple))}" + "  # placeholder" * made_up
+    return f"    {'+' if change.adds else '-'} {' '.join(map(proposal.name, change.triple))}" + (
+        "  # placeholder" if made_up else ""
     )
 
 
@@ -137,7 +142,7 @@ def _skipped(proposal: Proposal, targets: Sequence[Skipped], title: str) -> Iter
     for shape, members in by_shape.items():
         yield from ["", f"{title}: {counted(len(members), 'target')} of {proposal.name(shape)}"]
         yield from (f"  - {proposal.name(target.focus)}: {target.reason}" for target in members[:_VIOLATIONS_SHOWN])
-        yield from [f"  … and {len(members) - _VIOLATIONS_SHOWN:,} more"] * (len(members) > _VIOLATIONS_SHOWN)
+        yield from [f"  … and {len(members) - _VIOLATIONS_SHOWN:,} more"] if len(members) > _VIOLATIONS_SHOWN else []
 
 
 def judgement_to_dict(judgement: Judgement) -> dict[str, Any]:

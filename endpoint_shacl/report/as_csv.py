@@ -31,6 +31,7 @@ def to_csv(validation: Validation) -> Iterator[str]:
 
 
 def _rows(validation: Validation) -> Iterator[dict[str, str]]:
+    """Each result, and then each thing that was not checked."""
     for finding in validation.findings:
         yield {
             "focus": finding.focus,

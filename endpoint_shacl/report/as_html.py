@@ -29,7 +29,7 @@ def _row(validation: Validation, finding: Finding, own_message: bool) -> list[An
     value = finding.value if finding.path or finding.value != finding.focus else None
     since = f"since {finding.first_seen}" if finding.first_seen and finding.novelty != "new" else ""
     path = validation.name(finding.path[0]) if isinstance(finding.path, tuple) and _is_closed(finding) else ""
-    remarks = [path, finding.remark, finding.message * own_message, since, finding.waiver]
+    remarks = [path, finding.remark, finding.message if own_message else "", since, finding.waiver]
     return [
         validation.name(finding.focus),
         _link(finding.focus),
@@ -47,6 +47,7 @@ def _is_closed(finding: Finding) -> bool:
 
 
 def _groups(validation: Validation) -> list[dict[str, Any]]:
+    """The rows of the page, by constraint and shape."""
     groups = []
     for group in grouped(validation):
         first, by_shape = group[0], defaultdict(list)
@@ -78,6 +79,7 @@ def _groups(validation: Validation) -> list[dict[str, Any]]:
 
 
 def _former(results: Sequence[Known], novelty: str) -> list[dict[str, Any]]:
+    """Groups for the results of an earlier run that are not among the findings."""
     groups = defaultdict(list)
     for known in results:
         result = known.result
@@ -100,6 +102,7 @@ def _former(results: Sequence[Known], novelty: str) -> list[dict[str, Any]]:
 
 
 def _chapter(chapter: Chapter) -> dict[str, Any]:
+    """What the template shows of one check."""
     view: dict[str, Any] = {"name": chapter.name, "trend": charts.trend_bars(chapter.trend), "runs": len(chapter.trend)}
     if not (validation := chapter.validation):
         return view | {"tone": "doubt", "verdict": f"FAILED: {chapter.error}"}

@@ -91,7 +91,7 @@ def _comparison(validation: Validation) -> dict[str, Any]:
 
 def _result(finding: Finding) -> dict[str, Any]:
     result = plain_result(finding)
-    result["details"] = list(map(_result, finding.details))
+    result["details"] = list(map(_result, finding.details)) if finding.details else []
     return result
 
 

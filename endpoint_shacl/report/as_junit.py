@@ -17,12 +17,13 @@ def _case(suite: ElementTree.Element, name: str, **problems: Sequence[str]) -> N
     """`problems` has a summary and then details, under the names of JUnit's elements."""
     case = ElementTree.SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
     for tag, (summary, *lines) in problems.items():
-        more = [f"… and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
+        more = [f"… and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
         element = ElementTree.SubElement(case, tag, message=printable(summary))
         element.text = "\n".join(map(printable, lines[:_MOST_LINES] + more))
 
 
 def _cases(suite: ElementTree.Element, validation: Validation) -> None:
+    """A case for each shape, and one for each gap."""
     failures: dict[Term, list[str]] = defaultdict(list)
     unchecked: dict[Term, list[str]] = defaultdict(list)
     for finding in validation.alarming:
@@ -30,7 +31,7 @@ def _cases(suite: ElementTree.Element, validation: Validation) -> None:
             f"{validation.name(finding.focus)}: {finding.message}"
         )
     for target in validation.targets:
-        unchecked[target.shape] += [f"{validation.name(target.focus)}: {target.reason}"] * bool(target.reason)
+        unchecked[target.shape] += [f"{validation.name(target.focus)}: {target.reason}"] if target.reason else []
     noun = "new result" if validation.comparison else "result"
     for shape, _, _ in validation.shapes:
         name, found, unknown = validation.name(shape), failures[shape], unchecked[shape]

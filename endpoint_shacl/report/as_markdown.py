@@ -28,8 +28,8 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
         f" {_code(heading(news, group[0]))}, such as {_code(news.name(group[0].focus))}"
         for group in grouped(news)
     ]
-    more = [f"… and {len(items) - _MOST_ITEMS:,} more"] * (len(items) > _MOST_ITEMS)
-    yield from [""] * bool(items) + [f"- {item}" for item in items[:_MOST_ITEMS] + more]
+    more = [f"… and {len(items) - _MOST_ITEMS:,} more"] if len(items) > _MOST_ITEMS else []
+    yield from ([""] if items else []) + [f"- {item}" for item in items[:_MOST_ITEMS] + more]
 
 
 def to_markdown(chapters: Sequence[Chapter]) -> str:

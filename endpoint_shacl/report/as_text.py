@@ -25,7 +25,7 @@ def table(rows: Sequence[Sequence[str]], numbers_from: int = 1) -> Iterator[str]
 
 
 def to_text(validation: Validation, examples: int = 3) -> str:
-    lines = [verdict(validation), *[changes(validation)] * bool(validation.comparison), *notes(validation)]
+    lines = [verdict(validation), *([changes(validation)] if validation.comparison else []), *notes(validation)]
     lines += ["", *_shape_table(validation), *_unchecked(validation)]
     news = validation.only_new()
     for group in grouped(news):
@@ -34,7 +34,7 @@ def to_text(validation: Validation, examples: int = 3) -> str:
         shown = fixed[: examples or None]
         lines += ["", f"Fixed: {counted(len(fixed), 'result')}"]
         lines += [f"  - {known.result['focus_label']}  {known.result['message']}" for known in shown]
-        lines += [f"  … and {len(fixed) - len(shown):,} more"] * (len(fixed) > len(shown))
+        lines += [f"  … and {len(fixed) - len(shown):,} more"] if len(fixed) > len(shown) else []
     return lines_to_text(lines).rstrip() + "\n"
 
 
@@ -44,16 +44,17 @@ def changes(validation: Validation) -> str:
 
 
 def verdict(validation: Validation) -> str:
+    """The first line of a report."""
     summary, findings = validation.summary, validation.findings
     targets = counted(summary["targets"], "target")
     failing, ranks = validation.failing, validation.by_rank
     results = ", ".join(counted(ranks[rank], SEVERITIES[rank]) for rank in sorted(ranks, reverse=True))
-    failures = f"{failing:,} of {targets} fail{'s' * (failing == 1)} ({results})"
+    failures = f"{failing:,} of {targets} {'fails' if failing == 1 else 'fail'} ({results})"
     if not validation.complete:
         unchecked = summary["unchecked"]
         missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
-        return f"INCOMPLETE: {missing}." + f" So far, {failures}." * bool(findings)
-    subject = "THE SAMPLE " * validation.sample
+        return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if findings else "")
+    subject = "THE SAMPLE " if validation.sample else ""
     if findings:
         return f"{subject}DOES NOT CONFORM: {failures}."
     return (
@@ -129,6 +130,7 @@ def heading(validation: Validation, finding: Finding) -> str:
 
 
 def _group(validation: Validation, group: Sequence[Finding], examples: int) -> Iterator[str]:
+    """The heading of one constraint, and some of its results."""
     first, name = group[0], validation.name
     by_focus: dict[Term, list[Finding]] = defaultdict(list)
     for finding in group:
@@ -140,7 +142,7 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     total = validation.counts[first.rule]
     yield (
         f"  {counted(total, 'new result' if validation.comparison else 'result')}"
-        + f" on {counted(len(by_focus), 'node')}" * (total == len(group))
+        + (f" on {counted(len(by_focus), 'node')}" if total == len(group) else "")
     )
     # One from each node first: a second fault of the same node tells less.
     spread = sorted(
@@ -148,7 +150,7 @@ def _group(validation: Validation, group: Sequence[Finding], examples: int) -> I
     )
     shown: list[str] = []
     for finding in sorted((finding for _, finding in spread[:examples]), key=lambda finding: finding.focus):
-        yield f"  - {_example(validation, finding)}" + f"  “{finding.message}”" * varying
+        yield f"  - {_example(validation, finding)}" + (f"  “{finding.message}”" if varying else "")
         previous, shown = shown, list(causes(validation, finding, "      "))
         yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
     if more := total - min(examples, len(group)):
@@ -160,14 +162,16 @@ def _example(validation: Validation, finding: Finding) -> str:
     if finding.value and (finding.path or finding.value != finding.focus):
         parts += [shortened(to_sparql(finding.path, validation.name))] if finding.path else []
         parts.append(validation.name(finding.value))
-    return "  ".join(parts) + f"  ({finding.remark})" * bool(finding.remark)
+    return "  ".join(parts) + (f"  ({finding.remark})" if finding.remark else "")
 
 
 def causes(validation: Validation, finding: Finding, indent: str) -> Iterator[str]:
     for cause in finding.details:
         if cause.sentence != finding.sentence:
-            where = f"at {validation.name(cause.focus)}: " * (
-                cause.focus != (finding.value or finding.focus) and bool(cause.path)
+            where = (
+                f"at {validation.name(cause.focus)}: "
+                if cause.focus != (finding.value or finding.focus) and bool(cause.path)
+                else ""
             )
-            yield f"{indent}↳ {where}{cause.sentence}" + f" “{cause.message}”" * bool(cause.messages)
+            yield f"{indent}↳ {where}{cause.sentence}" + (f" “{cause.message}”" if cause.messages else "")
             yield from causes(validation, cause, indent + "  ")

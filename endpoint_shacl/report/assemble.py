@@ -28,6 +28,8 @@ def _order(finding: Finding) -> tuple[str, ...]:
 
 
 class _Findings(Spool[Finding]):
+    """Results in the order of the report, with ids that differ."""
+
     def __iter__(self) -> Iterator[Finding]:
         return with_repeats_numbered(super().__iter__())
 
@@ -61,6 +63,7 @@ class Combined:
 def assemble(
     schema: Schema, targets: Targets, combined: Combined, prefixes: Prefixes, plan: Plan, mode: Mode
 ) -> Validation:
+    """Counts the targets of each shape, and puts the report together."""
     whole, not_valid = combined.rest, Counter[Term]()
     for (shape, _), count in combined.statuses.items():
         not_valid[shape] += count

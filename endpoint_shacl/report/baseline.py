@@ -17,6 +17,7 @@ _KEYS = ("focus", "shape", "component", "severity", "message")
 
 
 def read_baseline(path: str, prefixes: Prefixes, warnings: list[str]) -> Past:
+    """The results of an earlier JSON report."""
     try:
         report = orjson.loads(read_text(path))
     except orjson.JSONDecodeError as error:

@@ -7,14 +7,14 @@ from functools import cache
 from itertools import islice
 
 from endpoint_shacl.english import counted, listed, shortened
-from endpoint_shacl.logic.rules import Check
+from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.breaches import Breach, Breaches
 from endpoint_shacl.report.model import Finding, Rule, severity_rank
 from endpoint_shacl.report.recursion import RecursionWording
 from endpoint_shacl.shapes.components.kinds import Reference
-from endpoint_shacl.shapes.components.shape_based import Node, Qualified
+from endpoint_shacl.shapes.components.shape_based import Node, Property, Qualified
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Constraint, Namer, Schema, Shape
 from endpoint_shacl.shapes.paths import Path, to_sparql
@@ -40,6 +40,7 @@ class Explainer:
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
+        self._checks, self._settled_checks = solution.plan.program.checks, cache(self._settled_checks_below)
         self.begin(Counter())
 
     def begin(self, earlier: Counter[Rule]) -> None:
@@ -136,6 +137,7 @@ class Explainer:
         return replace(finding)
 
     def _finding(self, breach: Breach, room: int) -> Finding:
+        """A breach in words, with up to `room` causes below it."""
         shape, check, focus, path, value, _, solution = breach
         remark = self._breaches.remark(breach)
         if isinstance(check.constraint, SparqlTest):
@@ -178,8 +180,25 @@ class Explainer:
         atom = self._atom(self._names[shape], node)
         if atom is None:
             return self._local_causes(shape, node, room)
-        own = self._status(shape, node) is Status.INVALID and self._local_causes(shape, node, room, settled_only=True)
-        return own or self._trace(atom, shape, node, room)
+        verdicts = self._verdicts
+        checks = self._settled_checks(shape)
+        is_own_fault = checks is None or any(verdicts.status(name, node) is Status.INVALID for name in checks)
+        if is_own_fault and verdicts.statuses[atom] is Status.INVALID:
+            return self._local_causes(shape, node, room, settled_only=True) or self._trace(atom, shape, node, room)
+        return self._trace(atom, shape, node, room)
+
+    def _settled_checks_below(self, shape: Term) -> list[Name] | None:
+        """The settled checks that can give a breach at the shape's own node. None if nested shapes can give others."""
+        found, shapes = [], [shape]
+        for nested in shapes:
+            for check in self._checks[nested]:
+                if check.at_focus in self._verdicts.settled:
+                    found.append(check.at_focus)
+                elif isinstance(check.constraint, Property) and self._shapes[nested].path:
+                    return None
+                elif isinstance(check.constraint, Property) and check.constraint.shapes[0] not in shapes:
+                    shapes.append(check.constraint.shapes[0])
+        return found
 
     def _local_causes(self, shape: Term, node: Term, room: int, settled_only: bool = False) -> tuple[Finding, ...]:
         most = min(_MOST_SIBLINGS, room)

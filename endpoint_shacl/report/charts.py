@@ -18,6 +18,8 @@ _MOST_BOXES = 60
 
 
 class Bar(NamedTuple):
+    """One run in the trend."""
+
     x: float
     y: float
     width: float
@@ -34,7 +36,9 @@ def trend_bars(points: Sequence[Point]) -> tuple[list[Bar], int, Sequence[Point]
     slot, bars = TREND_WIDTH / max(len(points), 1), []
     for position, point in enumerate(points):
         counts = ", ".join(f"{count:,} {kind}" for kind, count in point.changes.items() if count) or "no results"
-        title = f"{point.started}: {'failed' if point.failed else counts}" + ", incomplete" * (not point.complete)
+        title = f"{point.started}: {'failed' if point.failed else counts}" + (
+            ", incomplete" if not point.complete else ""
+        )
         width = min(slot * 0.8, 48)
         x, y = (position + 0.5) * slot - width / 2, float(TREND_HEIGHT)
         bars.append(Bar(x, 0, width, y, "ground" if point.complete else "doubt", title))
@@ -46,6 +50,8 @@ def trend_bars(points: Sequence[Point]) -> tuple[list[Bar], int, Sequence[Point]
 
 
 class Box(NamedTuple):
+    """One shape in the figure."""
+
     x: int
     y: int
     label: str
@@ -54,6 +60,8 @@ class Box(NamedTuple):
 
 
 class Arrow(NamedTuple):
+    """One reference between shapes."""
+
     curve: str
     x: int
     y: int
@@ -63,6 +71,8 @@ class Arrow(NamedTuple):
 
 
 class Figure(NamedTuple):
+    """The graph of the shapes, laid out."""
+
     width: int
     height: int
     boxes: list[Box]

@@ -18,6 +18,8 @@ _LEAST_FALL = 5
 
 @dataclass
 class Past:
+    """What an earlier run found."""
+
     results: Mapping[str, Known] = field(default_factory=dict)
     targets: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     """By selection and shape id, the last number that was not in doubt."""
@@ -44,7 +46,7 @@ def compare(
     collapsed = max_fall < 1 and validation.looks_empty and not partial and (bool(gone) or has_shrunk)
     if collapsed:
         fall = f": the targets fell from {sum(sizes.values()):,} to {sum(validation.coverage.values()):,}"
-        _flag(validation, "The data seems to be empty" + fall * has_shrunk)
+        _flag(validation, "The data seems to be empty" + (fall if has_shrunk else ""))
     for shape_id, now in validation.coverage.items():
         then = sizes.get(shape_id, 0)
         if not collapsed and shape_id not in partial and now < then * (1 - max_fall) and then - now >= _LEAST_FALL:

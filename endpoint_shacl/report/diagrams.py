@@ -9,7 +9,7 @@ from endpoint_shacl.shapes.paths import to_sparql
 
 
 def edge_label(edge: Edge, name: Namer) -> str:
-    return " ".join(["¬"] * edge.negative + ([to_sparql(edge.path, name)] if edge.path else []))
+    return " ".join((["¬"] if edge.negative else []) + ([to_sparql(edge.path, name)] if edge.path else []))
 
 
 def to_dot(outline: Outline, name: Namer) -> Iterator[str]:
@@ -21,12 +21,12 @@ def to_dot(outline: Outline, name: Namer) -> Iterator[str]:
     yield "digraph shapes {"
     yield '  label="dashed: negative; red: dangerous; double border: has targets"; rankdir=LR; node [shape=box];'
     for shape, node in ids.items():
-        marks = ', color=red, style=filled, fillcolor="#ffdddd"' * (shape in dangerous) + ", peripheries=2" * (
-            shape in targeted
+        marks = (', color=red, style=filled, fillcolor="#ffdddd"' if shape in dangerous else "") + (
+            ", peripheries=2" if shape in targeted else ""
         )
         yield f"  {node} [label={quoted(name(shape))}{marks}];"
     for edge in outline.edges:
-        style = ", style=dashed" * edge.negative
+        style = ", style=dashed" if edge.negative else ""
         yield f"  {ids[edge.source]} -> {ids[edge.target]} [label={quoted(edge_label(edge, name))}{style}];"
     yield "}"
 
@@ -41,7 +41,7 @@ def to_mermaid(outline: Outline, name: Namer) -> Iterator[str]:
     yield "  %% dotted: negative; red: dangerous; double border: has targets"
     for shape, node in ids.items():
         box = f"[[{quoted(name(shape))}]]" if shape in targeted else f"[{quoted(name(shape))}]"
-        yield f"  {node}{box}" + ":::dangerous" * (shape in dangerous)
+        yield f"  {node}{box}" + (":::dangerous" if shape in dangerous else "")
     for edge in outline.edges:
         label = f"|{quoted(text)}|" if (text := edge_label(edge, name)) else ""
         yield f"  {ids[edge.source]} {'-.->' if edge.negative else '-->'}{label} {ids[edge.target]}"

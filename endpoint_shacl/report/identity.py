@@ -28,6 +28,8 @@ _DEEPEST = 8
 
 
 class Parts(NamedTuple):
+    """The four parts of a result's id."""
+
     shape: str
     focus: str
     """These two stand for the target."""
@@ -68,6 +70,8 @@ def _in_order(path: Path) -> Path:
 
 
 class Identities:
+    """Works out the ids of shapes, constraints and results."""
+
     def __init__(self, schema: Schema) -> None:
         self._shapes = schema.shapes
         self.of_shape = cache(self._of_shape)
@@ -117,7 +121,7 @@ class Identities:
                 rule = Rule.of(shape, constraint)
                 places[place][rule].append(f"{shape.severity} {self._values(constraint, 0)}")
         return {
-            rule: digest("\n".join([place, *sorted(contents) * (len(rules) > 1)]))[:8]
+            rule: digest("\n".join([place, *(sorted(contents) if len(rules) > 1 else [])]))[:8]
             for place, rules in places.items()
             for rule, contents in rules.items()
         }

@@ -110,6 +110,8 @@ def path_text(path: Path | None) -> str | None:
 
 
 class TargetStatus(NamedTuple):
+    """A target that is not valid."""
+
     focus: Term
     shape: Term
     status: Status
@@ -118,6 +120,8 @@ class TargetStatus(NamedTuple):
 
 
 class ShapeCount(NamedTuple):
+    """How many targets a shape has, and how many of them are valid."""
+
     shape: Term
     targets: int
     valid: int

@@ -42,6 +42,7 @@ class RecursionWording:
         return self._solution.plan.program.owners[self._program.name_of(atom)]
 
     def cycle(self, atom: Atom, cycle: Cycle) -> str:
+        """What the cycle means for the atom."""
         status, reasons = self._solution.verdicts.statuses[atom], self._solution.reasons
         loop = self._cycles.get(cycle.atoms[0]) or self._describe(cycle)
         shown, members = loop.text(self._name), loop.atoms

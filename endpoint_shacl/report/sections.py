@@ -73,6 +73,7 @@ class SectionWriter:
         return section
 
     def _judge(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+        """The statuses and findings of some targets."""
         explainer, verdicts, section = self._explainer, self._solution.verdicts, Section()
         names, is_brave = self._solution.plan.program.names, self._solution.mode is Mode.BRAVE
         self._names.clear()

@@ -13,7 +13,7 @@ from endpoint_shacl.errors import InputError
 T = TypeVar("T")
 
 MOST_IN_MEMORY = 20_000
-_BATCH = 200
+_BATCH = 1000
 
 
 class Spool(Generic[T]):

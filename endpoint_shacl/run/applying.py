@@ -17,6 +17,8 @@ from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 @dataclass(frozen=True)
 class Application:
+    """A patch, ready to be applied to a file or a store."""
+
     path: str
     patch: Patch
     graphs: list[Term]

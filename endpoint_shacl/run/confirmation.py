@@ -42,6 +42,8 @@ _UNSURE = "the store changed while it was read, and it is not known whether this
 
 @dataclass
 class Confirmed:
+    """What a second look has made of the targets of a partition."""
+
     seeds: Seeds
     """The targets that the solution speaks for. The others are valid, gone or unsure."""
     solution: Solution

@@ -12,12 +12,15 @@ from endpoint_shacl.run.validator import Validator
 
 @dataclass(frozen=True)
 class Extract:
+    """The triples, and what may be missing from them."""
+
     triples: list[Triple]
     gaps: list[str]
     warnings: list[str]
 
 
 def extract(session: Session) -> Extract:
+    """Validates, and keeps all that was read."""
     job, data = session.job, session.data
     targets = find_targets(session)
     # Reads the triples that select each focus node, so that the extract selects it too.

@@ -17,6 +17,7 @@ from endpoint_shacl.sparql.tokens import QueryError, Tokens
 
 
 def chosen_targets(options: Options, prefixes: Prefixes) -> list[Target]:
+    """The targets of --focus, --target-class, --focus-file and --focus-query."""
     for name in (*options.focus, *options.target_class):
         if (
             (second := re.search(r", ?<?(\w*):", name))

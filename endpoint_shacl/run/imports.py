@@ -40,8 +40,10 @@ def read_shapes(inputs: Sequence[Any], reader: FileReader, options: Options) -> 
             document.merge(fetched)
         else:
             unfollowed.append(f"<{address}>")
-    advice = "If they hold shapes, give them with -s or --import-map" + ", or add --imports" * (not options.imports)
-    return document, [f"These owl:imports are not followed: {listed(unfollowed, 3)}. {advice}."] * bool(unfollowed)
+    advice = "If they hold shapes, give them with -s or --import-map" + (
+        ", or add --imports" if not options.imports else ""
+    )
+    return document, [f"These owl:imports are not followed: {listed(unfollowed, 3)}. {advice}."] if unfollowed else []
 
 
 def _imports(document: Document) -> list[str]:

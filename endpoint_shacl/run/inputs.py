@@ -52,6 +52,7 @@ def names_of(inputs: Sequence[Any]) -> str:
 
 
 def read_documents(inputs: Sequence[Any], reader: FileReader, role: str, keep: Filter) -> Document:
+    """Merges files, folders and rdflib graphs. `role` starts the labels of their blank nodes."""
     merged = Document()
     for item in inputs:
         if _is_instance(item, "rdflib", "Graph"):

@@ -29,6 +29,8 @@ from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 
 @dataclass(frozen=True)
 class Job:
+    """The shapes, targets and plan of a run."""
+
     options: Options
     profile: Profile
     reader: FileReader
@@ -73,7 +75,7 @@ class Job:
         """Empty if all declared targets are checked, on the whole of the data."""
         options, chosen = self.options, self.selection.narrowed_to
         parts = [*map(self.prefixes.expand, options.shape), *(" ".join(target[:2]) for target in chosen), *self.graphs]
-        parts += [f"limit {options.limit}"] * bool(options.limit)
+        parts += [f"limit {options.limit}"] if options.limit else []
         return digest("\n".join(sorted(parts)))[:16] if parts else ""
 
     def defects_reached(self, relevant: Mapping[Name, Set[Term]]) -> set[Term]:
@@ -89,6 +91,7 @@ class Job:
 
 
 def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
+    """Reads the shapes, and makes the plan."""
     reader = FileReader(ContextLoader.of(options))
     document, unfollowed = read_shapes(shapes, reader, options)
     prefixes = Prefixes(document.prefixes, profile.prefixes)

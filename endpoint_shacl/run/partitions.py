@@ -19,6 +19,8 @@ _MOST_PROBED = 10_000
 
 
 class Partition(NamedTuple):
+    """Targets that are validated together."""
+
     seeds: Seeds
     defers: bool = False
     """Its ambiguous targets are left for a last partition, since they must hold in one model with those of others."""

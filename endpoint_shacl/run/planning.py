@@ -35,6 +35,7 @@ def render_magic(job: Job, format: str) -> str:
 
 
 def render_plan(job: Job, format: str) -> str:
+    """The output of `plan`."""
     shapes = outline(job.plan)
     if format in SYNTAXES:
         raise UsageError(f"-f {format} needs --magic")
@@ -80,10 +81,12 @@ def _neighbourhood_queries(job: Job) -> list[str]:
 
 
 def _text(job: Job, shapes: Outline, queries: dict[str, list[str]]) -> Iterator[str]:
+    """The plan for people."""
+
     def section(title: str, members: list[Term]) -> Iterator[str]:
         named = [job.name(shape) for shape in members if is_iri(shape) or shape in shapes.targeted]
         rest = len(members) - len(named)
-        text = ", ".join([*named, *[counted(rest, "nested shape")] * bool(rest)]) or "none"
+        text = ", ".join([*named, *([counted(rest, "nested shape")] if rest else [])]) or "none"
         yield from textwrap.wrap(
             f"{title}: {text}", 110, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
         )

@@ -56,10 +56,11 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
         with open_session(source, shapes, options, budget, everything=True, first=parsed) as session:
             return _answer(session, parsed(session.job), options, labelled)
     except QueryError as error:
-        raise InputError(f"{query}: " * (not is_text) + f"the query {error}") from None
+        raise InputError((f"{query}: " if not is_text else "") + f"the query {error}") from None
 
 
 def _answer(session: Session, query: Query, options: QueryOptions, labelled: bool) -> Outcome:
+    """Matches the query, repairs the region that bears on it, and decides each candidate answer."""
     policy, budget = policy_of(session, options, generate=False), session.budget
     budget.activity = "matching the query"
     session.warnings += respell(query, session.data.source.dialect)
@@ -99,7 +100,7 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     terms = {term for row in (*rows, *doubtful[:_MOST_DOUBTS]) for term in row if term} if labelled else set()
     labels = {**session.job.schema.labels, **session.describe(sorted(terms))}
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
-    doubts = list(_doubts(doubtful[: _MOST_DOUBTS * options.explain], by_row, reasoner, proposer))
+    doubts = list(_doubts(doubtful[: _MOST_DOUBTS if options.explain else 0], by_row, reasoner, proposer))
     warnings = [
         *warnings_on(session, scope.base),
         *_maximal(session, space),

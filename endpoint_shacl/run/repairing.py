@@ -58,6 +58,7 @@ def run_repair(
 
 
 def policy_of(session: Session, options: Preferences, generate: bool) -> Policy:
+    """What the options allow, and at what cost."""
     job, expand = session.job, session.job.prefixes.expand
     costs: dict[tuple[bool | None, Term | None], int] = {}
     for what, cost in numbers_by_name(options.cost, "--cost").items():
@@ -127,6 +128,7 @@ def _whole_graph(session: Session) -> Iterable[Triple]:
 def _propose(
     session: Session, options: RepairOptions, scope: Scope, space: Space, shown: int | None, multiplied: bool
 ) -> Proposal:
+    """The repairs that were found, with their warnings."""
     job, fresh = session.job, space.candidates.depth
     terms = {term for group in space.groups for fix in group.fixes for change in fix.changes for term in change.triple}
     terms = (terms | {goal.focus for goal in space.goals}) - fresh.keys()

@@ -29,6 +29,8 @@ _WORTHWHILE_FAN_OUT = 4
 
 
 class Screening:
+    """Finds the suspects of the shapes of one run."""
+
     def __init__(self, session: Session, screener: Screener) -> None:
         self._job, self._data, self._screener = session.job, session.data, screener
         self._plan, dialect = session.job.plan, session.data.source.dialect
@@ -106,6 +108,7 @@ class Screening:
         return evaluate_settled(self._plan, relevant, self._data, Doubts(self._data))[name].false & sample
 
     def _suspects(self, shape: Term, classes: Set[Term], inquiries: list[Inquiry]) -> Nodes | None:
+        """The targets that the searches find, and those that lead to a rejected value. None if that failed."""
         data = self._data
         answers = self._screener.select(self._plan.classes.instance_of, classes, [i.search for i in inquiries])
         if answers is None:

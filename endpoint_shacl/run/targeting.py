@@ -28,13 +28,13 @@ def targets_to_validate(session: Session) -> Targets:
         return find_targets(session)
     session.budget.activity = "listing the targets"
     finder, screening = TargetFinder(data, job.plan.classes), Screening.of(session)
-    classes = finder.classes(job.selection)
+    classes, first_steps = finder.classes(job.selection), _first_steps(job.plan)
     screened = {
         shape: found for shape in classes if screening and (found := screening.whole_shape(shape, classes[shape]))
     }
     if not session.is_on_cluster:
         steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
-        for shape, first in _first_steps(job.plan).items():
+        for shape, first in first_steps.items():
             if shape in classes and shape not in screened:
                 steps[frozenset(classes[shape])] |= first
         data.source.foresee(instance_of, steps)

@@ -66,6 +66,7 @@ def _unknown(terms: Collection[Term], known: Collection[str], kind: str) -> Iter
 
 
 def oddities(graph: ShapesGraph) -> Iterator[str]:
+    """Warnings about terms in the shapes graph that are unknown, or will have no effect."""
     predicates = {predicate for properties in graph.properties.values() for predicate in properties}
     yield from _unknown(predicates - {SH["shape"]}, _PROPERTIES, "property, so it checks nothing")
     yield from _unknown(graph.values(RDF["type"]), _CLASSES, "class")

@@ -30,6 +30,8 @@ class IllFormedError(Exception):
 
 
 class ShapesGraph:
+    """The triples of the shapes graph, indexed both ways."""
+
     def __init__(self, document: Document, prefixes: Prefixes, flavour: Flavour = "xpath") -> None:
         self.short, self.flavour = prefixes.short, flavour
         self.slips: dict[str, dict[str, None]] = defaultdict(dict)
@@ -101,6 +103,7 @@ class ShapesGraph:
         return tuple(cells.values())
 
     def path(self, node: Term, within: tuple[Term, ...] = ()) -> Path:
+        """The property path that a node describes (section 2.3.1)."""
         if is_iri(node) and node != RDF["nil"]:
             return Step(node)
         if node in within:

@@ -27,6 +27,7 @@ def label_shapes(shapes: Mapping[Term, Shape], short: Namer) -> dict[Term, str]:
 
 
 def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots: list[Term], short: Namer) -> None:
+    """Names the blank shapes within a shape, after it and their paths."""
     pending = deque(roots)
     while pending:
         parent = pending.popleft()
@@ -41,7 +42,7 @@ def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots
                 if isinstance(constraint, Qualified):
                     parts.append("sh:qualifiedValueShape")
                 elif not isinstance(constraint, Property) or not shapes[child].path:
-                    parts.append(f"sh:{constraint.parameter}" + f" #{position}" * (len(children) > 1))
+                    parts.append(f"sh:{constraint.parameter}" + (f" #{position}" if len(children) > 1 else ""))
                 if path := shapes[child].path:
                     parts.append(shortened(to_sparql(path, short)))
                 if len(parts) > _MOST_PARTS:

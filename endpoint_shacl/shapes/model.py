@@ -1,6 +1,6 @@
 """Shapes, targets and the kinds of constraint."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
@@ -26,8 +26,11 @@ class Offence(NamedTuple):
     """If it is not that of the shape."""
 
 
-class Constraint(ABC):
-    """One constraint of a shape. Its class is the constraint component, and `components.kinds` has the kinds."""
+class Constraint:
+    """One constraint of a shape. Its class is the constraint component, and `components.kinds` has the kinds.
+
+    It is no ABC, since reports make millions of `isinstance` tests, which that would slow down.
+    """
 
     parameter: ClassVar[str]
     """The local name of the parameter that declares it."""
@@ -64,6 +67,8 @@ class Constraint(ABC):
 
 
 class Target(NamedTuple):
+    """One target declaration (section 2.1.3)."""
+
     kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "sparql", "unsupported"]
     term: Term
     """For a SPARQL target, a literal that tells its query from others."""
@@ -71,12 +76,16 @@ class Target(NamedTuple):
 
 
 class ClassProperties(NamedTuple):
+    """The properties that say what a node is an instance of."""
+
     instance_of: Term = RDF["type"]
     subclass_of: Term = RDFS["subClassOf"]
 
 
 @dataclass(frozen=True)
 class Shape:
+    """A node shape or, with a path, a property shape."""
+
     id: Term
     path: Path | None = None
     targets: tuple[Target, ...] = ()
@@ -90,6 +99,8 @@ class Shape:
 
 @dataclass(frozen=True)
 class Schema:
+    """All shapes of a shapes graph."""
+
     shapes: Mapping[Term, Shape]
     labels: Mapping[Term, str] = field(default_factory=dict)
     """A name for each shape. A blank shape goes by its parent and path."""

@@ -29,11 +29,15 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class SequencePath:
+    """One path after another."""
+
     members: tuple["Path", ...]
 
 
 @dataclass(frozen=True)
 class AlternativePath:
+    """Any of the paths."""
+
     members: tuple["Path", ...]
 
 
@@ -46,6 +50,8 @@ class InversePath:
 
 @dataclass(frozen=True)
 class RepeatedPath:
+    """A path any number of times, at least once, or at most once."""
+
     path: "Path"
     modifier: Literal["*", "+", "?"]
 
@@ -118,7 +124,9 @@ def arcs_of(
             before, after = new_state(), new_state()
             yield from arcs_of(inner, before, after, new_state)
             yield from [(start, None, before), (after, None, end)]
-            yield from [(after, None, before)] * (modifier != "?") + [(start, None, end)] * (modifier != "+")
+            yield from ([(after, None, before)] if modifier != "?" else []) + (
+                [(start, None, end)] if modifier != "+" else []
+            )
 
 
 def last_steps(path: Path) -> set[Step]:
@@ -152,7 +160,7 @@ def to_sparql(path: Path, name: Callable[[Term], str] = str) -> str:
 
     match path:
         case Step(predicate, inverse):
-            return "^" * inverse + name(predicate)
+            return ("^" if inverse else "") + name(predicate)
         case SequencePath(members):
             return "/".join(part(member, (Step, InversePath, RepeatedPath)) for member in members)
         case AlternativePath(members):

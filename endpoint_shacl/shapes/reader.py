@@ -34,6 +34,8 @@ def read_schema(document: Document, prefixes: Prefixes, flavour: Flavour = "xpat
 
 
 class _Reader:
+    """Reads the shapes of one graph."""
+
     def __init__(self, graph: ShapesGraph, prefixes: Prefixes) -> None:
         self._graph = graph
         self._sparql = SparqlReader(graph, prefixes.bindings)
@@ -41,6 +43,7 @@ class _Reader:
         self._classes = graph.instances(RDFS["Class"], OWL["Class"], SH["ShapeClass"])
 
     def schema(self) -> Schema:
+        """Finds every shape, from those that are declared or have parameters."""
         graph = self._graph
         declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
         telling = {SH[name] for name in (*PARAMETERS, *TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
@@ -91,6 +94,7 @@ class _Reader:
         return values
 
     def _shape(self, node: Term) -> Shape:
+        """One shape. An ill-formed one keeps its targets, and says what is wrong."""
         shape = Shape(node, targets=tuple(self._targets(node)))
         try:
             for value in self._values(node, "deactivated"):

@@ -39,6 +39,8 @@ def _variable(parameter: Term) -> str:
 
 
 class SparqlReader:
+    """Reads all that SHACL-SPARQL adds to one shapes graph."""
+
     def __init__(self, graph: ShapesGraph, prefixes: Mapping[str, str]) -> None:
         """`prefixes` are those of the files, for queries that do not declare all they use."""
         self._graph, self._fallback = graph, prefixes
@@ -111,6 +113,7 @@ class SparqlReader:
                 self._graph.pattern(texts[0], "".join(texts[1:]))
 
     def _read_function(self, name: Term) -> None:
+        """Adds a SHACL function to the library."""
         graph, functions = self._graph, self._library.functions
         declared = []
         for declaration in graph.objects(name, SH["parameter"]):
@@ -141,6 +144,7 @@ class SparqlReader:
         return written
 
     def constraints(self, shape: Shape) -> Iterator[Constraint]:
+        """Those of sh:sparql, and those of the constraint components whose parameters the shape has."""
         graph = self._graph
         for node in graph.objects(shape.id, SH["sparql"]):
             if TRUE not in graph.objects(node, SH["deactivated"]):
@@ -171,6 +175,7 @@ class SparqlReader:
     def _test(
         self, shape: Shape, node: Term, component: Term | None, arguments: Mapping[str, Term], messages: Sequence[Term]
     ) -> Constraint:
+        """The constraint for one query, with the shape's constants written in."""
         is_ask = bool(component and self._graph.objects(node, SH["ask"]))
         graph, constants = self._graph, {SHAPES_GRAPH: SHAPES, CURRENT_SHAPE: shape.id, **arguments}
         try:

@@ -17,6 +17,8 @@ from endpoint_shacl.shapes.paths import (
 
 
 class TripleWriter:
+    """Collects triples, and labels the blank nodes that they need."""
+
     def __init__(self, label_prefix: str) -> None:
         self.triples: list[Triple] = []
         self._labels = (blank(f"{label_prefix}{number}") for number in itertools.count(1))

@@ -7,6 +7,8 @@ from endpoint_shacl.solve.ground import Atom, GroundProgram
 
 
 class Cycle(NamedTuple):
+    """A cycle of atoms, and the number of negations on it."""
+
     atoms: list[Atom]
     """Each depends on the next, and the last on the first."""
     negations: int

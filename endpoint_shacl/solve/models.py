@@ -47,6 +47,8 @@ class Clock:
 
 
 class Models:
+    """One clingo control, whose searches stop when the time is up."""
+
     def __init__(self, clock: Clock, *options: str) -> None:
         import clingo  # most runs never search
 

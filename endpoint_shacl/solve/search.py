@@ -11,6 +11,8 @@ from endpoint_shacl.solve.propagation import Propagation
 
 
 class Gate(NamedTuple):
+    """The rule of one open atom."""
+
     needed: int
     negated: bool
     children: tuple[int, ...]
@@ -21,6 +23,8 @@ Residue: TypeAlias = tuple[Gate, ...]
 
 
 class Search:
+    """Decides open components with clingo."""
+
     def __init__(self, program: GroundProgram, state: Propagation, semantics: Semantics, clock: Clock) -> None:
         self._program, self._state, self._semantics, self._clock = program, state, semantics, clock
         self._satisfiable = cache(lambda residue: self._load(residue)[0].satisfiable())

@@ -79,6 +79,7 @@ class Evaluator:
         return Outcome(self._nobody, dict.fromkeys(nodes, reason))
 
     def _outcome(self, name: Name, nodes: Nodes) -> Outcome:
+        """The verdicts that the name's body gives."""
         queries = self._data.queries
         match self._bodies[name]:
             case Test(TermTest() as test):

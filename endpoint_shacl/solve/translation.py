@@ -17,6 +17,8 @@ _LARGEST_INTEGER = 2**31 - 1
 
 
 class Translation:
+    """Writes the facts for one solution."""
+
     def __init__(self, plan: Plan, relevant: Relevant, data: Neighbourhood, verdicts: Verdicts) -> None:
         self._plan, self._relevant, self._data, self._verdicts = plan, relevant, data, verdicts
         self.nodes: list[Term] = sorted({node for nodes in relevant.values() for node in nodes})
@@ -28,8 +30,8 @@ class Translation:
         return "\n".join(
             [
                 files(__package__).joinpath("semantics.lp").read_text(encoding="utf-8"),
-                *["founded."] * semantics.founded,
-                *["partial."] * (not semantics.two_valued),
+                *(["founded."] if semantics.founded else []),
+                *(["partial."] if not semantics.two_valued else []),
                 *self._facts(),
                 *(f"magic({self.pair(atom)})." for atom in atoms),
                 *(f"island({i},{self.pair(atom)})." for i, island in enumerate(islands) for atom in island),
@@ -42,6 +44,7 @@ class Translation:
         return f"{ground.name_of(atom)},{self.number[ground.node_of(atom)]}"
 
     def _facts(self) -> Iterator[str]:
+        """The rules of the module, the outcomes of the data tests, and the values of the paths."""
         number, settled = self.number, self._verdicts.settled
         paths: dict[Path, tuple[int, set[Term]]] = {}
         for name in self._plan.module:

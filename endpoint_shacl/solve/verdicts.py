@@ -14,9 +14,13 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.solve.ground import Atom, GroundProgram
 from endpoint_shacl.solve.settled import Outcome
 
+_VALID, _INVALID = Status.VALID, Status.INVALID  # an enum's attributes are slow to look up
+
 
 @dataclass
 class Verdicts:
+    """The outcomes of the settled names, and the statuses of the other atoms."""
+
     settled: Mapping[Name, Outcome]
     program: GroundProgram
     statuses: list[Status | None]
@@ -26,11 +30,11 @@ class Verdicts:
     """Minimal sets of targets of which each holds in some model, but no model holds all."""
 
     def status(self, name: Name, node: Term) -> Status:
-        if outcome := self.settled.get(name):
-            if node in outcome.false:
-                return Status.INVALID
-            return Status.UNCHECKED if node in outcome.unknown else Status.VALID
-        return self.statuses[self.program.atoms[name][node]] or Status.UNCHECKED
+        if (outcome := self.settled.get(name)) is None:
+            return self.statuses[self.program.atoms[name][node]] or Status.UNCHECKED
+        if outcome.false.place(node) >= 0:
+            return _INVALID
+        return Status.UNCHECKED if node in outcome.unknown else _VALID
 
     def not_valid(self, name: Name, nodes: Set[Term]) -> Nodes:
         if outcome := self.settled.get(name):

@@ -17,6 +17,8 @@ from endpoint_shacl.solve.verdicts import Verdicts
 
 
 class WholeProgram:
+    """Decides all atoms with one program."""
+
     def __init__(self, verdicts: Verdicts, translation: Translation, clock: Clock) -> None:
         self._verdicts, self._translation, self._clock = verdicts, translation, clock
 
@@ -52,6 +54,7 @@ class WholeProgram:
         return {(s.number, self._translation.nodes[x.number]) for at, s, x in arguments if at.name == level}
 
     def _decide(self, relevant: Relevant, semantics: Semantics, together: Container[Atom]) -> None:
+        """Reads the statuses off the brave and cautious consequences."""
         verdicts, program = self._verdicts, self._verdicts.program
         models = self._ground_undecided()
         if not models.satisfiable():

@@ -81,6 +81,8 @@ class Answer:
 
 @dataclass
 class Listing:
+    """Nodes that match a pattern."""
+
     nodes: Set[Term] = frozenset()
     gap: str | None = None
     """Why there may be more."""

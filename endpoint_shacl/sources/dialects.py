@@ -41,6 +41,7 @@ class Dialect:
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
+    reorders_unions: bool = _quirk("evaluates the branches of a UNION in any order, and has LATERAL")
     finds_suspects: bool = _quirk("is known to evaluate the searches for suspects exactly")
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
@@ -81,6 +82,7 @@ OXIGRAPH = Dialect(
         },
     ),
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
+    reorders_unions=True,
     finds_suspects=True,
 )
 
@@ -113,6 +115,7 @@ VIRTUOSO = Dialect(
     matches_by_value=True,
     makes_illegal_iris=True,
     misses_lone_values=True,
+    scans_filtered_predicates=True,
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,

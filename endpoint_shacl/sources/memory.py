@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class MemorySource(Source):
+    """Indexes each predicate of a document when it is first asked for."""
+
     def __init__(self, document: Document, dictionary: Dictionary, budget: Budget | None = None) -> None:
         super().__init__(dictionary)
         self.prefixes = document.prefixes

@@ -13,6 +13,8 @@ from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 
 class MergedSource(Source):
+    """Answers with the values of both."""
+
     is_remote = True
 
     def __init__(self, main: Source, extra: MemorySource) -> None:

@@ -13,6 +13,8 @@ from endpoint_shacl.settings_files import checked, read_toml
 
 @dataclass(frozen=True)
 class Profile:
+    """The settings of one service, such as Wikidata."""
+
     url: str | None = None
     graph: Sequence[str] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)

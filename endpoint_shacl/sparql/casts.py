@@ -51,6 +51,7 @@ def _as_number(number: Number, datatype: Term) -> Term:
 
 
 def cast(datatype: Term, term: Term) -> Term:
+    """The term as a literal of the datatype. Raises ExpressionError."""
     if is_iri(term) and datatype in (XSD_STRING, XSD["anyURI"]):
         return literal(text_of(term), datatype)
     if is_blank(term) or (value := value_of(term)) is None:

@@ -35,6 +35,8 @@ class Watcher(Protocol):
 
 
 class _Accumulator:
+    """Collects the values of an aggregate for one group."""
+
     def __init__(self, call: tree.Aggregate) -> None:
         self._call, self._values = call, list[Term | None]()
 
@@ -124,6 +126,7 @@ class Engine:
                 solutions.failed[batch[0]] = f"a SPARQL query failed: {self._failure}"
 
     def _rows(self, program: _Program, batch: Sequence[Key]) -> list[list[Term | None]]:
+        """Has Oxigraph run the query for a batch of keys."""
         query = program.query
         cells = [(*key, integer(number)) for number, key in enumerate(batch)]
         functions = program.functions | {
@@ -151,7 +154,7 @@ class Engine:
 
     def _context(self, library: Library) -> Context:
         if library not in self._contexts:
-            functions = {name: self._function(function, library) for name, function in library.functions.items()}
+            functions = {name: self._function(name, function, library) for name, function in library.functions.items()}
             self._contexts[library] = Context(library.flavour, self._written_tag, functions)
         return self._contexts[library]
 
@@ -214,12 +217,16 @@ class Engine:
     def _quads(self, subject: Any, value: Any) -> Iterable[ox.Quad]:
         return self._store.quads_for_pattern(subject, None, value, ox.DefaultGraph())
 
-    def _function(self, function: Function, library: Library) -> Callable[[Sequence[Term | None]], Term]:
+    def _function(self, iri: Term, function: Function, library: Library) -> Callable[[Sequence[Term | None]], Term]:
+        """A SHACL function as a Python function. It remembers its values."""
+
         @lru_cache(maxsize=1 << 14)
         def value(*arguments: Term | None) -> Term | None:
             given = {name: term for name, term in zip(function.parameters, arguments, strict=False) if term}
             if len(arguments) > len(function.parameters):
-                raise UndecidedError(f"a function is given {len(arguments)} arguments, which is more than it takes")
+                raise UndecidedError(
+                    f"the function {iri} is given {len(arguments)} arguments, which is more than it takes"
+                )
             if not function.optional.issuperset(set(function.parameters) - given.keys()):
                 return None
             if self._depth == _DEEPEST_CALL:

@@ -126,6 +126,7 @@ class ExpressionParser(ABC):
         return product
 
     def primary(self) -> Expression:
+        """A term, a variable, a call or an expression in brackets."""
         token = self.peek()
         if token in ("!", "+", "-"):
             return Call(self.take(), (self.primary(),))

@@ -10,6 +10,7 @@ becomes
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from endpoint_shacl.rdf.vocabulary import RDF
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.scope import in_scope, is_grouped
 from endpoint_shacl.sparql.signatures import check_arity
@@ -18,12 +19,17 @@ from endpoint_shacl.sparql.tree import Aggregate, Bind, Expression, Select, is_v
 
 T = TypeVar("T")
 
+_LIST_MEMBER = ("<http://jena.apache.org/ARQ/list#member>", "<http://jena.hpl.hp.com/ARQ/list#member>")
+
 
 def checked(node: T, pre_bound: tuple[str, ...], slips: list[str]) -> T:
     """The tree with its slips mended, and noted in `slips`. Raises QueryError for other faults."""
     result: Any = tree.with_children(node, lambda child: checked(child, pre_bound, slips))
     if isinstance(result, tree.Call):
         check_arity(result.name, len(result.arguments))
+    elif isinstance(result, tree.TriplePattern) and result.verb in _LIST_MEMBER:
+        slips.append("uses Jena's list:member, which is read as rdf:rest*/rdf:first")
+        result = replace(result, verb=tree.PathOperation("/", (tree.PathOperation("*", (RDF["rest"],)), RDF["first"])))
     elif isinstance(result, tree.Group):
         _check_group(result)
         result = _with_outer_variables_seen(result, pre_bound, slips)

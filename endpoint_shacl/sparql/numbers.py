@@ -25,6 +25,8 @@ class ExpressionError(Exception):
 
 
 class Number(NamedTuple):
+    """A numeric value, with the rank of its type."""
+
     rank: int
     value: Decimal | float
     """A Decimal for the first two ranks."""

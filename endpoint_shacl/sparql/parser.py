@@ -21,6 +21,8 @@ _PATH = "?PATH"
 
 @dataclass(frozen=True)
 class Parsed:
+    """A query, with what was noticed about it."""
+
     query: Select
     datasets: tuple[Term, ...]
     """The graphs of FROM."""
@@ -43,6 +45,8 @@ def parse(tokens: Tokens, pre_bound: tuple[str, ...] = ()) -> Parsed:
 
 
 class _Parser(ExpressionParser):
+    """Recursive descent over the grammar of SPARQL 1.1, section 19.8."""
+
     def __init__(self, tokens: Tokens) -> None:
         super().__init__(tokens)
         self.datasets: list[Term] = []
@@ -81,6 +85,7 @@ class _Parser(ExpressionParser):
         return Bind(expression, variable)
 
     def _modified(self, query: Select) -> Select:
+        """Adds the solution modifiers to a query."""
         if self.skip("GROUP", "BY"):
             keys = [self._group_key()]
             while is_variable(self.peek()) or self.at_constraint:
@@ -143,6 +148,8 @@ class _Parser(ExpressionParser):
         return self._values() if self.skip("VALUES") else None
 
     def _values(self) -> tree.Values:
+        """The table after VALUES."""
+
         def cell() -> Term | None:
             return None if self.skip("UNDEF") else self.constant("a value")
 

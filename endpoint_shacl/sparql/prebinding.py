@@ -15,7 +15,6 @@ from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.terms import Term, Triple, is_literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWN, TRUE
 from endpoint_shacl.sparql import tree
-from endpoint_shacl.sparql.evaluation import is_built_in
 from endpoint_shacl.sparql.scope import is_grouped, selected
 from endpoint_shacl.sparql.tokens import QueryError
 from endpoint_shacl.sparql.tree import HIDDEN, Bind, Group, Select, Table
@@ -24,6 +23,13 @@ THIS, VALUE, SHAPES_GRAPH, CURRENT_SHAPE, PATH = "?this", "?value", "?shapesGrap
 ROW = HIDDEN + "row"
 SHAPES = OWN["shapes"]
 """The name of the shapes graph."""
+_PROPERTY_FUNCTIONS = (
+    "<http://jena.apache.org/ARQ/",
+    "<http://jena.hpl.hp.com/ARQ/",
+    "<http://jena.apache.org/text#",
+    "<http://spinrdf.org/spif#",
+)
+"""In Jena these predicates are functions. Elsewhere they would match nothing, which would pass for conforming."""
 _NOTHING = OWN["nothing"]
 
 Key: TypeAlias = tuple[Term, ...]
@@ -82,8 +88,12 @@ class BoundQuery:
     @cached_property
     def unknown_functions(self) -> list[str]:
         """Those that only the user's store may know."""
+        from endpoint_shacl.sparql.evaluation import is_built_in  # slow to import, and most shapes have no query
+
         called = {call.name for call in tree.find(self.parts, tree.Call)}
-        return sorted(name for name in called - self.library.functions.keys() if not is_built_in(name))
+        verbs = tuple(pattern.verb for pattern in tree.find(self.parts, tree.TriplePattern))
+        magic = {verb for verb in tree.find(verbs, str) if verb.startswith(_PROPERTY_FUNCTIONS)}
+        return sorted(magic | {name for name in called - self.library.functions.keys() if not is_built_in(name)})
 
     @cached_property
     def graphs(self) -> frozenset[str]:

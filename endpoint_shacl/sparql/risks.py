@@ -10,13 +10,28 @@ from endpoint_shacl.sparql.tree import Aggregate, Call, Element, Expression, Gro
 
 _ON_TERMS = ("BOUND", "ISIRI", "ISBLANK", "ISLITERAL", "SAMETERM")
 _LOGICAL = ("||", "&&", "!")
+_AGREED = {
+    *COMPARISONS,
+    *_ON_TERMS,
+    *_LOGICAL,
+    *"IN IF COALESCE LANGMATCHES STR STRSTARTS STRENDS CONTAINS DATATYPE ISNUMERIC YEAR MONTH DAY NOW".split(),
+}
 _RESULT = tree.HIDDEN + "result"
 
 
 class Risk(NamedTuple):
+    """An expression that a store may get wrong."""
+
     expression: Expression
     context: Group | None
     """A pattern with at least the solutions that the expression is evaluated on. None if there is no such pattern."""
+
+    @property
+    def may_be_misjudged(self) -> bool:
+        """Whether a store may give it a wrong value, and not just none. Patterns and arithmetic differ among them."""
+        calls = list(tree.find(self.expression, Call))
+        matched = [call.arguments[0] for call in calls if call.name == "LANGMATCHES"]  # there the case does not count
+        return any(call.name not in _AGREED and not (call.name == "LANG" and call in matched) for call in calls)
 
     @property
     def failures(self) -> Select:
@@ -59,6 +74,9 @@ def _is_about_identity(name: str, leaves: list[str]) -> bool:
 
 def risks_of(query: Select) -> Iterator[Risk]:
     yield from _in_group(query.where, ())
+    for bind in tree.find(query, tree.Bind):
+        if isinstance(bind.expression, tree.Exists):  # Virtuoso gives it as a number
+            yield Risk(bind.expression, None)
     columns = (*(query.projection or ()), *query.group_by, *query.having, *(key.expression for key in query.order_by))
     context = _without_filters(query.where.elements)
     for column in columns:

@@ -84,9 +84,10 @@ class Tokens(list[str]):
             return reference
         if self.base is None:
             raise QueryError(f"has the relative IRI <{reference}> in line {line}, and no BASE")
-        return urljoin(self.base, reference) + "#" * reference.endswith("#")
+        return urljoin(self.base, reference) + ("#" if reference.endswith("#") else "")
 
     def _token(self, match: re.Match[str], line: int) -> str:
+        """One token in the form in which it is kept."""
         if match["string"]:
             try:
                 (quad,) = ox.parse(f"<a:s> <a:p> {match[0]} .", ox.RdfFormat.TURTLE)

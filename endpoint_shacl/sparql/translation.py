@@ -127,6 +127,7 @@ class Translation(Writer):
         return f"{{ {text} }} UNION {{ BIND({start} AS {end}) FILTER({ABSENT}({start})) }}"
 
     def _joined(self, element: Element) -> str:
+        """An element after those before it, correlated with them where that keeps its meaning."""
         match element:
             case tree.Table(variables) if self._bound.issuperset(variables):
                 text = ""

@@ -22,11 +22,15 @@ class Call:
 
 @dataclass(frozen=True)
 class Exists:
+    """EXISTS. NOT EXISTS is its negation."""
+
     pattern: "Group"
 
 
 @dataclass(frozen=True)
 class Aggregate:
+    """A set function, such as COUNT."""
+
     name: str
     argument: "Expression | None"
     """None in COUNT(*)."""
@@ -39,6 +43,8 @@ Expression: TypeAlias = str | Call | Exists | Aggregate
 
 @dataclass(frozen=True)
 class PathOperation:
+    """A property path that is more than one predicate."""
+
     operator: Literal["/", "|", "^", "*", "+", "?", "!"]
     members: tuple["Verb", ...]
 
@@ -48,6 +54,8 @@ Verb: TypeAlias = str | PathOperation
 
 @dataclass(frozen=True)
 class TriplePattern:
+    """A subject, a predicate or path, and an object."""
+
     subject: str
     verb: Verb
     value: str
@@ -55,6 +63,8 @@ class TriplePattern:
 
 @dataclass(frozen=True)
 class Group:
+    """A pattern in braces."""
+
     elements: tuple["Element", ...] = ()
 
 
@@ -68,17 +78,23 @@ class Nested:
 
 @dataclass(frozen=True)
 class Union:
+    """Groups that are joined by UNION."""
+
     branches: tuple[Group, ...]
 
 
 @dataclass(frozen=True)
 class Graph:
+    """GRAPH, and its group."""
+
     name: str
     pattern: Group
 
 
 @dataclass(frozen=True)
 class Filter:
+    """FILTER, and its condition."""
+
     condition: Expression
 
 
@@ -92,6 +108,8 @@ class Bind:
 
 @dataclass(frozen=True)
 class Values:
+    """A table. None is UNDEF."""
+
     variables: tuple[str, ...]
     rows: tuple[tuple[Term | None, ...], ...]
 
@@ -105,6 +123,8 @@ class Table:
 
 @dataclass(frozen=True)
 class OrderKey:
+    """One key of ORDER BY."""
+
     expression: Expression
     descending: bool = False
 

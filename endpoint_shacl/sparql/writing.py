@@ -50,6 +50,7 @@ class Writer:
         return " ".join(["{", *map(self.element, group.elements), "}"])
 
     def element(self, element: Element) -> str:
+        """The text of one element of a group."""
         match element:
             case tree.TriplePattern(subject, verb, value):
                 return f"{self.leaf(subject)} {self.verb(verb)} {self.leaf(value)} ."

@@ -62,28 +62,31 @@ class _Generator:
             yield [(f"<{O}country>", f"<{R}Country_{n % 100}>"), (LABEL, f'"City {n}"@en')]
 
     def _person_facts(self) -> Iterator[list[tuple[str, str]]]:
-        rng, failing, rooted = self._rng, self._graph.failing, bytearray()
+        rng, failing, rooted, schooled = self._rng, self._graph.failing, bytearray(), bytearray()
         for n in range(self._persons):
             fault = rng.randrange(4) if n > 10 and rng.random() < _FAULTY else None
             date = f"{rng.randint(1900, 1999)}-{rng.randint(1, 12):02}-{rng.randint(1, 28):02}"
-            facts = [(f"<{O}birthName>", f'"Person {n}"')] * (fault != 0)
-            facts.append((f"<{O}birthDate>", f'"{date}"' + f"^^<{_XSD}date>" * (fault != 1)))
-            facts += [(f"<{O}birthDate>", f'"1899-01-01"^^<{_XSD}date>')] * (fault == 2)
+            facts = [(f"<{O}birthName>", f'"Person {n}"')] if fault != 0 else []
+            facts.append((f"<{O}birthDate>", f'"{date}"' + (f"^^<{_XSD}date>" if fault != 1 else "")))
+            facts += [(f"<{O}birthDate>", f'"1899-01-01"^^<{_XSD}date>')] if fault == 2 else []
             facts.append(
                 (f"<{O}birthPlace>", f"<{R}Nowhere>" if fault == 3 else f"<{R}City_{rng.randrange(self._cities)}>")
             )
-            self._placed.update([n] * (fault != 3))
+            self._placed.update([n] if fault != 3 else [])
             # A tree of influence from Person_0, in which some lose their link and take their subtree along.
             mentor = rng.randrange(n) if n and (n < 100 or rng.random() > 0.005) else None
             rooted.append(n == 0 or (mentor is not None and rooted[mentor]))
-            facts += [(f"<{O}influencedBy>", f"<{R}Person_{mentor}>")] * (mentor is not None)
-            if n == 5 or rng.random() < 0.9:
+            facts += [(f"<{O}influencedBy>", f"<{R}Person_{mentor}>")] if mentor is not None else []
+            if is_actor := n == 5 or rng.random() < 0.9:
                 facts.append((f"<{O}occupation>", f"<{R}Actor>"))
-                self._actors.update([n] * (fault != 3))
+                self._actors.update([n] if fault != 3 else [])
+            # Failure is inherited from the mentor, unless the node is among the first, on whom too much would hang.
+            schooled.append(n < FIXED_CLASS_SIZE or (is_actor and (mentor is None or schooled[mentor])))
+            failing["inheritance"] += not schooled[n]
             # Persons 1 to 3 employ each other in a circle, which leaves C2 without a model.
             employed = n in (1, 2, 3) or rng.random() < 0.97
             employer = f"Person_{n % 3 + 1}" if n in (1, 2, 3) else f"Company_{rng.randrange(self._cities)}"
-            facts += [(f"<{O}employer>", f"<{R}{employer}>")] * employed
+            facts += [(f"<{O}employer>", f"<{R}{employer}>")] if employed else []
             classes = {"Astronaut": n % 100 == 0, "Pope": n < FIXED_CLASS_SIZE}
             facts += [(TYPE, f"<{O}{name}>") for name, member in classes.items() if member]
             for workload, member in {"audit": True, **classes}.items():
@@ -102,7 +105,9 @@ class _Generator:
                 (f"<{O}imdbId>", f'"{n}"'),
                 *((f"<{O}starring>", f"<{R}Person_{p}>") for p in cast),
             ]
-            facts += [(f"<{O}director>", f"<{R}City_0>" if fault == 0 else f"<{R}Person_{cast[0]}>")] * (fault != 1)
+            facts += (
+                [(f"<{O}director>", f"<{R}City_0>" if fault == 0 else f"<{R}Person_{cast[0]}>")] if fault != 1 else []
+            )
             facts.append((f"<{O}runtime>", f'"{0 if fault == 2 else rng.randint(60, 200)}"^^<{_XSD}integer>'))
             self._graph.failing["audit"] += fault is not None
             yield facts

@@ -21,7 +21,7 @@ def _integers(n: int, rng: random.Random) -> tuple[str, int]:
 
 
 def _spouses(n: int, rng: random.Random) -> tuple[str, int]:
-    mutual = f":i{n} :spouse :m{n} . :m{n} :spouse :i{n} ." * (rng.random() < 0.3)
+    mutual = f":i{n} :spouse :m{n} . :m{n} :spouse :i{n} ." if rng.random() < 0.3 else ""
     return f":i{n} :spouse :s{n} . {mutual}", 1
 
 

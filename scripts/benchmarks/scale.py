@@ -66,12 +66,14 @@ class Bench:
     def run(self) -> Iterator[Row]:
         small = self._size <= _LARGEST_FOR_PEERS
         with Oxigraph(self.graph.path) as server:
-            yield from self.compare("Oxigraph", server.url, "audit", ["floor", *["pyrudof", "travshacl"] * small])
+            yield from self.compare(
+                "Oxigraph", server.url, "audit", ["floor", *(["pyrudof", "travshacl"] if small else [])]
+            )
             for name in ("reachability", "C1", "C2") if small else ():
                 yield from self.compare(
-                    "Oxigraph", server.url, name, ["floor", *["everything_in_clingo"] * (name == "C1")]
+                    "Oxigraph", server.url, name, ["floor", *(["everything_in_clingo"] if name == "C1" else [])]
                 )
-            yield from self.compare("Oxigraph", server.url, "one node", ["everything_in_clingo"] * small)
+            yield from self.compare("Oxigraph", server.url, "one node", ["everything_in_clingo"] if small else [])
             for name in ("1% class", "fixed class"):
                 yield from self.compare("Oxigraph", server.url, name)
             if small:
@@ -81,7 +83,10 @@ class Bench:
                     yield from self.compare("50 ms, 10,000-row cap", url, "audit")
         if small:
             yield from self.compare(
-                "N-Triples", self.graph.path, "audit", ["shacl", *["pyshacl"] * (self._size <= _LARGEST_FOR_PYSHACL)]
+                "N-Triples",
+                self.graph.path,
+                "audit",
+                ["shacl", *(["pyshacl"] if self._size <= _LARGEST_FOR_PYSHACL else [])],
             )
         if small and Virtuoso.is_installed():
             with Virtuoso(max_rows=1_000_000, buffers=200_000) as virtuoso:
@@ -99,7 +104,7 @@ def _cells(row: Row, ours: Run) -> list[str]:
         row.requests,
         row.rows,
     ]
-    return [row.source, row.workload, row.tool, *figures, f"{run.traffic:,.1f}" * (run.traffic > 0), row.answer]
+    return [row.source, row.workload, row.tool, *figures, f"{run.traffic:,.1f}" if run.traffic > 0 else "", row.answer]
 
 
 def main(folder: Path, sizes: list[int], repeats: int) -> None:

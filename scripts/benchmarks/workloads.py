@@ -36,6 +36,9 @@ _FILM = f""":Film a sh:NodeShape ; sh:targetClass dbo:Film ; sh:property
 _ROOTED = """:Rooted a sh:NodeShape ; sh:targetClass dbo:Person ; sh:or ( [ sh:hasValue dbr:Person_0 ]
     [ sh:path dbo:influencedBy ; sh:qualifiedValueShape :Rooted ; sh:qualifiedMinCount 1 ] ) .
 """
+_SCHOOLED = """:Schooled a sh:NodeShape ; sh:targetClass dbo:Person ; sh:property [ sh:path dbo:influencedBy ; sh:node :Schooled ] ;
+    sh:or ( [ sh:class dbo:Pope ] [ sh:path dbo:occupation ; sh:minCount 1 ] ) .
+"""
 # The part of C1 and C2 ("Magic Shapes for SHACL Validation", Table 2) that the graph has data for.
 _C = """
 :Location sh:property [ sh:path dbo:country ; sh:minCount 1 ] .
@@ -63,6 +66,7 @@ WORKLOADS = {
         "audit",
     ),
     "reachability": Workload(_ROOTED, _predicates("influencedBy"), "reachability"),
+    "inheritance": Workload(_SCHOOLED, _predicates("influencedBy occupation"), "inheritance"),
     "C1": Workload(C1, _OF_ACTORS, "C1", ("--shape", ":Actor", *_OF_PERSONS)),
     "C2": Workload(C2, _predicates("country birthPlace employer"), "C2", ("--shape", ":WorkingPerson", *_OF_PERSONS)),
     "one node": Workload(C1, [], None, ("--shape", ":Actor", "--focus", "dbr:Person_5")),

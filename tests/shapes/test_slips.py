@@ -186,3 +186,24 @@ def test_unused_shapes_are_no_cause_for_a_warning(source):
 def test_fail_on_empty(command, write):
     arguments = "validate", write("d.ttl", ":a a :D ."), "-s", write("s.ttl", ":S sh:targetClass :C ; sh:in () .")
     assert [command(*arguments, *flag).code for flag in ([], ["--fail-on-empty"])] == [0, 3]
+
+
+@pytest.mark.parametrize(
+    ("value", "test"),
+    [
+        ('"ab_12"', r"!REGEX(?v, '^\\\\w+$')"),
+        ('"Zoe"@de-CH', "LANG(?v) = 'de-CH'"),
+        ("3", "?v / 2 > 1"),
+        ("4000000000", "?v * ?v > 100"),
+    ],
+)
+def test_a_wrong_value_of_the_store_is_not_taken_for_no_violation(store, value, test):
+    shapes = f""":S sh:target [ sh:select "SELECT ?this {{ ?this :p ?v FILTER({test}) }}" ] ; sh:in () ."""
+    assert failing(check(store.load(f":a :p {value} ."), shapes, **store.options)) == {"a"}
+
+
+def test_the_property_functions_of_jena_are_not_taken_for_properties(source):
+    data, jena = source(":a a :C ; :p ( 1 2 ) ."), "<http://jena.apache.org/ARQ/list#"
+    assert len(check(data, select(f"SELECT $this ?value {{ $this :p ?l . ?l {jena}member> ?value }}"))["results"]) == 2
+    (target,) = check(data, select(f"SELECT $this {{ $this :p ?l . ?l {jena}length> 2 }}"))["targets"]
+    assert (target["status"], "list#length" in target["reason"]) == ("unchecked", True)

@@ -121,3 +121,17 @@ def random_case(rng):
 
 
 cases = st.randoms(use_true_random=True).map(random_case)
+
+
+def pigeonholes(holes):
+    """Pigeons each pick a hole, and no two share one: no model, and hard to show."""
+    pigeons = range(holes + 1)
+    data = "".join(
+        f":p{p} :may :c{p}_{h} . :h{h} :holds :c{p}_{h} . :all :pigeon :p{p} ; :hole :h{h} ."
+        for p in pigeons
+        for h in range(holes)
+    )
+    shapes = f"""{EITHER} :S sh:targetNode :all ; sh:property
+        [ sh:path :pigeon ; sh:property [ sh:path :may ; sh:qualifiedValueShape :A ; sh:qualifiedMinCount 1 ] ],
+        [ sh:path :hole ; sh:property [ sh:path :holds ; sh:qualifiedValueShape :A ; sh:qualifiedMaxCount 1 ] ] ."""
+    return data, shapes

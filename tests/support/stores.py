@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from tests.support.rdf import turtle
 
 STORES = ("oxigraph", "virtuoso", "jena", "tdb2")
+VIRTUOSO_CAP = 70
 
 
 class Store(NamedTuple):

@@ -17,6 +17,8 @@ _SHORTEST_SECRET = 4
 
 
 class Access:
+    """The address, credentials and certificates for one endpoint."""
+
     def __init__(self, endpoint: Endpoint) -> None:
         parts = urlsplit(endpoint.url)
         self._endpoint = endpoint

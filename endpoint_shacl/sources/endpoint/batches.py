@@ -64,6 +64,8 @@ class Pace:
 
 @dataclass
 class Batches(Generic[T]):
+    """Asks about some nodes, until each is answered or given up."""
+
     pace: Pace
     ask: Callable[[Sequence[T]], Awaitable[Table | None]]
     """Tries a batch once, and keeps the answer. None leaves the batch to another form of query."""
@@ -95,6 +97,7 @@ class Batches(Generic[T]):
         return self._failures[-1] if len(self._failures) >= _MOST_FAILURES_IN_A_ROW else self.pace.hopeless
 
     async def _settle(self, batch: Sequence[T]) -> None:
+        """Tries a batch. If that fails, it splits the batch, or does what it can for a single node."""
         if reason := self._lost_cause:
             self.give_up(batch, reason)
             return

@@ -15,6 +15,8 @@ _SHORTEST_INTERNAL_LABEL = 9
 
 
 class BlankNaming:
+    """Finds out once whether, and how, a store lets queries name its blank nodes."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._lock = asyncio.Lock()

@@ -1,5 +1,6 @@
 """Long TSV answers as arrays of ids, with no Python object for a term that is in canonical form."""
 
+import asyncio
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,8 +9,9 @@ from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.reading.lines import IRI, LITERAL, TYPED_STRING
+from endpoint_shacl.sources.endpoint.failures import UnansweredError
 from endpoint_shacl.sources.endpoint.results import COUNT
-from endpoint_shacl.sources.endpoint.tsv import Cells, TsvReader
+from endpoint_shacl.sources.endpoint.tsv import ILL_FORMED, Cells, TsvReader
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,30 +31,41 @@ class Encoder:
 
 
 class BulkTsvReader(TsvReader):
-    """Expects the row with the count, if there is one, to be the last."""
+    """Leaves all but the last row of each block to Polars."""
 
     block_size = 1 << 21
 
     def __init__(self, encoder: Encoder, variables: Sequence[str], *limits: float) -> None:
         super().__init__(variables, encoder.keep, *limits)  # type: ignore[arg-type]
         self._encoder = encoder
+        self._blocks: list[asyncio.Future[list[Ids]]] = []
 
     def _parse_rows(self, content: bytes) -> None:
+        """In another thread, so that the other answers keep flowing meanwhile."""
+        if start := content.rfind(b"\n", 0, -1) + 1:
+            self.rows += content.count(b"\n") - 1
+            block = asyncio.get_running_loop().run_in_executor(None, self._encoded, content[:start])
+            block.add_done_callback(lambda done: done.cancelled() or done.exception())  # it may never be awaited
+            self._blocks.append(block)
+        super()._parse_rows(content[start:])
+
+    async def settled(self) -> None:
+        try:
+            self._encoder.blocks += await asyncio.gather(*self._blocks)
+        except ValueError:
+            raise UnansweredError(ILL_FORMED) from None
+
+    def _encoded(self, content: bytes) -> list[Ids]:
         import polars as pl
 
-        start = content.rfind(b"\n", 0, -1) + 1
-        if start:
-            schema = dict.fromkeys(self._header, pl.String)
-            try:
-                rows = pl.read_csv(content[:start], has_header=False, separator="\t", quote_char=None, schema=schema)
-            except pl.exceptions.PolarsError:
-                raise ValueError from None
-            if COUNT in schema and rows[COUNT].count():
-                super()._parse_rows(content)
-                return
-            self.rows += len(rows)
-            self._encoder.blocks.append([self._ids(rows[variable]) for variable in self._variables])
-        super()._parse_rows(content[start:])
+        schema = dict.fromkeys(self._header, pl.String)
+        try:
+            rows = pl.read_csv(content, has_header=False, separator="\t", quote_char=None, schema=schema)
+        except pl.exceptions.PolarsError:
+            raise ValueError from None
+        if COUNT in schema and rows[COUNT].count():
+            self.count, rows = 0, rows.filter(rows[COUNT].is_null())
+        return [self._ids(rows[variable]) for variable in self._variables]
 
     def _ids(self, cells: "pl.Series") -> Ids:
         if cells.null_count():

@@ -14,7 +14,6 @@ from typing import TypeVar
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term, term_of
-from endpoint_shacl.rdf.vocabulary import TRUE
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import probe
 from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
@@ -140,9 +139,9 @@ class Client:
             return False
         expected = dict(zip(probe.VARIABLES, map(term_of, self._echo), strict=True))
         if dialect.bare_tsv:
-            expected["boolean"] = TRUE
-            query = self.writer.described(Select(probe.VARIABLES, probe.PATTERN))
-        reader = self._reader(probe.VARIABLES, columns.extend, 1)
+            expected = {name: expected[name] for name in probe.TEXTS}
+            query = self.writer.described(Select(probe.TEXTS, probe.PATTERN))
+        reader = self._reader(tuple(expected), columns.extend, 1)
         response = await self.transport.send(query, Sink(reader.feed, False))
         _log.info("%.3f s, no data: %s", response.seconds, query)
         reader.finish()
@@ -177,6 +176,7 @@ class Client:
                 raise TimedOutError(PARTIAL_ANSWER)
             if response.body is None:
                 reader.finish()
+                await reader.settled()
                 received, count, count_is_last = reader.rows, reader.count, reader.count_is_last
                 self.tsv.worked()
             else:

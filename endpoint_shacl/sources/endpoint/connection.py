@@ -13,6 +13,8 @@ from endpoint_shacl.sources.endpoint.paging import Pager
 
 
 class Connection:
+    """The parts of the endpoint source that one run shares."""
+
     def __init__(self, client: Client) -> None:
         self.client = client
         self.blanks = BlankNaming(client)

@@ -18,6 +18,8 @@ _TRIPLES_PER_QUERY = 50
 
 
 class Holdings:
+    """Asks a store which graphs hold the triples of a patch."""
+
     def __init__(self, source: EndpointSource, graphs: Sequence[Term]) -> None:
         """The source must be open on the default dataset. `graphs` are those that the user means, if not the default."""
         self._source, self._graphs, self.dialect = source, graphs, source.dialect

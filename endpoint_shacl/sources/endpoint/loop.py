@@ -21,6 +21,8 @@ def _until_done(future: concurrent.futures.Future[Any]) -> None:
 
 
 class Loop:
+    """An event loop in a thread of its own."""
+
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._loop = asyncio.new_event_loop()

@@ -74,6 +74,7 @@ class TermNaming:
         return {term: reasons.get(term, NOT_FOUND) for term, _ in witnesses - self._proved}
 
     async def _ask(self, step: Step, naming: Naming, witnesses: Sequence[Witness], reasons: dict[Term, str]) -> None:
+        """Asks for the triples that led to the terms, and notes those that come back."""
         client = self._client
 
         def keep(batch: Sequence[Witness], rows: list[Row]) -> None:

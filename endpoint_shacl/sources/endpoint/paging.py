@@ -25,6 +25,8 @@ _LONGEST_HASH_PREFIX = 6
 
 
 class Pager:
+    """Reads a long answer in parts."""
+
     def __init__(self, client: Client, is_nameable: Callable[[Term], Awaitable[bool]]) -> None:
         self._client, self._is_nameable = client, is_nameable
 
@@ -75,6 +77,7 @@ class Pager:
         return rows
 
     async def _all(self, select: Select) -> list[Row]:
+        """The distinct rows, from pages if those fit together, and from hash buckets otherwise."""
         client = self._client
 
         async def count() -> int:

@@ -19,7 +19,7 @@ def values_queries(steps: Iterable[Step], nodes: Sequence[Term] = (PLACEHOLDER,)
     """For steps that are all followed from the same nodes."""
     steps = sorted(set(steps))
     forward = [OUTGOING] if OUTGOING in steps else [step for step in steps if not step.inverse]
-    groups = [forward] * bool(forward) + [[step] for step in steps if step.inverse]
+    groups = ([forward] if forward else []) + [[step] for step in steps if step.inverse]
     return [_text(queries.values_of(group, nodes, queries.Naming.VALUES, EXACT)) for group in groups]
 
 

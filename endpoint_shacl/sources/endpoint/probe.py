@@ -29,6 +29,8 @@ _CONSTANTS = {
     "dotted": iri("http://example.org/a/../b"),
 }
 VARIABLES = tuple(_CONSTANTS)
+TEXTS = ("short", "tagged", "plain", "typed", "awkward", "dotted")
+"""Those that no store treats otherwise as constants than as data."""
 PATTERN = " ".join(f"BIND({value} AS ?{name})" for name, value in _CONSTANTS.items())
 QUERY = f"SELECT * WHERE {{ {PATTERN} }}"
 

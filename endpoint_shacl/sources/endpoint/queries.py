@@ -33,12 +33,14 @@ from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, store_la
 CANARY = OWN["canary"]
 """A node that is in no data. A query that must return it shows that it was evaluated."""
 NO_DATA = "BIND(1 AS ?one)"
-_KIND_OF = 'IF(isLiteral(?{0}), IF(LANG(?{0}) = "", STR(DATATYPE(?{0})), CONCAT("@", LANG(?{0}))), IF(isBlank(?{0}), "_", "<"))'
+_KIND_OF = 'IF(isLiteral(?{0}), IF(STRLEN(LANG(?{0})) > 0, CONCAT("@", LANG(?{0})), STR(DATATYPE(?{0}))), IF(isBlank(?{0}), "_", "<"))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _LONGEST_VARIED_TAG = len("en-gb")
 
 
 class Select(NamedTuple):
+    """The variables and the pattern of one of our own queries."""
+
     variables: tuple[str, ...]
     where: str
     as_spelled: bool = False
@@ -231,6 +233,9 @@ class QueryWriter:
         """The rows, and then one more. An answer that ends with that one was not cut, and nothing was counted."""
         mark = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {NO_DATA} }}"
         where = f"{{ {select.where} }} UNION {{ {mark} }}"
+        if self.dialect.reorders_unions:
+            rows = f"{{ FILTER(!BOUND(?{COUNT})) }} LATERAL {{ {select.where} }}"
+            where = f"VALUES ?{COUNT} {{ UNDEF 1 }} LATERAL {{ {{ FILTER(BOUND(?{COUNT})) }} UNION {{ {rows} }} }}"
         return self._select(f"{self._projection(select)} ?{COUNT}", where) + f" LIMIT {limit + 1}"
 
     def described(self, select: Select) -> str:

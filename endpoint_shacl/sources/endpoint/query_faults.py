@@ -17,6 +17,8 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
     extensions = (name for name in query.uses if any(space.name_of(name) for space in (FN, AFN, OLD_AFN)))
     if own := sorted({*query.uses & query.library.functions.keys(), *extensions}.difference(query.unknown_functions)):
         return f"the store may not know the function {own[0]}"
+    if property_functions := set(query.unknown_functions) - query.uses:
+        return f"only Jena has the property function {min(property_functions)}"
     if any(nested.keyword == "LATERAL" for nested in tree.find(query.select, tree.Nested)):
         return "it needs LATERAL, which is not in SPARQL 1.1"
     if odd := [n for n in nodes if dialect.resolves_iris and isinstance(n, str) and iris.changes_when_resolved(n)]:

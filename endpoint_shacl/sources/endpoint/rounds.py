@@ -1,16 +1,16 @@
 """One round of the fetch: the values of many steps from many nodes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import partial
 from typing import NamedTuple
 
 from endpoint_shacl.rdf.grouping import as_values, index_of
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted
 from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import Batches, together
+from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
 from endpoint_shacl.sources.endpoint.client import Table
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import (
@@ -32,6 +32,8 @@ _MOST_PREDICATES = 50
 _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
 _FEWEST_FOR_TSV = 200
+_MOST_LITERALS = 100
+"""Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
 
 
 class Part(NamedTuple):
@@ -71,6 +73,7 @@ class Round:
         return self._answers
 
     async def run(self) -> None:
+        """Asks until every node is answered or given up."""
         await self._scan()
         if max(map(len, self._open.values())) >= _FEWEST_FOR_TSV:
             await self._client.learn_tsv()
@@ -113,13 +116,16 @@ class Round:
         dialect = self._client.dialect
         if dialect.scans_filtered_predicates or not self._store.predicate_lists.is_usable:
             most_steps = 1
-        groups: dict[tuple[frozenset[Term], Step | None], list[Step]] = defaultdict(list)
-        for step in sorted(self._open):
-            alone = step.inverse or not queries.arrives_intact(step.predicate, dialect)
-            groups[frozenset(self._to_ask(step)), step if alone else None].append(step)
+        wanted = {step: nodes for step in sorted(self._open) if (nodes := self._to_ask(step))}
+        alone = [
+            step
+            for step in wanted
+            if step.inverse or step == OUTGOING or not queries.arrives_intact(step.predicate, dialect)
+        ]
+        groups = [((step,), wanted.pop(step)) for step in (list(wanted) if most_steps == 1 else alone)]
         return [
-            Part(tuple(steps[start : start + most_steps]), naming, named)
-            for (nodes, _), steps in groups.items()
+            Part(steps[start : start + most_steps], naming, named)
+            for steps, nodes in groups + _shared(wanted)
             for naming, named in self._by_naming(nodes).items()
             for start in range(0, len(steps), most_steps)
         ]
@@ -204,9 +210,10 @@ class Round:
                 await self._keep(alone, drift.rows)
                 self._answers[steps[0]].missing[node] = str(drift)
 
-        batches = Batches(
-            self._store.paces[steps, naming], ask, ask_alone, lambda batch, why: self._give_up(steps, batch, why)
-        )
+        pace = self._store.paces[steps, naming]
+        if client.dialect.strings_apart and any(map(is_literal, nodes)):
+            pace = Pace(client, _MOST_LITERALS)
+        batches = Batches(pace, ask, ask_alone, lambda batch, why: self._give_up(steps, batch, why))
         await batches.run(nodes, client.limits.concurrency)
 
     async def _keep(self, part: Part, rows: list[Row]) -> None:
@@ -228,6 +235,7 @@ class Round:
             self._open[step] -= asked - anchors.keys() if anchors else asked
 
     async def _fetch_blanks(self, step: Step, naming: Naming, anchors: Sequence[Term]) -> None:
+        """Reads the blank values of nodes, on a store that cannot name them, along with all that hangs on them."""
         molecules, values, dialect = self._store.molecules, self._answers[step].values, self._client.dialect
 
         def seeds(batch: Sequence[Term]) -> str:
@@ -256,6 +264,23 @@ class Round:
             self._store.paces[step, SEED], ask, ask_alone, lambda batch, why: self._give_up((step,), batch, why)
         )
         await batches.run(anchors, self._client.limits.concurrency)
+
+
+def _shared(wanted: Mapping[Step, set[Term]]) -> list[tuple[Steps, set[Term]]]:
+    """Groups in which each node is named once or, if that makes many, the steps that have the same nodes."""
+    by_nodes: dict[frozenset[Term], Steps] = defaultdict(tuple)
+    for step, nodes in wanted.items():
+        by_nodes[frozenset(nodes)] += (step,)
+    steps_of: dict[Term, Steps] = defaultdict(tuple)
+    for members, steps in by_nodes.items() if len(by_nodes) > 1 else ():
+        for node in members:
+            steps_of[node] += steps
+    by_steps: dict[Steps, set[Term]] = defaultdict(set)
+    for node, steps in steps_of.items():
+        by_steps[steps].add(node)
+    if 0 < len(by_steps) <= len(by_nodes) + 1:
+        return sorted(by_steps.items())
+    return [(steps, set(members)) for members, steps in by_nodes.items()]
 
 
 def _packs(parts: Iterable[Part]) -> list[list[Part]]:

@@ -32,6 +32,8 @@ SMALLEST_JOIN = 20_000
 _ROWS_PER_REQUEST = 50
 """What one more round is reckoned to cost, so that a deep chain ends in a scan."""
 _SAMPLE = 200
+_MOST_FORESEEN = 8
+_MOST_CLASSES = 500
 _MOST_ROWS_PER_NODE = 20
 
 
@@ -84,13 +86,20 @@ class Scanner:
             await self._client.learn_tsv()
             await together(self._consider(step, nodes) for step, nodes in by_predicate.values())
 
-    async def foresee(
-        self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]], sizes: Mapping[frozenset[Term], int]
-    ) -> None:
+    async def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
         """Reads the instances of large classes and, at the same time, the predicates that are mostly about them."""
-        large = {classes: size for classes, size in sizes.items() if size >= SMALLEST_SCAN}
-        if self._strategy != "auto" or not large or not self._client.can_stream(0):
+        client = self._client
+        await client.learn_tsv()
+        named = [classes for classes in steps if len(classes) <= _MOST_CLASSES and all(map(iris.is_normal, classes))]
+        if self._strategy != "auto" or not client.can_stream(0) or len(named) > _MOST_FORESEEN:
             return
+        try:
+            sizes = await together(
+                client.count(queries.starts_of(Step(instance_of), sorted(classes), client.dialect)) for classes in named
+            )
+        except UnansweredError:
+            return
+        large = {classes: size for classes, size in zip(named, sizes, strict=True) if size >= SMALLEST_SCAN}
         owners: dict[Term, list[frozenset[Term]]] = defaultdict(list)
         for classes in sorted(large, key=large.__getitem__, reverse=True):
             for step in sorted(steps[classes] - {OUTGOING}):

@@ -26,12 +26,10 @@ from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
 from endpoint_shacl.sources.endpoint.screener import EndpointScreener
 from endpoint_shacl.sources.endpoint.settings import Endpoint
-from endpoint_shacl.sources.endpoint.user_queries import QueryRun
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _CLASSES_PER_QUERY = 500
-_MOST_FORESEEN = 8
 
 
 class EndpointSource(Source):
@@ -103,6 +101,7 @@ class EndpointSource(Source):
         return answers
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        """Lists the nodes from which the step leads anywhere, or to one of `among`."""
         listing = Listing()
         named = sorted(filter(iris.is_normal, among or ()))
         parts = [named[start : start + _CLASSES_PER_QUERY] for start in range(0, len(named), _CLASSES_PER_QUERY)]
@@ -151,14 +150,8 @@ class EndpointSource(Source):
 
     def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
         with suppress(StoppedError):
-            if 0 < len(steps) <= _MOST_FORESEEN:
-                self._loop.run(self._client.learn_tsv())
-                sizes = {
-                    classes: self._screener.count(instance_of, classes) or 0
-                    for classes in steps
-                    if self._client.streams
-                }
-                self._loop.run(self._scanner.foresee(instance_of, steps, sizes))
+            if steps:
+                self._loop.run(self._scanner.foresee(instance_of, steps))
 
     def anticipate(self, populations: Sequence[Population]) -> None:
         with suppress(StoppedError):
@@ -168,6 +161,8 @@ class EndpointSource(Source):
         return self._screener
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
+        from endpoint_shacl.sources.endpoint.user_queries import QueryRun  # slow to import, and seldom needed
+
         run, reason = QueryRun(self._store, query, keys, leads), "no answer"
         try:
             if run.needs_requests:

@@ -34,12 +34,16 @@ _LONGEST_GET = 7000
 
 
 class Sink(NamedTuple):
+    """Takes an answer in TSV as it streams in."""
+
     feed: Callable[[bytes], None]
     is_bulk: bool
     """The sink bounds what it takes, so the limit on the size of an answer does not apply."""
 
 
 class Response(NamedTuple):
+    """An answer with status 200 or 206."""
+
     body: bytes | None
     """None if it went into the sink."""
     headers: Mapping[str, str]
@@ -57,6 +61,8 @@ class _ResendError(Exception):
 
 
 class Transport:
+    """Sends queries over HTTP, within the limits on concurrency and rate."""
+
     def __init__(self, endpoint: Endpoint, budget: Budget) -> None:
         self.access, self.limits, self._budget = Access(endpoint), Limits.of(endpoint), budget
         self.proven = False
@@ -117,7 +123,7 @@ class Transport:
 
     async def _wait_out(self, busy: BusyError, attempt: int) -> None:
         if attempt >= self.limits.retries:
-            raise StoppedError(f"{busy}" + f", {attempt + 1} times in a row" * bool(attempt))
+            raise StoppedError(f"{busy}" + (f", {attempt + 1} times in a row" if attempt else ""))
         if busy.wait is None:
             await back_off(attempt)
         elif busy.wait > _LONGEST_RETRY_AFTER:
@@ -126,6 +132,7 @@ class Transport:
             self._not_before = max(self._not_before, time.monotonic() + busy.wait + random.uniform(0, FIRST_PAUSE))
 
     async def _exchange(self, query: str, sink: Sink | None) -> Response:
+        """One HTTP request, and its answer."""
         accept = f"{TSV}, {JSON};q=0.9" if sink else JSON
         self._session = self._session or aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=self._tls, limit=0),

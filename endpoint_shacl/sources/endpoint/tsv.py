@@ -14,6 +14,7 @@ from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError, broken_answer
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, blank_term, restored
 
+ILL_FORMED = "the answer is not well-formed TSV: it broke off, or an error follows it"
 _PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{}|^`\\')
 _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
 _NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
@@ -85,6 +86,9 @@ class TsvReader:
             raise broken_answer("TSV", bytes(self._pending))
         self._parse(len(self._pending))
 
+    async def settled(self) -> None:
+        """Waits until all rows have been kept."""
+
     def _parse(self, end: int) -> None:
         content = bytes(self._pending[:end])
         del self._pending[:end]
@@ -95,7 +99,7 @@ class TsvReader:
             if content:
                 self._parse_rows(content)
         except (ValueError, KeyError, csv.Error):
-            raise UnansweredError("the answer is not well-formed TSV: it broke off, or an error follows it") from None
+            raise UnansweredError(ILL_FORMED) from None
         if self._variables and max(self.rows, self.count or 0) > self._most_rows:
             raise CappedError("the answer is too long", self._most_rows / max(self.rows, self.count or 0))
 

@@ -16,6 +16,8 @@ from endpoint_shacl.sources.endpoint.settings import Endpoint, Limits
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """An update goes to the address that was given, or nowhere."""
+
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
 
@@ -30,7 +32,11 @@ class _Wrapper(SPARQLWrapper):
 
 
 class Updater:
+    """Sends updates to one address."""
+
     class Failure(NamedTuple):
+        """Why an update may not have been carried out."""
+
         message: str
         is_final: bool
         """The store said no. Otherwise it may still be at work."""

@@ -1,8 +1,8 @@
 """The users' queries at an endpoint, batched and checked for completeness like our own.
 
 A store drops a row whose expression it cannot evaluate. So a query with such expressions is declined, to be decided
-from the triples around its focus nodes. Where that would mean reading whole predicates, the store runs it after all,
-and is also asked for the rows on which each expression failed. If one of those has a value here, it is declined.
+from the triples that it reaches. Where that would mean reading whole predicates only for comparisons, the store runs
+it after all, and is also asked for the rows on which each expression failed. If one of those has a value here, it is declined.
 """
 
 from collections import defaultdict
@@ -57,6 +57,8 @@ class QueryRun:
 
     def _is_better_decided_here(self) -> bool:
         query = self._query
+        if any(risk.may_be_misjudged for risk in self._risks):
+            return True
         has_reason = self._risks or not query.batchable or may_miss_matches(query, self._dialect)
         return bool(has_reason and query.keys) and Translation(query.select).is_anchored
 
@@ -70,7 +72,9 @@ class QueryRun:
         self._open -= keys
 
     def _give_up(self, keys: Iterable[Key], reason: str) -> None:
-        self._solutions.failed.update(dict.fromkeys(keys, f"a SPARQL query failed: {reason}"))
+        unknown = self._query.unknown_functions
+        subject = f"a SPARQL query that calls the unknown function {unknown[0]}" if unknown else "a SPARQL query"
+        self._solutions.failed.update(dict.fromkeys(keys, f"{subject} failed: {reason}"))
 
     @property
     def needs_requests(self) -> bool:
@@ -82,6 +86,7 @@ class QueryRun:
         return self._solutions
 
     async def run(self) -> None:
+        """Has the store answer for the keys that have not been declined."""
         client, query, name = self._store.client, self._query, self._dialect.name
         await self._prove()
         if may_miss_matches(query, self._dialect):
@@ -190,6 +195,8 @@ class QueryRun:
         return table
 
     async def _ask_alone(self, key: Key, failure: UnansweredError) -> None:
+        if self._query.unknown_functions and not isinstance(failure, CappedError):
+            raise failure  # most likely the store does not know it either
         try:
             await self._keep([key], await self._store.pager.recover(self._select(self._main, [key]), failure))
         except PartialError as drift:

@@ -1,28 +1,15 @@
 """A real store behind a proxy that misbehaves. The report is the fault-free one, or says it is not."""
 
 import random
+import re
 
 import pytest
 
 from endpoint_shacl import EndpointShaclError
 from endpoint_shacl.sources.endpoint import client
 from tests.support import proxy as faults
+from tests.support.company import DATA, SHAPES
 from tests.support.rdf import check, essence, statuses, turtle
-
-SHAPES = """
-:S sh:targetClass :C ; sh:targetObjectsOf :likes ;
-    sh:property [ sh:path :name ; sh:minCount 1 ; sh:maxCount 1 ], [ sh:path :tag ; sh:maxCount 59 ; sh:minInclusive 1 ],
-        [ sh:path :home ; sh:node [ sh:closed true ; sh:property [ sh:path :city ; sh:class :City ] ] ],
-        [ sh:path :boss ; sh:node :S ] .
-"""
-DATA = (
-    ":Sub rdfs:subClassOf :C . :graz a :City . :n0 :likes :outsider, [ :name 'x', 'y' ] ."
-    + "".join(f":n{n} a :{'Sub' if n % 3 else 'C'} ; :boss :n{n // 10 * 10 + 10} ." for n in range(60))
-    + "".join(f":n{n} :name 'n{n}' ." for n in range(61) if n % 17)
-    + "".join(f":n{n} :home [ :city :{'graz' if n % 8 else 'nowhere'} ] ." for n in range(0, 60, 4))
-    + "".join(f":n5 :tag {n} . :n6 :tag [ :id {n} ] ." for n in range(60))
-    + "".join(f"[] a :C ; :name 'blank {n}' ; :tag {n} ." for n in range(20))
-)
 
 
 @pytest.fixture
@@ -91,7 +78,7 @@ def test_a_limit_on_the_size_of_requests(proxy, expected):
 
 def test_pages_that_do_not_fit_together_are_noticed(proxy, oxigraph):
     def first_page_again(request, forward):
-        request.params = [(name, value.partition(" OFFSET")[0]) for name, value in request.params]
+        request.params = [(name, re.sub(r" OFFSET \d+", "", value)) for name, value in request.params]
         return forward(request)
 
     data = "".join(f"<http://e/Łódź{n}> a :C ." for n in range(100))

@@ -16,9 +16,9 @@ from endpoint_shacl.sources.endpoint import scans
 from scripts.benchmarks import graphs
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
 from tests.support import proxy as faults
+from tests.support.company import DATA, SHAPES
 from tests.support.formulas import cases
 from tests.support.rdf import check, essence, on_text, turtle
-from tests.test_faults import DATA, SHAPES
 
 STRATEGIES = ["auto", "values", "scan", "join", "filter"]
 TERMS = [

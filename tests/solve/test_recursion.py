@@ -3,6 +3,7 @@
 import pytest
 
 from endpoint_shacl import validate
+from tests.support.formulas import pigeonholes
 from tests.support.rdf import check, failing, messages, on_text, statuses
 
 PERSON = """:Person sh:targetSubjectsOf :knows ;
@@ -128,20 +129,6 @@ def test_a_recursive_sh_property_ends():
     shapes = ":S sh:targetNode :a ; sh:property :P . :P sh:path :p ; sh:property :P ; sh:nodeKind sh:IRI ."
     assert "circular" in said(check(":a :p :b . :b :p :a .", shapes))
     assert failing(check(":a :p :b . :b :p :a, 1 .", shapes)) >= {"b"}
-
-
-def pigeonholes(holes):
-    """Pigeons each pick a hole, and no two share one: no model, and hard to show."""
-    pigeons = range(holes + 1)
-    data = "".join(
-        f":p{p} :may :c{p}_{h} . :h{h} :holds :c{p}_{h} . :all :pigeon :p{p} ; :hole :h{h} ."
-        for p in pigeons
-        for h in range(holes)
-    )
-    shapes = f"""{EITHER} :S sh:targetNode :all ; sh:property
-        [ sh:path :pigeon ; sh:property [ sh:path :may ; sh:qualifiedValueShape :A ; sh:qualifiedMinCount 1 ] ],
-        [ sh:path :hole ; sh:property [ sh:path :holds ; sh:qualifiedValueShape :A ; sh:qualifiedMaxCount 1 ] ] ."""
-    return data, shapes
 
 
 @engines

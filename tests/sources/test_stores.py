@@ -7,10 +7,10 @@ import pytest
 from endpoint_shacl import EndpointShaclError, validate
 from endpoint_shacl.options import Options
 from endpoint_shacl.run.inputs import resolve
-from tests.conftest import VIRTUOSO_CAP
 from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, failing, on_text, turtle
 from tests.support.shared import FIXTURES
+from tests.support.stores import VIRTUOSO_CAP
 
 
 def on_virtuoso(virtuoso, data, shapes, **options):

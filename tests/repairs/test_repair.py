@@ -9,8 +9,8 @@ import pytest
 
 from endpoint_shacl import EndpointShaclError, repair
 from endpoint_shacl.repairs.solver import Optimum
+from tests.support.formulas import pigeonholes
 from tests.support.rdf import local, on_text, turtle
-from tests.test_recursion import pigeonholes
 
 
 def found(data, shapes, **options):

@@ -1,0 +1,35 @@
+"""Results that have gone through sections and the disk make the same reports."""
+
+import json
+
+import pytest
+import rdflib
+from rdflib.compare import isomorphic
+
+from endpoint_shacl import validate
+from endpoint_shacl.report import as_json, as_rdf, formats, sections, spool
+from tests.support.company import DATA, SHAPES
+from tests.support.rdf import on_text
+
+
+def in_small_pieces(monkeypatch, data, shapes):
+    for module, name in [(spool, "MOST_IN_MEMORY"), (formats, "MOST_IN_MEMORY"), (sections, "TARGETS_PER_SECTION")]:
+        monkeypatch.setattr(module, name, 3)
+    for module in (spool, as_json, as_rdf):
+        monkeypatch.setattr(module, "_BATCH", 2)
+    return on_text(validate, data, shapes, partition_size=7)
+
+
+def test_json_csv_and_text(monkeypatch):
+    whole = on_text(validate, DATA, SHAPES)
+    expected = whole.to_dict() | {"stats": None}, whole.serialize("csv"), str(whole)
+    report = in_small_pieces(monkeypatch, DATA, SHAPES)
+    assert report.serialize("json") == as_json.dumps(report.to_dict())
+    assert (json.loads(report.serialize("json")) | {"stats": None}, report.serialize("csv"), str(report)) == expected
+
+
+@pytest.mark.parametrize("syntax", ["turtle", "nt", "json-ld", "xml"])
+def test_rdf(monkeypatch, syntax):
+    data = "".join(f":n{n} a :C ; :p _:shared ." for n in range(7))
+    report = in_small_pieces(monkeypatch, data, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:class :D ] .")
+    assert isomorphic(rdflib.Graph().parse(data=report.serialize(syntax), format=syntax), report.to_graph())

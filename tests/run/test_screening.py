@@ -1,0 +1,85 @@
+"""Suspects from the store give the file's report, for a fraction of the rows."""
+
+import random
+
+import pytest
+
+from endpoint_shacl.run import screening
+from tests.support import proxy as faults
+from tests.support.rdf import check, essence, failing, turtle
+
+VALUES = [
+    ":a",
+    ":b",
+    ":c",
+    ":d",
+    "_:x",
+    "7",
+    "2.5",
+    "'x'",
+    "'x'^^xsd:string",
+    "'y'@en",
+    "'z'@EN",
+    "'2020-01-01'^^xsd:date",
+]
+TESTS = [
+    *[
+        "sh:minCount 1",
+        "sh:minCount 2",
+        "sh:maxCount 1",
+        "sh:hasValue :a",
+        "sh:uniqueLang true",
+        "sh:class :C",
+        "sh:class :D",
+    ],
+    *[
+        "sh:datatype xsd:string",
+        "sh:datatype xsd:date",
+        "sh:nodeKind sh:IRIOrLiteral",
+        "sh:pattern 'x'",
+        "sh:minInclusive 3",
+    ],
+    *["sh:or ( [ sh:in ( :a ) ] [ sh:minLength 2 ] )", "sh:node :T", "sh:languageIn ( 'en' )"],
+]
+
+
+def test_random_shapes_on_each_store(store, monkeypatch):
+    monkeypatch.setattr(screening, "SAMPLE", 0)  # or it would cover for a search that misses
+    cleared = 0
+    for seed in range(25):
+        rng = random.Random(seed)
+        data = "".join(f"{rng.choice(VALUES[:4])} :{rng.choice('pq')} {rng.choice(VALUES)} .\n" for _ in range(9))
+        data += ":a a :C .\n:b a :D, :C .\n:c a :D .\n:D rdfs:subClassOf :C .\n"
+        shapes = f""":S sh:targetClass :C ; sh:property [ sh:path :p ; {rng.choice(TESTS)} ] .
+            :S sh:property [ sh:path {rng.choice([":q", "[ sh:inversePath :q ]"])} ; {rng.choice(TESTS)} ] .
+            :T sh:property [ sh:path :q ; {rng.choice(TESTS[:12])} ] ."""
+        expected, report = check(data, shapes), check(store.load(data), shapes, strategy="filter", **store.options)
+        assert (failing(report), report["summary"]) == (failing(expected), expected["summary"]), f"{data}{shapes}"
+        cleared += report["summary"]["valid"]
+    assert cleared > 10
+
+
+@pytest.fixture
+def people(oxigraph, monkeypatch):
+    monkeypatch.setattr(screening, "SMALLEST_CLASS", 500)
+    data = ":graz a :City ." + "".join(
+        f":n{n} a :C ; :name 'n{n}' ; :age {n % 90 if n % 300 else -1} ; :in :{'graz' if n % 20 else 'x'} ."
+        for n in range(2000)
+    )
+    oxigraph.load(turtle(data))
+    return (
+        data,
+        """:S sh:targetClass :C ; sh:property [ sh:path :name ; sh:minCount 1 ; sh:datatype xsd:string ],
+        [ sh:path :age ; sh:minInclusive 0 ], [ sh:path :in ; sh:class :City ] .""",
+    )
+
+
+def test_a_store_with_a_cap_is_asked_for_suspects(people, proxy):
+    report = check(proxy.play(faults.cap(1000)), people[1])
+    assert (essence(report), report["stats"]["rows"] < 2000) == (essence(check(*people)), True)
+
+
+@pytest.mark.parametrize("fault", [faults.no_matches, faults.status(500), faults.status(504)])
+def test_searches_that_fail_or_miss_are_not_believed(people, proxy, fault):
+    url = proxy.play(faults.cap(1000), faults.when(lambda request: "FILTER NOT EXISTS" in request.query, fault))
+    assert essence(check(url, people[1], retries=1)) == essence(check(*people))
