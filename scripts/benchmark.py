@@ -13,7 +13,9 @@ from scripts.environment import ROOT, enter
 
 # Each benchmark with its usual sizes.
 BENCHMARKS = {
-    "scale": [100_000, 1_000_000, 10_000_000],
+    "scale": [1_000_000, 10_000_000, 15_000_000],
+    "growth": [100_000_000],
+    "peers": [100_000, 1_000_000],
     "recursion": [100_000, 1_000_000],
     "repairs": [1_000, 10_000],
     "answers": [100_000],

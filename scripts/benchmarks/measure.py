@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ print(time.perf_counter() - started, usage.ru_maxrss, abs(os.waitstatus_to_exitc
 watchdog.cancel()
 """
 _SLOW_SECONDS = 20
-_PATIENCE_SECONDS = 240
+_PATIENCE_SECONDS = 600
 
 
 class Run(NamedTuple):
@@ -83,6 +84,6 @@ def write_lines(path: Path, lines: Iterable[str]) -> Path:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
+    for row in chain([header, ["---"] * len(header)], rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
     print()

@@ -1,139 +1,123 @@
-"""Validation at scale, beside the floor and the peers. Every answer is checked against the generator's."""
+"""The figures of the performance page, each beside its yardstick. Every answer is checked against the generator's."""
 
+import gzip
 import json
+import re
+import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+
+import pyoxigraph as ox
 
 from scripts.benchmarks import graphs
-from scripts.benchmarks.chart import draw
 from scripts.benchmarks.measure import OURS, Run, expect, print_table, side_by_side, write_lines
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
-from scripts.servers import Oxigraph, Virtuoso
+from scripts.servers import Jena, Oxigraph, Virtuoso
 
-US = "endpoint-shacl"
-_LARGEST_FOR_PEERS = 1_000_000
-_LARGEST_FOR_PYSHACL = 100_000
+HEADINGS = ["Triples", "Workload", "Seconds", "Yardstick", "Ratio", "Peak MB", "Requests", "Rows"]
 _RIVAL = (sys.executable, "-m", "scripts.benchmarks.rivals")
-
-
-class Row(NamedTuple):
-    size: int
-    source: str
-    workload: str
-    tool: str
-    run: Run
-    requests: str
-    rows: str
-    answer: str
+_SMALL, _RECURSIVE = 1_000_000, 15_000_000
+"""The second has a million people."""
+_END = 2000
 
 
 class Bench:
-    def __init__(self, folder: Path, size: int, repeats: int) -> None:
-        self._folder, self._size, self._repeats = folder, size, repeats
-        self.graph = graphs.generate(folder / "data.nt", size)
+    """One generated graph, and the runs on it."""
 
-    def compare(self, source: str, address: object, name: str, rivals: Sequence[str] = ()) -> Iterator[Row]:
-        workload = WORKLOADS[name]
-        shapes = write_lines(self._folder / "shapes.ttl", [HEADER, workload.shapes])
-        expected = self.graph.failing[workload.failing] if workload.failing else 0
-        target = f"<{graphs.R}Person_5>" if name == "one node" else f"<{graphs.O}Person>"
-        everything = [*WORKLOADS["C1"].predicates, f"<{graphs.O}director>", f"<{graphs.O}employer>"]
-        arguments = {"floor": workload.predicates, "everything_in_clingo": [target, *everything]}
-        commands: dict[str, Sequence[object]] = {
-            US: [*OURS, "validate", address, "-s", shapes, "-f", "json", *workload.flags]
-        }
-        commands |= {rival: [*_RIVAL, rival, address, *arguments.get(rival, [shapes])] for rival in rivals}
-        for tool, run in side_by_side(commands, self._repeats).items():
-            if tool == US:
-                report = json.loads(run.output)
-                expect(
-                    (report["complete"], report["summary"]["targets"] - report["summary"]["valid"]),
-                    (True, expected),
-                    name,
-                )
-                requests, rows, answer = f"{report['stats']['requests']:,}", f"{report['stats']['rows']:,}", "right"
-            else:
-                found, requests = (*run.output.strip().rpartition("\n")[2].split(), "", "")[:2]
-                rows, answer = "", "right" if found == str(expected) else f"{found} of {expected}"
-                if run.code or tool == "floor":
-                    rows, answer = ("", "crashed or timed out") if run.code else (f"{int(found):,}", "")
-            yield Row(self._size, source, name, tool.replace("_", " "), run, requests, rows, answer)
+    def __init__(self, folder: Path, graph: graphs.Graph, repeats: int) -> None:
+        self._folder, self._graph, self._repeats = folder, graph, repeats
 
-    def run(self) -> Iterator[Row]:
-        small = self._size <= _LARGEST_FOR_PEERS
-        with Oxigraph(self.graph.path) as server:
-            yield from self.compare(
-                "Oxigraph", server.url, "audit", ["floor", *(["pyrudof", "travshacl"] if small else [])]
-            )
-            for name in ("reachability", "C1", "C2") if small else ():
-                yield from self.compare(
-                    "Oxigraph", server.url, name, ["floor", *(["everything_in_clingo"] if name == "C1" else [])]
-                )
-            yield from self.compare("Oxigraph", server.url, "one node", ["everything_in_clingo"] if small else [])
-            for name in ("1% class", "fixed class"):
-                yield from self.compare("Oxigraph", server.url, name)
-            if small:
-                faults = import_module("tests.support.proxy")
-                with faults.Proxy(server.url) as proxy:
-                    url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
-                    yield from self.compare("50 ms, 10,000-row cap", url, "audit")
-        if small:
-            yield from self.compare(
-                "N-Triples",
-                self.graph.path,
-                "audit",
-                ["shacl", *(["pyshacl"] if self._size <= _LARGEST_FOR_PYSHACL else [])],
-            )
-        if small and Virtuoso.is_installed():
+    def _shapes(self, workload: str) -> Path:
+        return write_lines(self._folder / f"{workload}.ttl", [HEADER, WORKLOADS[workload].shapes])
+
+    def row(self, title: str, source: object, rival: str | None = None, workload: str = "audit") -> list[str]:
+        report = self._folder / "report.json"
+        ours = [*OURS, "validate", source, "-s", self._shapes(workload), "-o", report, *WORKLOADS[workload].flags]
+        commands: dict[str, Sequence[object]] = {"ours": ours}
+        if rival:
+            arguments = WORKLOADS[workload].predicates if rival == "floor" else [self._shapes("audit")]
+            commands[rival] = [*_RIVAL, rival, source, *arguments]
+        runs = side_by_side(commands, self._repeats)
+        stats = self._checked(report, workload)
+        if rival == "shacl":
+            expect(int(runs[rival].output), self._graph.failing["audit"], rival)
+        counts = [f"{stats[key]:,}" if stats["requests"] else "" for key in ("requests", "rows")]
+        return [
+            f"{self._graph.triples / 1e6:.0f}M",
+            title,
+            *_figures(runs["ours"], rival, runs.get(rival or "")),
+            *counts,
+        ]
+
+    def _checked(self, report: Path, workload: str) -> dict[str, int]:
+        """Returns its stats. Only its two ends are read, since it may be a gigabyte long."""
+        with report.open("rb") as stream:
+            start = stream.read(_END)
+            stream.seek(max(0, report.stat().st_size - _END))
+            text = (start + stream.read()).decode(errors="ignore")
+        report.unlink()
+        summary, stats = (
+            json.loads(re.findall(f'"{key}": ({{.*?}})', text, re.DOTALL)[0]) for key in ("summary", "stats")
+        )
+        failing = self._graph.failing[WORKLOADS[workload].failing or ""]
+        expect(('"complete": true' in text, summary["targets"] - summary["valid"]), (True, failing), workload)
+        return dict(stats)
+
+    def files(self) -> Iterator[list[str]]:
+        path = self._graph.path
+        turtle, packed = path.with_suffix(".ttl"), path.with_suffix(".nt.gz")
+        prefixes = {"dbo": graphs.O, "dbr": graphs.R, "xsd": "http://www.w3.org/2001/XMLSchema#"}
+        ox.serialize(ox.parse(path=path), turtle, prefixes=prefixes)
+        with path.open("rb") as plain, gzip.open(packed, "wb", 6) as stream:
+            shutil.copyfileobj(plain, stream)
+        for title, source in (("N-Triples", path), ("Turtle", turtle), ("gzipped N-Triples", packed)):
+            yield self.row(f"Audit, {title}", source, "shacl")
+
+    def stores(self) -> Iterator[list[str]]:
+        path, faults = self._graph.path, import_module("tests.support.proxy")
+        with Oxigraph(path) as oxigraph:
+            yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
+            yield self.row("One node, Oxigraph", oxigraph.url, workload="one node")
+            with faults.Proxy(oxigraph.url) as proxy:
+                url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
+                yield self.row("Audit, 50 ms away and capped at 10,000 rows", url)
+        if Jena.is_installed():
+            with Jena(megabytes=3000) as jena:
+                jena.load(path.read_bytes(), "application/n-triples")
+                yield self.row("Audit, Jena", jena.url, "floor")
+        if Virtuoso.is_installed():
             with Virtuoso(max_rows=1_000_000, buffers=200_000) as virtuoso:
-                virtuoso.load(self.graph.path)
-                for name in ("audit", "reachability"):
-                    yield from self.compare("Virtuoso", virtuoso.url, name, ["floor"])
+                virtuoso.load(path)
+                yield self.row("Audit, Virtuoso", virtuoso.url, "floor")
+
+    def large(self) -> Iterator[list[str]]:
+        yield self.row("Audit, N-Triples", self._graph.path, "shacl")
+        with Oxigraph(self._graph.path) as oxigraph:
+            yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
 
 
-def _cells(row: Row, ours: Run) -> list[str]:
-    run = row.run
-    figures = [
-        f"{run.seconds:.1f}",
-        f"{run.seconds / ours.seconds:.2f}",
-        f"{run.megabytes:,.0f}",
-        row.requests,
-        row.rows,
-    ]
-    return [row.source, row.workload, row.tool, *figures, f"{run.traffic:,.1f}" if run.traffic > 0 else "", row.answer]
+def _figures(ours: Run, name: str | None, rival: Run | None) -> list[str]:
+    beside = [f"{name}, {rival.seconds:.1f}", f"{ours.seconds / rival.seconds:.2f}"] if rival else ["", ""]
+    return [f"{ours.seconds:.1f}", *beside, f"{ours.megabytes:,.0f}"]
+
+
+def _rows(folder: Path, sizes: list[int], repeats: int) -> Iterator[list[str]]:
+    for size in sizes:
+        graph = graphs.generate(folder / "data.nt", size)
+        bench = Bench(folder, graph, repeats if size <= _SMALL else 1)
+        if size <= _SMALL:
+            yield from bench.files()
+            yield from bench.stores()
+        elif size == _RECURSIVE:
+            yield bench.row("A recursive shape, as JSON", graph.path, "shacl", "inheritance")
+        else:
+            yield from bench.large()
 
 
 def main(folder: Path, sizes: list[int], repeats: int) -> None:
     start_up = side_by_side({"help": [*OURS, "--help"], "python": [sys.executable, "-c", "pass"]}, 5 * repeats)
     print(f"`--help` takes {start_up['help'].seconds / start_up['python'].seconds:.1f}× as long as starting Python.\n")
-    for size in sizes:
-        bench = Bench(folder, size, repeats)
-        rows = list(bench.run())
-        ours = {row[:3]: row.run for row in rows if row.tool == US}
-        print(f"{bench.graph.triples:,} triples:\n")
-        header = [
-            "Source",
-            "Workload",
-            "Tool",
-            "Seconds",
-            "× ours",
-            "Peak MB",
-            "Requests",
-            "Rows",
-            "Traffic MB",
-            "Answer",
-        ]
-        print_table(header, [_cells(row, ours[row[:3]]) for row in rows])
-        if size == _LARGEST_FOR_PEERS or len(sizes) == 1:
-            draw(
-                [
-                    (f"{r.workload}, {r.source}: {r.tool}", r.run.seconds, r.tool == US)
-                    for r in rows
-                    if not r.run.code > 1
-                ],
-                Path("benchmark.svg"),
-            )
+    print_table(HEADINGS, _rows(folder, sizes, repeats))

@@ -30,7 +30,8 @@ def test_visited_tells_what_is_new():
     for size in (1, 10, 3000, 2, 6000, 5):
         some = {random.randrange(40 * size) for _ in range(size)}
         assert visited.add(arrays.ids_of(sorted(some))).tolist() == sorted(some - expected)
-        assert visited.add_one(number := random.randrange(10**6)) == (number not in expected | some)
+        number = random.randrange(10**6)
+        assert visited.add_one(number) == (number not in expected | some)
         expected |= {number, *some}
     assert visited.ids.tolist() == sorted(expected)
 

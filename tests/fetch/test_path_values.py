@@ -52,7 +52,7 @@ def test_values_limits_and_gaps(seed):
     for triple in triples:
         document.add(*triple)
     data, path = Neighbourhood(MemorySource(document, Dictionary())), random_path(random, 3)
-    data.load(dict.fromkeys(STEPS, set(NODES)))
+    data.load({step: set(NODES) for step in STEPS})
     gap = random.choice(STEPS), random.choice(NODES)
     data.missing[gap[0]][gap[1]] = "lost"
     starts, wanted = data.nodes(random.sample(NODES, random.choice([1, 3, 9]))), data.nodes(random.sample(NODES, 6))

@@ -3,14 +3,13 @@
 import pytest
 
 from endpoint_shacl import validate
-from tests.support.formulas import pigeonholes
+from tests.support.formulas import EITHER, pigeonholes
 from tests.support.rdf import check, failing, messages, on_text, statuses
 
 PERSON = """:Person sh:targetSubjectsOf :knows ;
     sh:property [ sh:path :knows ; sh:node :Person ], [ sh:path :name ; sh:maxCount 0 ] ."""
 EMPLOYEE = """:Employee sh:targetClass :P ;
     sh:property [ sh:path :employer ; sh:qualifiedValueShape [ sh:not :Employee ] ; sh:qualifiedMinCount 1 ] ."""
-EITHER = ":A sh:not :B . :B sh:not :A ."
 engines = pytest.mark.parametrize("engine", ["auto", "clingo"])
 
 

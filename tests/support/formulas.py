@@ -123,6 +123,9 @@ def random_case(rng):
 cases = st.randoms(use_true_random=True).map(random_case)
 
 
+EITHER = ":A sh:not :B . :B sh:not :A ."
+
+
 def pigeonholes(holes):
     """Pigeons each pick a hole, and no two share one: no model, and hard to show."""
     pigeons = range(holes + 1)
