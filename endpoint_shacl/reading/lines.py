@@ -110,7 +110,8 @@ class LineReader(io.RawIOBase):
                 blanks, others = _columns(others.filter(is_plain)), others.filter(~is_plain)
         has_triples = len(others) < len(lines)
         if self._predicates is not None:  # a value might look like one too, which `_encoded` sorts out
-            named = named.filter(named.str.contains_any([f" {predicate} " for predicate in self._predicates]))
+            wanted = [f" {predicate} " for predicate in self._predicates]
+            named = named.filter(named.str.contains_any(wanted)) if wanted else named.clear()
         return _Block(
             self._encoded(_columns(named), self._predicates), blanks, "\n".join(others.to_list()), has_triples
         )

@@ -49,7 +49,8 @@ def test_the_bulk_reader_equals_the_general_one(write, monkeypatch, name, predic
         expected, _ = read(path, predicates)
         monkeypatch.setattr(lines, "SMALLEST_FILE", 0)
         monkeypatch.setattr(lines, "BLOCK", 40 + 15 * turn)
-        assert read(path, predicates) == (expected, True)
+        triples, has_columns = read(path, predicates)
+        assert triples == expected and (has_columns or predicates == set())
 
 
 @pytest.mark.parametrize(

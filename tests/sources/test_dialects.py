@@ -26,7 +26,7 @@ def test_verbose_says_what_was_learnt_without_the_name(store, command, write):
     dialect, tsv = [line for line in err.splitlines() if line.startswith("Learnt")]
     trait = {"oxigraph": "every integer type as xsd:integer", "virtuoso": "booleans as 0 and 1"}
     assert trait.get(store.name, "may tell @en-GB from @en-gb") in dialect
-    assert ("is sound" in tsv) == (store.name != "virtuoso")
+    assert "is sound" in tsv
     assert 1 <= sum('BIND("true"' in request.query for request in proxy.requests) <= 2
 
 
@@ -171,7 +171,10 @@ def test_every_form_that_other_stores_get_is_strict_sparql(oxigraph, virtuoso, j
                 rng = random.Random(seed)
                 server.load(awkward.random_graph(rng).encode())
                 check(proxy.play(faults.cap(cap)), awkward.random_shapes(rng) + shapes, strategy=strategy)
-                sent.update(request.query for request in proxy.requests)
+                texts = {request.query for request in proxy.requests}
+                if server is oxigraph:  # the one extension, which only Oxigraph gets
+                    texts = {text.replace("LATERAL ", "") for text in texts}
+                sent |= texts
     for mark in ("BNODE(", "nodeID://", "_exact", "HAVING", "OFFSET", "?part", "STR(?s) IN"):
         assert any(mark in text for text in sent), mark
     jena.load(b"")
