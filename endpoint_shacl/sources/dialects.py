@@ -39,6 +39,7 @@ class Dialect:
     makes_illegal_iris: bool = _quirk("finds an illegal IRI through IRI()")
     misses_lone_values: bool = _quirk("may find nothing for a VALUES list of one member")
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
+    filters_predicates_by_text: bool = _quirk("is quicker with FILTER(STR(?p) IN …) than with FILTER(?p IN …)")
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
     reorders_unions: bool = _quirk("evaluates the branches of a UNION in any order, and has LATERAL")
@@ -115,7 +116,7 @@ VIRTUOSO = Dialect(
     matches_by_value=True,
     makes_illegal_iris=True,
     misses_lone_values=True,
-    scans_filtered_predicates=True,
+    filters_predicates_by_text=True,
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,

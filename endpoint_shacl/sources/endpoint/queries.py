@@ -156,9 +156,11 @@ def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dial
         variables = ("s", "p", "o") if steps[0].predicate == OUTGOING.predicate else ("s", "o")
         return Select(variables, about(nodes, naming, edge(steps[0], dialect), dialect))
     # A filter, since a second VALUES list makes Oxigraph scan the store.
-    predicates = ", ".join(constant(step.predicate) for step in steps)
+    predicates = [step.predicate for step in steps]
     everything = Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING, dialect), dialect))
-    return everything.filtered(f"?p IN ({predicates})")
+    if dialect.filters_predicates_by_text:
+        return everything.filtered(f"STR(?p) IN ({texts_of(predicates)})")
+    return everything.filtered(f"?p IN ({', '.join(map(constant, predicates))})")
 
 
 def packed(selects: Sequence[Select]) -> Select:

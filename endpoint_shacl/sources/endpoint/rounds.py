@@ -32,7 +32,7 @@ _MOST_PREDICATES = 50
 _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
 _FEWEST_FOR_TSV = 200
-_MOST_LITERALS = 100
+_MOST_LITERALS = 25
 """Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
 
 
