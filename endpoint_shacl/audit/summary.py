@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from endpoint_shacl.report import as_json
-from endpoint_shacl.report.as_text import changes, grouped, heading, lines_to_text, verdict
+from endpoint_shacl.report.as_text import changes, lines_to_text, verdict
 from endpoint_shacl.report.formats import render_chapters
+from endpoint_shacl.report.groups import grouped, heading
 from endpoint_shacl.report.model import CHANGES, Chapter
 
 FORMAT_VERSION = 1
@@ -48,9 +49,9 @@ def _lines(chapter: Chapter, page: str) -> Iterator[str]:
     yield from (f"  Unchecked: {reason}" for reason in reasons[:_MOST_CONSTRAINTS])
     if len(reasons) > _MOST_CONSTRAINTS:
         yield f"  … and {len(reasons) - _MOST_CONSTRAINTS:,} more reasons"
-    groups = grouped(validation.only_new())
+    groups = grouped(validation.only_new(), 0)
     for group in groups[:_MOST_CONSTRAINTS]:
-        yield f"  + {len(group):,}  {heading(validation, group[0])}, such as {validation.name(group[0].focus)}"
+        yield f"  + {group.size:,}  {heading(validation, group.first)}, such as {validation.name(group.first.focus)}"
     if len(groups) > _MOST_CONSTRAINTS:
         yield f"  … and new results for {len(groups) - _MOST_CONSTRAINTS:,} more constraints"
     yield f"  {page}"

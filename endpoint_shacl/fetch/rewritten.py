@@ -27,20 +27,19 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
 
     focus_steps = _focus_steps(shapes)
     for shape in shapes:
-        at_focus = [literals(step) for step in focus_steps[shape.id]]
-        at_values = [literals(step) for step in _value_steps(shape, focus_steps[shape.id])]
+        value_steps = list(_value_steps(shape, focus_steps[shape.id]))
         if shape.path and any(step.inverse for step in steps_of(shape.path)):
             # Going back from a literal finds the holders of all that the store took for the same.
             constants = {target.term for target in shape.targets if is_typed(target.term)}
             on_the_way = [literals(step) for step in steps_of(shape.path) if not step.inverse]
-            turning = [constants, *at_focus, *on_the_way]
+            turning = [constants, *map(literals, focus_steps[shape.id]), *on_the_way]
             if how := next(filter(None, (dialect.rewrites.of_spelling(t) for terms in turning for t in terms)), None):
                 found.add((f"{dialect.name} {how}", f"sh:path of {name(shape.id)}"))
         for constraint in shape.constraints:
-            beside = [literals(Step(constraint.other))] if isinstance(constraint, SetTest) and constraint.other else []
+            beside = [Step(constraint.other)] if isinstance(constraint, SetTest) and constraint.other else []
             if isinstance(constraint, SparqlTest):
-                beside = list(map(literals, data.queries.read_by.get(constraint.query, ())))
-            if how := _swaying(constraint, dialect.rewrites, [*at_values, *beside]):
+                beside = list(data.queries.read_by.get(constraint.query, ()))
+            if how := _swaying(constraint, dialect.rewrites, map(literals, value_steps + beside)):
                 found.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
     return found
 

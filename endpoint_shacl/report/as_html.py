@@ -15,7 +15,8 @@ from endpoint_shacl.logic.outline import outline
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, is_iri, text_of
 from endpoint_shacl.report import charts
-from endpoint_shacl.report.as_text import causes, grouped, heading, notes, verdict
+from endpoint_shacl.report.as_text import causes, notes, verdict
+from endpoint_shacl.report.groups import grouped, heading
 from endpoint_shacl.report.model import SEVERITIES, Chapter, Finding, Known, Validation, severity_rank
 
 
@@ -49,10 +50,10 @@ def _is_closed(finding: Finding) -> bool:
 def _groups(validation: Validation) -> list[dict[str, Any]]:
     """The rows of the page, by constraint and shape."""
     groups = []
-    for group in grouped(validation):
-        first, by_shape = group[0], defaultdict(list)
-        varying = bool(first.messages) and len({finding.message for finding in group}) > 1
-        for finding in sorted(group, key=lambda finding: finding.novelty != "new"):
+    for group in grouped(validation, None):
+        first, by_shape = group.first, defaultdict(list)
+        varying = group.messages_vary
+        for finding in sorted(group.examples, key=lambda finding: finding.novelty != "new"):
             by_shape[finding.target[1] if finding.target else first.shape].append(_row(validation, finding, varying))
         groups += [
             {

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from endpoint_shacl.english import counted, printable, shortened
-from endpoint_shacl.report.as_text import changes, grouped, heading, verdict
+from endpoint_shacl.report.as_text import changes, verdict
+from endpoint_shacl.report.groups import grouped, heading
 from endpoint_shacl.report.model import Chapter
 
 _MOST_ITEMS = 5
@@ -24,9 +25,9 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
     news = validation.only_new()
     items = [f"Unchecked: {_code(gap)}" for gap in validation.why_incomplete]
     items += [
-        f"{counted(news.counts[group[0].rule], 'new result' if news.comparison else 'result')}:"
-        f" {_code(heading(news, group[0]))}, such as {_code(news.name(group[0].focus))}"
-        for group in grouped(news)
+        f"{counted(news.counts[group.first.rule], 'new result' if news.comparison else 'result')}:"
+        f" {_code(heading(news, group.first))}, such as {_code(news.name(group.first.focus))}"
+        for group in grouped(news, 0)
     ]
     more = [f"… and {len(items) - _MOST_ITEMS:,} more"] if len(items) > _MOST_ITEMS else []
     yield from ([""] if items else []) + [f"- {item}" for item in items[:_MOST_ITEMS] + more]

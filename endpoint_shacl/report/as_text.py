@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from endpoint_shacl.english import counted, listed, printable, shortened
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
-from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.model import SEVERITIES, Finding, Rule, Validation, severity_rank
-from endpoint_shacl.shapes.labels import SEPARATOR
+from endpoint_shacl.report.groups import Group, grouped, heading
+from endpoint_shacl.report.model import SEVERITIES, Finding, Validation
 from endpoint_shacl.shapes.paths import to_sparql
 
 _MOST_IDLE_SHAPES = 3
@@ -28,8 +27,8 @@ def to_text(validation: Validation, examples: int = 3) -> str:
     lines = [verdict(validation), *([changes(validation)] if validation.comparison else []), *notes(validation)]
     lines += ["", *_shape_table(validation), *_unchecked(validation)]
     news = validation.only_new()
-    for group in grouped(news):
-        lines += ["", *_group(news, group, examples or len(group))]
+    for group in grouped(news, examples or None):
+        lines += ["", *_group(news, group)]
     if fixed := validation.comparison and validation.comparison.fixed:
         shown = fixed[: examples or None]
         lines += ["", f"Fixed: {counted(len(fixed), 'result')}"]
@@ -104,56 +103,23 @@ def _unchecked(validation: Validation) -> Iterator[str]:
         yield "  " + listed([validation.name(focus) for focus in dict.fromkeys(t.focus for t in targets)], 3)
 
 
-def grouped(validation: Validation) -> list[list[Finding]]:
-    """By constraint: the most severe first, then the most frequent."""
-    groups: dict[Rule, list[Finding]] = defaultdict(list)
-    for finding in validation.findings:
-        groups[finding.rule].append(finding)
-    return sorted(
-        groups.values(),
-        key=lambda group: (
-            -severity_rank(group[0].severity),
-            -validation.counts[group[0].rule],
-            heading(validation, group[0]),
-        ),
-    )
-
-
-def heading(validation: Validation, finding: Finding) -> str:
-    shape = validation.name(finding.shape)
-    if finding.path and not finding.component.endswith("#ClosedConstraintComponent>"):
-        path = shortened(to_sparql(finding.path, validation.name))
-        if not shape.endswith((SEPARATOR + path, f" {path}]")):
-            shape += SEPARATOR + path
-    is_about_itself = finding.requirement == f"must conform to {shape}"
-    return f"{shape} {'must hold' if is_about_itself else finding.requirement}"
-
-
-def _group(validation: Validation, group: Sequence[Finding], examples: int) -> Iterator[str]:
+def _group(validation: Validation, group: Group) -> Iterator[str]:
     """The heading of one constraint, and some of its results."""
-    first, name = group[0], validation.name
-    by_focus: dict[Term, list[Finding]] = defaultdict(list)
-    for finding in group:
-        by_focus[finding.focus].append(finding)
-    yield f"{name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
-    varying = len({finding.message for finding in group}) > 1 and bool(first.messages)
-    if first.messages and not varying:
+    first, examples = group.first, group.examples
+    yield f"{validation.name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
+    if first.messages and not group.messages_vary:
         yield f"  “{first.message}”"
     total = validation.counts[first.rule]
     yield (
         f"  {counted(total, 'new result' if validation.comparison else 'result')}"
-        + (f" on {counted(len(by_focus), 'node')}" if total == len(group) else "")
-    )
-    # One from each node first: a second fault of the same node tells less.
-    spread = sorted(
-        ((n, f) for findings in by_focus.values() for n, f in enumerate(findings)), key=lambda pair: pair[0]
+        + (f" on {counted(group.nodes, 'node')}" if total == group.size else "")
     )
     shown: list[str] = []
-    for finding in sorted((finding for _, finding in spread[:examples]), key=lambda finding: finding.focus):
-        yield f"  - {_example(validation, finding)}" + (f"  “{finding.message}”" if varying else "")
+    for finding in examples:
+        yield f"  - {_example(validation, finding)}" + (f"  “{finding.message}”" if group.messages_vary else "")
         previous, shown = shown, list(causes(validation, finding, "      "))
         yield from ["      ↳ as above"] if len(shown) > 1 and shown == previous else shown
-    if more := total - min(examples, len(group)):
+    if more := total - len(examples):
         yield f"  … and {more:,} more"
 
 

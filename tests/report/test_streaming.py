@@ -33,3 +33,10 @@ def test_rdf(monkeypatch, syntax):
     data = "".join(f":n{n} a :C ; :p _:shared ." for n in range(7))
     report = in_small_pieces(monkeypatch, data, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:class :D ] .")
     assert isomorphic(rdflib.Graph().parse(data=report.serialize(syntax), format=syntax), report.to_graph())
+
+
+def test_the_examples_of_a_long_list_are_of_different_nodes():
+    data = ":a a :C ; :p " + ", ".join(map(str, range(20))) + " . :b a :C ; :p 1, 2 . :c a :C ; :p 3 ."
+    text = str(on_text(validate, data, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:nodeKind sh:IRI ] ."))
+    assert [line.split()[1] for line in text.splitlines() if line.startswith("  - ")] == [":a", ":b", ":c"]
+    assert "23 results on 3 nodes" in text and "and 20 more" in text
