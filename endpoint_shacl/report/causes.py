@@ -170,6 +170,9 @@ class Explainer:
             return remark, constraint.accounting(counts, self._holds)
         value = breach.value or breach.focus
         remark, shapes = constraint.involved(value, self._holds, self._name)
+        for shape in shapes:
+            if self._holds(shape, value):
+                self._name(shape)  # the report has labels for the terms that were named
         return remark, [(shape, value) for shape in shapes]
 
     def _holds(self, shape: Term, node: Term) -> bool | None:

@@ -119,3 +119,8 @@ def test_the_report_does_not_depend_on_hash_order(process):
 def test_causes_under_sh_not_name_the_branch_that_holds():
     shapes = ":S sh:targetNode :a ; sh:not :T . :T sh:node [ sh:or ( [ sh:class :C ] [ sh:class :D ] ) ] ; sh:property [ sh:path :p ] ."
     assert messages(check(":a a :C .", shapes)["results"])[1:] == ["it is met that :a must be an instance of :C"]
+
+
+def test_a_blank_shape_under_not_has_a_label():
+    report = check(":a :p 1 .", ":S sh:targetNode :a ; sh:property :P .\n:P sh:path :p ; sh:not [ sh:minLength 1 ] .")
+    assert report["labels"][report["results"][0]["details"][0]["shape"]] == ":P › sh:not"

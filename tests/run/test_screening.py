@@ -83,3 +83,34 @@ def test_a_store_with_a_cap_is_asked_for_suspects(people, proxy):
 def test_searches_that_fail_or_miss_are_not_believed(people, proxy, fault):
     url = proxy.play(faults.cap(1000), faults.when(lambda request: "FILTER NOT EXISTS" in request.query, fault))
     assert essence(check(url, people[1], retries=1)) == essence(check(*people))
+
+
+EQUAL_VALUES = [
+    ("'2020-01-01'^^xsd:date", "'2020-01-01T00:00:00'^^xsd:dateTime", "sh:datatype xsd:date"),
+    ("'2020-01-01T00:00:00'^^xsd:dateTime", "'2020-01-01'^^xsd:date", "sh:datatype xsd:dateTime"),
+    ("'2020'^^xsd:gYear", "'2020-01'^^xsd:gYearMonth", "sh:datatype xsd:gYear"),
+    ("'2020-01-01T00:00:00Z'^^xsd:dateTime", "'2020-01-01T01:00:00+01:00'^^xsd:dateTime", "sh:pattern 'Z$'"),
+    ("1", "true", "sh:datatype xsd:integer"),
+    ("2", "2e0", "sh:datatype xsd:integer"),
+    ("2.5", "2.5e0", "sh:datatype xsd:decimal"),
+    ("2.5e0", "'2.5'^^xsd:float", "sh:datatype xsd:double"),
+]
+
+
+@pytest.mark.parametrize(("good", "bad", "test"), EQUAL_VALUES)
+def test_a_term_is_not_hidden_by_another_of_equal_value(store, monkeypatch, good, bad, test):
+    monkeypatch.setattr(screening, "SAMPLE", 0)
+    url = store.load(f":a a :C ; :p {good} .\n:b a :C ; :p {bad} .\n:c a :C ; :p {good} .")
+    shapes = f":S sh:targetClass :C ; sh:property [ sh:path :p ; {test} ] ."
+    assert failing(check(url, shapes, strategy="filter", **store.options)) == {"b"}
+    summary = check(url, f":S sh:targetObjectsOf :p ; {test} .", **store.options)["summary"]
+    assert (summary["valid"], summary["invalid"]) == (1, 1)
+
+
+def test_equal_values_stay_apart_in_pages(virtuoso):
+    days = [f"2020-01-{day:02}" for day in range(1, 16)]
+    data = "".join(f":a{day} :p '{day}'^^xsd:date .\n:b{day} :p '{day}T00:00:00'^^xsd:dateTime .\n" for day in days)
+    virtuoso.load(turtle(data))
+    with faults.Proxy(virtuoso.url) as proxy:
+        summary = check(proxy.play(faults.cap(10)), ":S sh:targetObjectsOf :p ; sh:datatype xsd:date .")["summary"]
+    assert (summary["valid"], summary["invalid"]) == (15, 15)

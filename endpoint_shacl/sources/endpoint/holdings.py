@@ -43,7 +43,8 @@ class Holdings:
     def _rows(self, nodes: Set[Term], variables: tuple[str, ...], pattern: str) -> Iterator[Row]:
         def select(batch: Sequence[Term]) -> Select:
             return queries.without_repeats(
-                Select(variables, queries.about(batch, Naming.VALUES, pattern, self.dialect), as_spelled=True)
+                Select(variables, queries.about(batch, Naming.VALUES, pattern, self.dialect), as_spelled=True),
+                self.dialect,
             )
 
         rows, failures = self._source.select(select, sorted(nodes))

@@ -15,7 +15,7 @@ async def _list_named(store: Connection, pattern: str, limit: int | None, listin
     """Adds the values of ?s to the listing. Returns those that are blank nodes which the store cannot name."""
     if limit is None:
         await store.client.learn_tsv()
-    select = queries.Select(("s",), queries.distinct("s", pattern, limit), repeating=None if limit else pattern)
+    select = queries.without_repeats(queries.Select(("s",), pattern), store.client.dialect, limit)
     try:
         rows = (await store.client.select(select)).rows
     except UnansweredError as failure:

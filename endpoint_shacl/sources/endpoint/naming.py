@@ -106,4 +106,4 @@ class TermNaming:
             select = back._replace(variables=("s", "o")).filtered(f"STR(?o) IN ({queries.texts_of(starts)})")
         else:
             select = back._replace(variables=("s",))
-        return queries.without_repeats(select)._replace(as_spelled=True)
+        return queries.without_repeats(select, dialect)._replace(as_spelled=True)

@@ -50,7 +50,7 @@ class Pager:
         paged = select._replace(where=select.repeating or select.where)
         blanks = paged.filtered(f"isBlank(?{variable})")
         rows = await self._all(paged.filtered(f"!isBlank(?{variable})"))
-        if not (count := await client.insist(lambda: client.count(without_repeats(blanks).where))):
+        if not (count := await client.insist(lambda: client.count(without_repeats(blanks, client.dialect).where))):
             return rows
         (sample,) = await client.insist(lambda: client.page(blanks, 0, 1))
         if not await self._is_nameable(sample[-1]):
@@ -81,7 +81,7 @@ class Pager:
         client = self._client
 
         async def count() -> int:
-            return await client.insist(lambda: client.count(without_repeats(select).where))
+            return await client.insist(lambda: client.count(without_repeats(select, client.dialect).where))
 
         total, places = await count(), set[tuple[int, Row]]()
         try:
@@ -94,7 +94,7 @@ class Pager:
         if len(rows) == len(set(rows)) == total and (total <= 1 or await count() == total):
             return rows
         try:
-            in_buckets = await self._buckets(without_repeats(select), "", total)
+            in_buckets = await self._buckets(without_repeats(select, client.dialect), "", total)
         except UnansweredError as failure:
             raise PartialError(str(failure), list(set(rows))) from None
         if len(in_buckets) == total:

@@ -34,6 +34,7 @@ CANARY = OWN["canary"]
 """A node that is in no data. A query that must return it shows that it was evaluated."""
 NO_DATA = "BIND(1 AS ?one)"
 _KIND_OF = 'IF(isLiteral(?{0}), IF(STRLEN(LANG(?{0})) > 0, CONCAT("@", LANG(?{0})), STR(DATATYPE(?{0}))), IF(isBlank(?{0}), "_", "<"))'
+_BESIDE_VALUE = 'IF(isNumeric(?{0}), STR(DATATYPE(?{0})), IF(isLiteral(?{0}), STR(?{0}), ""))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _LONGEST_VARIED_TAG = len("en-gb")
 
@@ -172,14 +173,14 @@ def packed(selects: Sequence[Select]) -> Select:
     return Select(("part", "s", "p", "o"), " UNION ".join(branches))
 
 
-def searched(instances: str, search: Search) -> Select:
+def searched(instances: str, search: Search, dialect: Dialect) -> Select:
     """`instances` binds ?s."""
-    keys = " ".join(dict.fromkeys(["?s", *search.keys]))
-    grouping = f" GROUP BY {keys} HAVING ({search.having})" if search.having else ""
-    inner = f"SELECT DISTINCT {search.selects} WHERE {{ {instances} {search.pattern} }}{grouping}"
-    return Select(
-        (search.selects[1:],), f"{{ {inner} }}", repeating=None if grouping else f"{instances} {search.pattern}"
-    )
+    variables, pattern = (search.selects[1:],), f"{instances} {search.pattern}"
+    if search.having:
+        keys = " ".join(dict.fromkeys(["?s", *search.keys]))
+        grouping = f"GROUP BY {keys} HAVING ({search.having})"
+        return Select(variables, f"{{ SELECT DISTINCT {search.selects} WHERE {{ {pattern} }} {grouping} }}")
+    return without_repeats(Select(variables, pattern), dialect)
 
 
 def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -> str:
@@ -195,6 +196,7 @@ def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variab
 
 
 def distinct(variable: str, where: str, limit: int | None = None) -> str:
+    """For a variable that is never bound to a literal."""
     return f"{{ SELECT DISTINCT ?{variable} WHERE {{ {where} }}{f' LIMIT {limit}' if limit else ''} }}"
 
 
@@ -251,11 +253,21 @@ class QueryWriter:
 
     def page(self, select: Select, offset: int, limit: int) -> str:
         """Of the distinct rows. Virtuoso ignores an OFFSET that is not in the same query as DISTINCT."""
-        variables = " ".join(f"?{variable}" for variable in select.variables)
-        inner = f"SELECT DISTINCT {variables} WHERE {{ {select.where} }} LIMIT {limit} OFFSET {offset}"
+        inner = f"{_distinct_rows(select, self.dialect)} LIMIT {limit} OFFSET {offset}"
         return self._select(self._projection(select), f"{{ {inner} }}")
 
 
-def without_repeats(select: Select) -> Select:
+def _distinct_rows(select: Select, dialect: Dialect) -> str:
+    """Virtuoso's DISTINCT takes a date and its midnight for one term, unless another column tells them apart."""
+    columns = [f"?{variable}" for variable in select.variables]
+    if dialect.matches_by_value:
+        depth = select.where.count("SELECT DISTINCT")  # a subquery may have such columns too
+        columns += [f"({_BESIDE_VALUE.format(v)} AS ?{v}_apart{depth})" for v in select.variables]
+    return f"SELECT DISTINCT {' '.join(columns)} WHERE {{ {select.where} }}"
+
+
+def without_repeats(select: Select, dialect: Dialect, limit: int | None = None) -> Select:
     """A triple that is in two graphs gives two rows."""
-    return select._replace(where=distinct(" ?".join(select.variables), select.where), repeating=select.where)
+    if limit:
+        return select._replace(where=f"{{ {_distinct_rows(select, dialect)} LIMIT {limit} }}", repeating=None)
+    return select._replace(where=f"{{ {_distinct_rows(select, dialect)} }}", repeating=select.where)

@@ -51,7 +51,8 @@ class EndpointScreener:
     def select(self, instance_of: Term, classes: Set[Term], searches: Sequence[Search]) -> list[set[Term]] | None:
         try:
             instances = queries.instances_of(instance_of, classes, self._client.dialect)
-            return self._loop.run(together(self._select(queries.searched(instances, search)) for search in searches))
+            selects = [queries.searched(instances, search, self._client.dialect) for search in searches]
+            return self._loop.run(together(map(self._select, selects)))
         except (UnansweredError, StoppedError):
             return None
 
