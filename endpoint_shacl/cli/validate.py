@@ -57,7 +57,8 @@ def validate(
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
         cap = max(examples, _KEPT_FOR_TEXT) if format == "text" and examples else None  # the others are only counted
-        validation = run_validation(session, cap, partial(terminal.emit, output=dump_asp) if dump_asp else None)
+        dump = partial(terminal.emit, output=dump_asp) if dump_asp else None
+        validation = run_validation(session, cap, dump, only_json=format == "json")
     click.get_current_context().obj.append(session)
     terminal.warn(validation.warnings)
     terminal.emit(pieces(validation, format, examples), output)

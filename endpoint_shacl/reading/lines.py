@@ -71,7 +71,7 @@ class LineReader(io.RawIOBase):
     def write(self, piece: Any) -> int:
         self._pieces.append(bytes(piece))
         self._size += len(piece)
-        if self._size >= BLOCK:
+        if self._size >= 4 * BLOCK:  # each call to Polars must win the interpreter's lock from the Turtle parser
             content = b"".join(self._pieces)
             end = content.rfind(b"\n") + 1
             self._pieces, self._size = [content[end:]], len(content) - end

@@ -1,7 +1,7 @@
 """The JSON report. Its keys are a promise to users' scripts."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -68,8 +68,30 @@ def _document(validation: Validation) -> dict[str, Any]:
     }
 
 
+def write_details(findings: Iterable[Finding]) -> None:
+    """Replaces their details by text for `to_json`, which is several times cheaper to keep on disk."""
+    written: dict[int, list[dict[str, Any]]] = {}
+    kept = []  # so that no id is used again
+
+    def results(details: tuple[Finding, ...]) -> list[dict[str, Any]]:
+        if (found := written.get(id(details))) is None:
+            kept.append(details)
+            found = written[id(details)] = list(map(plain_result, details))
+            for result, finding in zip(found, details, strict=True):
+                result["details"] = results(finding.details) if finding.details else ()
+        return found
+
+    for finding in findings:
+        if finding.details:
+            text = _indented([[[results(finding.details)]]])
+            finding.details_as_json = text[len("[\n  [\n    [\n      ") : -len("\n    ]\n  ]\n]")]
+            finding.details = ()
+
+
 def _top_result(finding: Finding) -> dict[str, Any]:
     result = _result(finding)
+    if finding.details_as_json:
+        result["details"] = orjson.Fragment(finding.details_as_json)
     result["id"] = finding.id
     if finding.novelty:
         result.update(novelty=finding.novelty, first_seen=finding.first_seen, waiver=finding.waiver or None)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 
 from endpoint_shacl.english import counted, listed, shortened
@@ -25,6 +25,7 @@ from endpoint_shacl.solve.solution import Solution
 _MOST_CAUSES = 100
 """Below one result, at all levels together. Shapes can share shapes, so the full tree may be exponential."""
 _MOST_SIBLINGS = 10
+_MOST_CAUSES_KEPT = 80_000
 _FAILING = (Status.INVALID,)
 _TRUTH = {Status.VALID: True, Status.INVALID: False}
 
@@ -42,14 +43,18 @@ class Explainer:
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
         self._checks, self._settled_checks = solution.plan.program.checks, cache(self._settled_checks_below)
         self.begin(Counter())
+        self.forget_names()
 
     def begin(self, earlier: Counter[Rule]) -> None:
-        """Starts on more targets, whose terms may have other names. `earlier` counts towards the cap."""
+        """Starts on more targets. `earlier` counts towards the cap."""
         self.counts, self.total, self._earlier = Counter[Rule](), 0, earlier
+
+    def forget_names(self) -> None:
+        """Drops all wording that has been remembered, since terms now have other names."""
         self._rules: dict[tuple[Term, int], tuple[Rule, str, Constraint]] = {}
         self._path_name = cache(lambda path: shortened(to_sparql(path, self._name)))
-        self._because = cache(self._causes_of)
-        self._root_causes = cache(self._causes_at_root)
+        self._because = lru_cache(_MOST_CAUSES_KEPT // 10)(self._causes_of)
+        self._root_causes = lru_cache(_MOST_CAUSES_KEPT)(self._causes_at_root)
         self._as_node = cache(lambda shape: Node((shape,)))
 
     def in_conflict(self, shape: Term, focus: Term) -> bool:
@@ -65,12 +70,12 @@ class Explainer:
         if atom in self._conflicts:
             return [finding for finding in [self._conflict(atom, shape, focus, breaches)] if self._count(finding.rule)]
         found = self._counted(breaches)
-        if not any(self._verdicts.status(*breach.atom) is status for breach in map(self._blamed, breaches)):
-            # No single constraint is at fault: each holds in some model, or the trouble lies above.
-            found += [
-                self._with_reason(f) for f in self._trace(atom, shape, focus, _MOST_CAUSES) if self._count(f.rule)
-            ]
-        return found
+        for breach in breaches:
+            if self._verdicts.status(*self._blamed(breach).atom) is status:
+                return found
+        # No single constraint is at fault: each holds in some model, or the trouble lies above.
+        traced = self._trace(atom, shape, focus, _MOST_CAUSES)
+        return found + [self._with_reason(finding) for finding in traced if self._count(finding.rule)]
 
     def _count(self, rule: Rule) -> bool:
         """Returns whether the result is to be listed."""
@@ -125,10 +130,10 @@ class Explainer:
         return Finding(focus, rule, path, value, requirement, remark, sentence, shape.messages)
 
     def _about_shape(self, shape: Term, node: Term, remark: str) -> Finding:
-        about = self._make(self._shapes[shape], self._as_node(shape), node, None, node, remark)
-        about.requirement = f"must conform to {self._name(shape)}"
-        about.sentence = f"{self._name(node)} {about.requirement}, but {remark}"
-        return about
+        described, requirement = self._shapes[shape], f"must conform to {self._name(shape)}"
+        rule = self._rule(described, self._as_node(shape))[0]
+        sentence = f"{self._name(node)} {requirement}, but {remark}"
+        return Finding(node, rule, None, node, requirement, remark, sentence, described.messages)
 
     def _with_reason(self, finding: Finding) -> Finding:
         """The shape's own message would hide the reason, which then becomes a detail."""
@@ -157,7 +162,8 @@ class Explainer:
             involved = [pair for pair in involved if self._atom(self._names[pair[0]], pair[1]) is None]
         shown = involved[: min(_MOST_SIBLINGS, room)]
         finding = self._make(shape, check.constraint, focus, path, value, remark)
-        finding.details = tuple(cause for pair in shown for cause in self._because(*pair, room // len(shown)))
+        for nested, node in shown:
+            finding.details += self._because(nested, node, room // len(shown))
         return self._with_reason(finding) if isinstance(cycle, Cycle) else finding
 
     def _involved(self, breach: Breach, constraint: Reference) -> tuple[str, list[tuple[Term, Term]]]:
@@ -183,12 +189,15 @@ class Explainer:
         atom = self._atom(self._names[shape], node)
         if atom is None:
             return self._local_causes(shape, node, room)
-        verdicts = self._verdicts
-        checks = self._settled_checks(shape)
-        is_own_fault = checks is None or any(verdicts.status(name, node) is Status.INVALID for name in checks)
-        if is_own_fault and verdicts.statuses[atom] is Status.INVALID:
+        if self._verdicts.statuses[atom] is Status.INVALID and self._has_own_fault(shape, node):
             return self._local_causes(shape, node, room, settled_only=True) or self._trace(atom, shape, node, room)
         return self._trace(atom, shape, node, room)
+
+    def _has_own_fault(self, shape: Term, node: Term) -> bool:
+        """Whether the node may break a constraint that has no recursion in it."""
+        if (checks := self._settled_checks(shape)) is None:
+            return True
+        return Status.INVALID in [self._verdicts.status(name, node) for name in checks]
 
     def _settled_checks_below(self, shape: Term) -> list[Name] | None:
         """The settled checks that can give a breach at the shape's own node. None if nested shapes can give others."""
@@ -228,7 +237,7 @@ class Explainer:
         if not end.steps and causes:
             return causes
         link = self._about_shape(shape, node, self._wording.chain(atom, end.atom, end.steps))
-        if self._status(shape, node) is Status.VALID:
+        if self._verdicts.statuses[atom] is Status.VALID:
             link.sentence = f"{self._name(node)} conforms to {self._name(shape)}, and that {link.remark}"
         link.messages, link.details = (), causes
         return (link,)

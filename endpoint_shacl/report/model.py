@@ -77,6 +77,8 @@ class Finding:
     """The reason."""
     status: str = ""
     """For a top-level result, that of its target."""
+    details_as_json: bytes = b""
+    """Stands in for `details`, where only the JSON report is wanted."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Several times quicker than the default, for results that wait on disk."""

@@ -57,7 +57,8 @@ class SectionWriter:
 
     def _section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
         schema, names = self._schema, self._names
-        names.labels = schema.labels
+        if names.labels is not schema.labels:
+            self._rename(schema.labels)
         section = self._judge(pairs, defers)
         mentioned = dict.fromkeys(names)
         mentioned.update(dict.fromkeys(term for finding in section.findings for term in (finding.focus, finding.shape)))
@@ -65,12 +66,16 @@ class SectionWriter:
         # Only now is it known which terms need a name. Having asked for them all at once, word it again.
         if described := self._describe([term for term in mentioned if term not in schema.labels]):
             shapes = label_shapes(schema.shapes, lambda term: described.get(term) or self._prefixes.short(term))
-            names.labels = {**described, **shapes}
+            self._rename({**described, **shapes})
             section = self._judge(pairs, defers)
         labels = names.labels
         section.labels = {t: text for t, text in labels.items() if t in described or (is_blank(t) and t in mentioned)}
         self._counts.update(section.counts)
         return section
+
+    def _rename(self, labels: Mapping[Term, str]) -> None:
+        self._names.labels = labels
+        self._explainer.forget_names()
 
     def _judge(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
         """The statuses and findings of some targets."""

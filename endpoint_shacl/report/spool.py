@@ -34,10 +34,13 @@ class Spool(Generic[T]):
         self._recent += items
         self._size += len(self._recent) - before
         if len(self._recent) >= MOST_IN_MEMORY:
-            try:
-                self._write_run()
-            except OSError as error:
-                raise InputError(f"cannot keep the results in {tempfile.gettempdir()}: {error.strerror}") from None
+            self._move_to_file()
+
+    def _move_to_file(self) -> None:
+        try:
+            self._write_run()
+        except OSError as error:
+            raise InputError(f"cannot keep the results in {tempfile.gettempdir()}: {error.strerror}") from None
 
     def _write_run(self) -> None:
         if self._file is None:
@@ -60,6 +63,8 @@ class Spool(Generic[T]):
             yield from pickle.loads(batch)
 
     def __iter__(self) -> Iterator[T]:
+        if self._runs and self._recent:  # a single run needs no merging
+            self._move_to_file()
         self._recent.sort(key=self._key)
         return heapq.merge(*map(self._read, self._runs), self._recent, key=self._key)
 

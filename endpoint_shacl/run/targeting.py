@@ -8,11 +8,15 @@ from endpoint_shacl.fetch.empty_targets import explain_empty
 from endpoint_shacl.fetch.frontier import MagicAutomaton
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.rules import Test
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.run.screening import Screening
+from endpoint_shacl.run.screening import SMALLEST_CLASS, Screening
 from endpoint_shacl.run.session import Session
+from endpoint_shacl.shapes.components.kinds import NodeTest
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Population
+
+_MOST_TESTED_CLASSES = 4
 
 
 def find_targets(session: Session) -> Targets:
@@ -43,11 +47,26 @@ def targets_to_validate(session: Session) -> Targets:
     for shape, (suspects, cleared) in screened.items():
         targets.nodes[shape], targets.cleared[shape] = suspects, cleared
         targets.classes.pop(shape, None)
+    _list_tested_classes(session, targets)
     for shape, own in targets.classes.items() if screening and not session.is_on_cluster else ():
         assert screening
         for name, nodes in screening.parts(shape, own, targets.nodes[shape]).items():
             targets.screened[name] = nodes | targets.screened.get(name, set())
     return _explained(session, targets)
+
+
+def _list_tested_classes(session: Session, targets: Targets) -> None:
+    """Beside many targets, listing a small class that sh:class names is cheaper than asking each value for its types."""
+    plan, size = session.job.plan, sum(map(len, targets.nodes.values())) + sum(targets.cleared.values())
+    bodies = (plan.program.bodies[name] for name in plan.module)
+    tests = [body.test for body in bodies if isinstance(body, Test) and isinstance(body.test, NodeTest)]
+    tested = {test.met_by_instances_of for test in tests if test.met_by_instances_of} - targets.instances.keys()
+    is_wanted = session.job.options.strategy == "auto" and not session.is_on_cluster
+    if is_wanted and size >= SMALLEST_CLASS and len(tested) <= _MOST_TESTED_CLASSES:
+        for cls in sorted(tested):
+            targets.instances[cls] = session.data.nodes(
+                session.data.subjects(Step(plan.classes.instance_of), {cls}, size // 10).nodes
+            )
 
 
 def _explained(session: Session, targets: Targets) -> Targets:

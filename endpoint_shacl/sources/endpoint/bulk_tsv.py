@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from endpoint_shacl.columns.arrays import Ids
@@ -15,6 +16,11 @@ from endpoint_shacl.sources.endpoint.tsv import ILL_FORMED, Cells, TsvReader
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+def prepare_for_bulk() -> None:
+    """Imports Polars while the store is at work."""
+    asyncio.get_running_loop().run_in_executor(None, import_module, "polars")
 
 
 class Encoder:

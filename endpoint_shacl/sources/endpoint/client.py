@@ -141,17 +141,17 @@ class Client:
         if dialect.bare_tsv:
             expected = {name: expected[name] for name in probe.TEXTS}
             query = self.writer.described(Select(probe.TEXTS, probe.PATTERN))
-        reader = self._reader(tuple(expected), columns.extend, 1)
+        reader = self._reader(Select(tuple(expected), probe.PATTERN), columns.extend, 1)
         response = await self.transport.send(query, Sink(reader.feed, False))
         _log.info("%.3f s, no data: %s", response.seconds, query)
         reader.finish()
         return columns == [[term] for term in expected.values()]
 
-    def _reader(self, variables: Sequence[str], keep: Keep | Encoder, most: int) -> TsvReader:
-        limits = most, self.limits.max_answer_mb * 2**20
+    def _reader(self, select: Select, keep: Keep | Encoder, most: int) -> TsvReader:
+        variables, limits = select.variables, (most, self.limits.max_answer_mb * 2**20)
         if self.dialect.bare_tsv and variables:
             return DescribedTsvReader(
-                self.dialect, variables, keep.keep if isinstance(keep, Encoder) else keep, *limits
+                self.dialect, select.only_iris, variables, keep.keep if isinstance(keep, Encoder) else keep, *limits
             )
         if isinstance(keep, Encoder):
             return BulkTsvReader(keep, variables, *limits)
@@ -165,7 +165,7 @@ class Client:
             raise StoppedError(self._outage)
         rows: list[Row] = []
         reader = self._reader(
-            select.variables, keep or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
+            select, keep or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
         )
         sink = Sink(reader.feed, bool(keep)) if self.streams and not select.as_spelled else None
         started = time.monotonic()
@@ -237,6 +237,10 @@ class Client:
             self.marks.drop("the store does not keep the order of a UNION")
             raise UnansweredError("the answer does not end with its mark")
         return table
+
+    async def select_large(self, select: Select) -> Table:
+        """As `select`, for a pattern that is dear to evaluate twice."""
+        return await (self.marked if self.streams and self.marks.is_usable else self.select)(select)
 
     def _cut(self, table: Table, limit: int) -> CappedError:
         """One short answer may be an accident; two of the same length are a cap."""

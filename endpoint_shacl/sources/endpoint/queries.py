@@ -48,6 +48,8 @@ class Select(NamedTuple):
     """Literals are wanted as the store spells them, which takes JSON."""
     repeating: str | None = None
     """If `where` is a subquery with DISTINCT, the pattern inside it."""
+    only_iris: frozenset[str] = frozenset()
+    """The variables that are bound to nothing else, so that the store need not say what kind of term they hold."""
 
     def filtered(self, condition: str) -> "Select":
         return self._replace(where=f"{self.where} FILTER({condition})", repeating=None)
@@ -153,12 +155,13 @@ def edge(step: Step, dialect: Dialect, start: str = "s", end: str = "o") -> str:
 
 def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dialect: Dialect) -> Select:
     """Rows of (node, value) for one step, or (node, predicate, value) for several forward ones or for all."""
+    only_iris = frozenset("ps" if naming is Naming.VALUES and all(map(is_iri, nodes)) else "p")
     if len(steps) == 1:
         variables = ("s", "p", "o") if steps[0].predicate == OUTGOING.predicate else ("s", "o")
-        return Select(variables, about(nodes, naming, edge(steps[0], dialect), dialect))
+        return Select(variables, about(nodes, naming, edge(steps[0], dialect), dialect), only_iris=only_iris)
     # A filter, since a second VALUES list makes Oxigraph scan the store.
     predicates = [step.predicate for step in steps]
-    everything = Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING, dialect), dialect))
+    everything = Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING, dialect), dialect), only_iris=only_iris)
     if dialect.filters_predicates_by_text:
         return everything.filtered(f"STR(?p) IN ({texts_of(predicates)})")
     return everything.filtered(f"?p IN ({', '.join(map(constant, predicates))})")
@@ -170,7 +173,8 @@ def packed(selects: Sequence[Select]) -> Select:
     for position, select in enumerate(selects):
         filler = "" if "p" in select.variables else f" BIND({CANARY} AS ?p)"
         branches.append(f"{{ {select.where}{filler} BIND({position} AS ?part) }}")
-    return Select(("part", "s", "p", "o"), " UNION ".join(branches))
+    only_iris = frozenset("ps").intersection(*(select.only_iris for select in selects))
+    return Select(("part", "s", "p", "o"), " UNION ".join(branches), only_iris=only_iris)
 
 
 def searched(instances: str, search: Search, dialect: Dialect) -> Select:
@@ -215,14 +219,15 @@ class QueryWriter:
 
     def _projection(self, select: Select) -> str:
         columns = [f"?{variable}" for variable in select.variables]
+        unknown = [variable for variable in select.variables if variable not in select.only_iris]
         if self.dialect.short_floats:  # it is slow to write each cell, so most are left unbound
             columns += [
                 f"(IF(isNumeric(?{v}), STR(?{v}), ?never_bound) AS ?{v}{EXACT})"
-                for v in select.variables
+                for v in unknown
                 if v in ("s", "o") or v.startswith("value")
             ]
         if self.describes and not select.as_spelled:
-            columns += [f"({_KIND_OF.format(v)} AS ?{v}{KIND})" for v in select.variables]
+            columns += [f"({_KIND_OF.format(v)} AS ?{v}{KIND})" for v in unknown]
         return " ".join(columns)
 
     def counted(self, select: Select, limit: int) -> str:

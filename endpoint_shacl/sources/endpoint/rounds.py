@@ -144,15 +144,22 @@ class Round:
     def _select(self, part: Part) -> Select:
         return queries.values_of(part.steps, part.nodes, part.naming, self._client.dialect)
 
+    async def _ask(self, part: Part) -> Table:
+        client = self._client
+        is_slow_to_compile = client.dialect.strings_apart and is_literal(part.nodes[0]) and len(part.nodes) > 1
+        is_large = len(part.nodes) >= _FEWEST_FOR_TSV or is_slow_to_compile
+        return await (client.select_large if is_large else client.select)(self._select(part))
+
     async def _fetch_pack(self, parts: Sequence[Part]) -> None:
         """One try. The answer is also a snapshot, on a store with transactions."""
-        form, client = self._store.packs, self._client
-        if not form.is_usable or sum(len(part.nodes) for part in parts) > client.limits.batch_size:
+        form, client, size = self._store.packs, self._client, sum(len(part.nodes) for part in parts)
+        if not form.is_usable or size > client.limits.batch_size:
             return
         selects = list(map(self._select, parts))
         try:
             rows: list[list[Row]] = [[] for _ in parts]
-            for position, node, predicate, value in (await client.select(queries.packed(selects))).rows:
+            ask = client.select_large if size >= _FEWEST_FOR_TSV else client.select
+            for position, node, predicate, value in (await ask(queries.packed(selects))).rows:
                 row = (node, value) if predicate == queries.CANARY else (node, predicate, value)
                 rows[int(text_of(position))].append(row)
             for part, found in zip(parts, rows, strict=True):
@@ -172,7 +179,7 @@ class Round:
             if not form.is_usable:
                 return None
             try:
-                table = await client.select(self._select(part._replace(nodes=batch)))
+                table = await self._ask(part._replace(nodes=batch))
                 await self._keep(part._replace(nodes=batch), table.rows)
             except UnansweredError as failure:
                 if isinstance(failure, CappedError) or (form.has_worked and len(batch) > 1):
@@ -193,7 +200,7 @@ class Round:
         client, (steps, naming, nodes) = self._client, part
 
         async def ask(batch: Sequence[Term]) -> Table:
-            table = await client.select(self._select(part._replace(nodes=batch)))
+            table = await self._ask(part._replace(nodes=batch))
             await self._keep(part._replace(nodes=batch), table.rows)
             return table
 

@@ -21,7 +21,7 @@ from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Population
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
-from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder
+from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder, prepare_for_bulk
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
 from endpoint_shacl.sources.endpoint.results import Row
@@ -100,6 +100,8 @@ class Scanner:
         except UnansweredError:
             return
         large = {classes: size for classes, size in zip(named, sizes, strict=True) if size >= SMALLEST_SCAN}
+        if large and not client.dialect.bare_tsv:
+            prepare_for_bulk()
         owners: dict[Term, list[frozenset[Term]]] = defaultdict(list)
         for classes in sorted(large, key=large.__getitem__, reverse=True):
             for step in sorted(steps[classes] - {OUTGOING}):

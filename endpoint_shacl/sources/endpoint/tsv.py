@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 import pyoxigraph as ox
@@ -128,9 +128,9 @@ class TsvReader:
 class DescribedTsvReader(TsvReader):
     """Parses Virtuoso's TSV, which quotes like CSV and has bare texts. A further column says what each text is."""
 
-    def __init__(self, dialect: Dialect, *arguments: Any) -> None:
+    def __init__(self, dialect: Dialect, only_iris: Set[str], *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._dialect = dialect
+        self._dialect, self._only_iris = dialect, only_iris
 
     def _end_of_rows(self) -> int:
         end = super()._end_of_rows()
@@ -144,6 +144,8 @@ class DescribedTsvReader(TsvReader):
 
     def _terms(self, columns: dict[str, list[str]], variable: str) -> list[Term]:
         texts = columns[variable]
+        if variable in self._only_iris:
+            return list(map(iri, texts))
         return list(map(self._term, texts, columns[variable + KIND], columns.get(variable + EXACT, [""] * len(texts))))
 
     def _term(self, text: str, kind: str, exact: str) -> Term:
