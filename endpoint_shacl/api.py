@@ -23,7 +23,7 @@ Documents: TypeAlias = "Document | Sequence[Document]"
 Data: TypeAlias = "Documents | Endpoint | SPARQLWrapper"
 
 
-def validate(source: Data, shapes: Documents, **options: Any) -> Report:
+def validate(source: Data, shapes: Documents = (), **options: Any) -> Report:
     """Validate an endpoint, RDF files or an rdflib graph against SHACL shapes.
 
     Raises an EndpointShaclError when nothing could be decided. When only a part could not be
@@ -33,7 +33,7 @@ def validate(source: Data, shapes: Documents, **options: Any) -> Report:
     return _validate(source, shapes, settings, budget_for(settings))
 
 
-async def validate_async(source: Data, shapes: Documents, **options: Any) -> Report:
+async def validate_async(source: Data, shapes: Documents = (), **options: Any) -> Report:
     """`validate` without blocking the event loop. Cancelling it stops the requests and the search."""
     import asyncio
 
@@ -46,7 +46,7 @@ async def validate_async(source: Data, shapes: Documents, **options: Any) -> Rep
         raise
 
 
-def repair(source: Data, shapes: Documents, **options: Any) -> RepairReport:
+def repair(source: Data, shapes: Documents = (), **options: Any) -> RepairReport:
     """Find the smallest changes that make the data conform. Nothing is written to the source."""
     from endpoint_shacl.run.repairing import run_repair
 

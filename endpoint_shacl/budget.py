@@ -1,6 +1,8 @@
 """What a run has spent, and the one switch that tells every stage to wind up."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 INTERRUPTED = "the run was interrupted"
@@ -22,6 +24,8 @@ class Budget:
     _halted: str | None = None
     _halted_at: float = 0
     _cut_off: str | None = None
+    _waited: float = 0
+    _waiting_since: float | None = None
 
     @property
     def seconds(self) -> float:
@@ -30,6 +34,20 @@ class Budget:
     @property
     def stats(self) -> dict[str, float]:
         return {"requests": self.requests, "rows": self.rows, "seconds": round(self.seconds, 3)}
+
+    @property
+    def seconds_waited(self) -> float:
+        """For an endpoint: for its answers, and in the pauses that it asks for."""
+        since = self._waiting_since
+        return self._waited + (0 if since is None else self.seconds - since)
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        self._waiting_since = self.seconds
+        try:
+            yield
+        finally:
+            self._waited, self._waiting_since = self.seconds_waited, None
 
     def halt(self, reason: str) -> None:
         """End fetching and searching. Safe to call from a signal handler or another thread."""

@@ -20,6 +20,8 @@ class Options:
     fail_on_empty: bool = False
     baseline: str | None = None
 
+    shapes_from: Literal["wikibase", "ontology"] | None = None
+    property: Sequence[str] = ()
     shape: Sequence[str] = ()
     focus: Sequence[str] = ()
     target_class: Sequence[str] = ()
@@ -73,6 +75,8 @@ class Options:
         for name in ("limit", "timeout", "max_requests", "max_rows", "max_results", "partition_size", "workers"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise UsageError(f"--{name.replace('_', '-')} must be greater than 0")
+        if self.property and not self.shapes_from:
+            raise UsageError("--property chooses among the rules of --shapes-from, so it needs that flag")
         if self.workers and self.scheduler:
             raise UsageError("give --workers or --scheduler, not both")
         if self.time_limit is not None and not self.time_limit >= 0:

@@ -23,7 +23,7 @@ from endpoint_shacl.rdf.vocabulary import FALSE, OWL, RDF, SH, TRUE, XSD, intege
 from endpoint_shacl.rdf.writing import serialise
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import ContextLoader
-from endpoint_shacl.run.job import Job, prepare
+from endpoint_shacl.run.job import Job, OwnShapes, prepare
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Target
@@ -114,7 +114,7 @@ def compare(name: str, paths: list[Path], peers: Path, folder: Path) -> bool:
     # One file without imports, since TopBraid takes one file and would follow them over the network.
     triples = [triple for triple in dict.fromkeys(published.triples()) if triple[1] != OWL["imports"]]
     shapes.write_text(serialise(triples, "nt", {}), "utf-8")
-    job, random = prepare([shapes], Options(), load_profile(None)), Random(0)
+    job, random = prepare(OwnShapes.read([shapes], Options()), Options(), load_profile(None)), Random(0)
     made = [
         triple
         for number, (target, test) in enumerate(constraints(job))

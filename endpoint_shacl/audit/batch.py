@@ -19,7 +19,7 @@ from endpoint_shacl.report import as_json
 from endpoint_shacl.report.formats import render, render_chapters
 from endpoint_shacl.report.model import Chapter, Point
 from endpoint_shacl.run.inputs import resolve
-from endpoint_shacl.run.job import prepare
+from endpoint_shacl.run.job import OwnShapes, prepare
 from endpoint_shacl.run.session import budget_for
 
 Attend = Callable[[Check, Budget], AbstractContextManager[None]]
@@ -32,7 +32,7 @@ def run_audit(config: Config, resume: bool, attend: Attend, publish: Callable[[l
         progress = {check.name: Progress(history, check.name) for check in config.checks}
         resumed = {check.name for check in config.checks if resume and progress[check.name].has_partitions}
         for check in config.checks:
-            if check.name in resumed:
+            if check.name in resumed and not check.shapes_from:
                 _refuse_if_changed(check, progress[check.name])
         with history.database:
             history.drop_attempts(progress.keys() - resumed)
@@ -55,7 +55,7 @@ def run_audit(config: Config, resume: bool, attend: Attend, publish: Callable[[l
 
 
 def _refuse_if_changed(check: Check, progress: Progress) -> None:
-    job = prepare(check.shapes, check.options, resolve(check.source, check.options)[1])
+    job = prepare(OwnShapes.read(check.shapes, check.options), check.options, resolve(check.source, check.options)[1])
     if fingerprint(check, job) != progress.fingerprint:
         raise UsageError(
             f"cannot resume {check.name}: its shapes, settings or files, or the release of endpoint-shacl, have changed"

@@ -34,7 +34,10 @@ def run_check(
         if past is None and check.baseline:
             past = read_baseline(check.baseline, session.job.prefixes, session.warnings)
         for waiver in check.waiver:  # a mistake in one must not wait for the end of a long run
-            list(waiver.covered([], session.job.prefixes))
+            list(waiver.covered([], session.job.prefixes, {}))
+        if resume and check.shapes_from and fingerprint(check, session.job) != progress.fingerprint:
+            session.warnings.append("The rules or the settings have changed, so the run starts afresh.")
+            resume = False
         if not resume:
             progress.begin(fingerprint(check, session.job), started)
         targets = find_targets(session) if resume or check.dump_asp else targets_to_validate(session)
@@ -47,7 +50,7 @@ def run_check(
                 .as_program(targets.nodes, session.job.schema.labels)
             )
             write_atomically(check.dump_asp, program)
-    waive(validation, check.waiver, date.fromisoformat(started[:10]))
+    waive(validation, check.waiver, session.job.schema, date.fromisoformat(started[:10]))
     compare(validation, past := past or Past(), session.identities, targets, started[:10], check.max_fall)
     assert validation.comparison
     still_open = [*(as_known(finding, validation) for finding in validation.findings), *validation.comparison.unchecked]

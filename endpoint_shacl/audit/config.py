@@ -1,5 +1,6 @@
 """The audit file. All of it is checked before anything runs."""
 
+import builtins
 import os
 import re
 import sys
@@ -42,7 +43,7 @@ class Check(Options):
     allow_infos: bool = False
     verbose: bool = False
 
-    @property
+    @builtins.property  # a field has taken the name
     def options(self) -> Options:
         lenience = "violation" if self.allow_warnings else "warning" if self.allow_infos else self.fail_on
         return replace(
@@ -95,7 +96,7 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
     where = f"{path}, check {entry.get('name', number)}"
     own = checked(entry, Check, where)
     settings = {**defaults, **own}
-    for key in ("name", "source", "shapes"):
+    for key in ("name", "source") if settings.get("shapes_from") else ("name", "source", "shapes"):
         if not settings.get(key):
             raise UsageError(f"{where}: {key} is missing")
     name = settings["name"] = unicodedata.normalize("NFC", settings["name"])

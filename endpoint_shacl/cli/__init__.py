@@ -14,6 +14,7 @@ from endpoint_shacl.cli.extract import extract
 from endpoint_shacl.cli.plan import plan
 from endpoint_shacl.cli.query import query
 from endpoint_shacl.cli.repair import repair
+from endpoint_shacl.cli.shapes import shapes
 from endpoint_shacl.cli.validate import validate
 from endpoint_shacl.errors import EndpointShaclError
 from endpoint_shacl.version import __version__
@@ -22,7 +23,7 @@ NOTHING_DECIDED = 2
 
 
 @click.group(
-    commands=[validate, plan, extract, repair, apply, query, audit],
+    commands=[validate, shapes, plan, extract, repair, apply, query, audit],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, "-V", "--version", prog_name="endpoint-shacl")

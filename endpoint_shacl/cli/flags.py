@@ -78,13 +78,21 @@ _reading_shapes = _section(
         {"is_flag": True},
     ),
 )
-shapes = flag(
-    "-s --shapes --shacl shapes",
-    "A shapes file, or a folder of them. Repeatable.",
-    "PATH",
-    multiple=True,
-    required=True,
+rules = _section(
+    "Options",
+    ("--property", "Only the rules about this property, such as P26 or dbo:birthDate. Repeatable.", "ID", _MANY),
 )
+KINDS_OF_RULES = click.Choice(["wikibase", "ontology"])
+
+
+def shapes(command: Command) -> Command:
+    derived = "Derive shapes from the rules in SOURCE and -e: wikibase (property constraints) or ontology."
+    command = flag("--shapes-from", derived, "KIND", type=KINDS_OF_RULES)(rules(command))
+    return flag("-s --shapes --shacl shapes", "A shapes file, or a folder of them. Repeatable.", "PATH", multiple=True)(
+        command
+    )
+
+
 semantics = choice(
     "--semantics",
     ["stable", "supported", "partial-stable", "partial-supported", "well-founded"],

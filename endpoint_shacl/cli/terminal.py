@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from endpoint_shacl.budget import INTERRUPTED, Budget
-from endpoint_shacl.english import printable
+from endpoint_shacl.english import counted, printable
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.output import encoded, format_suffix, write_atomically
@@ -135,6 +135,17 @@ def _query_log() -> Iterator[None]:
         logger.setLevel(level)
 
 
+def progress_line(budget: Budget) -> str:
+    figures = [f"{budget.seconds:.0f} s"]
+    if budget.requests:
+        figures += [
+            f"{budget.seconds_waited:.0f} s of it waiting for the service",
+            counted(budget.requests, "request"),
+            counted(budget.rows, "row"),
+        ]
+    return f"{budget.activity} ({', '.join(figures)})"
+
+
 @contextmanager
 def _progress(budget: Budget) -> Iterator[None]:
     """Shows what the run is doing, once it has taken a while."""
@@ -148,8 +159,7 @@ def _progress(budget: Budget) -> Iterator[None]:
 
         with Console(stderr=True).status("") as status:
             while not done.is_set():
-                traffic = f", {budget.requests:,} requests, {budget.rows:,} rows" if budget.requests else ""
-                status.update(Text(f"{budget.activity} ({budget.seconds:.0f} s{traffic})"))
+                status.update(Text(progress_line(budget)))
                 done.wait(0.2)
 
     thread = threading.Thread(target=show, daemon=True)

@@ -57,6 +57,7 @@ def validate(
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
         cap = max(examples, _KEPT_FOR_TEXT) if format == "text" and examples else None  # the others are only counted
+        cap = None if session.job.places else cap
         dump = partial(terminal.emit, output=dump_asp) if dump_asp else None
         validation = run_validation(session, cap, dump, only_json=format == "json")
     click.get_current_context().obj.append(session)

@@ -9,8 +9,9 @@ from endpoint_shacl.columns.relation import EMPTY
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.components.changes import UP
-from endpoint_shacl.shapes.components.kinds import NodeTest, ValuesTest
-from endpoint_shacl.shapes.paths import Path, Step
+from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, UndecidableError, ValuesTest
+from endpoint_shacl.shapes.model import ClassProperties
+from endpoint_shacl.shapes.paths import AlternativePath, Path, Step
 
 _NODES_AT_A_TIME = 5000
 _NODES_AT_A_TIME_ON_PATHS = 500
@@ -64,3 +65,18 @@ def _one_by_one(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes:
     values = data.decoded(data.paths.values(path, nodes))
     others = data.decoded(data.paths.values(Step(test.other), nodes) if test.other else EMPTY.at(nodes))
     return nodes[~np.fromiter(map(test.passes, values, others), np.bool_, len(nodes))]
+
+
+def failing_nodes(
+    data: Neighbourhood, test: GraphTest, classes: ClassProperties, nodes: Nodes
+) -> tuple[Nodes, dict[Term, str]]:
+    """As `failing_values`, for a test that looks at each node by itself."""
+    data.paths.check_time()
+    unknown, failing = data.paths.gaps(AlternativePath(tuple(test.reads(classes))), nodes.ids), []
+    for node in nodes - unknown.keys():
+        try:
+            if test.fault(node, data.values_at, str) is not None:
+                failing.append(node)
+        except UndecidableError as doubt:
+            unknown[node] = str(doubt)
+    return data.nodes(failing), unknown

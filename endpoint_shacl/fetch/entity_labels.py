@@ -10,7 +10,7 @@ from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.sources.profiles import Profile
 
 _NUMBERED = re.compile("<(.*[/#])([QP][0-9]+)>")
-_MOST_LABELS = 2000
+_FEWEST_LABELS, _LABELS_PER_REQUEST = 2000, 50
 """Labels only help the reader, and must not cost more requests than the validation."""
 
 
@@ -33,9 +33,9 @@ class EntityLabels:
             for term in terms
             if (match := _NUMBERED.fullmatch(term)) and match[1] in namespaces
         }
-        asked = [entity for entity in dict.fromkeys(entities.values()) if entity not in labels][
-            : _MOST_LABELS - len(labels)
-        ]
+        asked = [entity for entity in dict.fromkeys(entities.values()) if entity not in labels]
+        if self._data.source.is_remote:
+            del asked[max(0, _FEWEST_LABELS + _LABELS_PER_REQUEST * self._data.budget.requests - len(labels)) :]
         found = self._data.source.texts(RDFS["label"], asked, self._languages)
         labels.update(dict.fromkeys(asked) | found)
         self._data.asides.update((entity, RDFS["label"], label) for entity, label in found.items())

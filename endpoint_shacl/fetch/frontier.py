@@ -11,6 +11,7 @@ from typing import TypeAlias
 from endpoint_shacl.columns.arrays import NO_IDS
 from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.seeking import Seek, pursue
 from endpoint_shacl.fetch.walking import NOWHERE, Automaton, State, Walk
 from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.magic import Plan
@@ -26,12 +27,13 @@ Relevant: TypeAlias = Mapping[Name, Nodes]
 class MagicAutomaton(Automaton):
     """The magic rules of a plan. The first states are the shape names; the rest lie within paths."""
 
-    def __init__(self, plan: Plan, apart: Set[Name] = frozenset()) -> None:
-        """Names in `apart` keep a state of their own."""
+    def __init__(self, plan: Plan, apart: Set[Name] = frozenset(), seeks: Mapping[Name, Seek] | None = None) -> None:
+        """Names in `apart` keep a state of their own. Of those in `seeks`, only the start of the path is followed."""
         super().__init__()
-        states = itertools.count(len(plan.program.bodies))
-        links = [(rule.body, rule.path, rule.head) for rule in plan.magic]
-        links += [(read.name, read.path, NOWHERE) for read in plan.reads]
+        states, seeks = itertools.count(len(plan.program.bodies)), seeks or {}
+        links = [(rule.body, rule.path, rule.head) for rule in plan.magic if rule.body not in seeks]
+        links += [(read.name, read.path, NOWHERE) for read in plan.reads if read.name not in seeks]
+        links += [(name, seek.start, NOWHERE) for name, seek in seeks.items()]
         self._arcs = [arc for start, path, end in links for arc in arcs_of(path, start, end, states.__next__)]
         self._states = next(states)
         self.state = self._merge_states({plan.program.names[shape] for shape in plan.targeted} | apart)
@@ -62,11 +64,19 @@ class MagicAutomaton(Automaton):
 
 
 def fetch_relevant(
-    plan: Plan, seeds: Mapping[Term, Set[Term]], data: Neighbourhood, cleared: Mapping[Name, Nodes] | None = None
+    plan: Plan,
+    seeds: Mapping[Term, Set[Term]],
+    data: Neighbourhood,
+    cleared: Mapping[Name, Nodes] | None = None,
+    seeks: Mapping[Name, Seek] | None = None,
 ) -> Relevant:
-    """`seeds` holds the focus nodes of each targeted shape. `cleared` atoms are known to hold, and are passed over."""
+    """`seeds` holds the focus nodes of each targeted shape. `cleared` atoms are known to hold, and are passed over.
+
+    `seeks` are read only as far as their verdicts need.
+    """
     cleared = cleared or {}
-    automaton = MagicAutomaton(plan, cleared.keys())
+    data.forget_cut()
+    automaton = MagicAutomaton(plan, cleared.keys(), seeks)
     walk = Walk(automaton, data.edges, data.load_ids, {name: nodes.ids for name, nodes in cleared.items()})
     arrivals = [(plan.program.names[shape], data.nodes(nodes).ids) for shape, nodes in seeds.items() if nodes]
     reached = {state: Nodes(data.dictionary, ids) for state, ids in walk.reached(arrivals).items()}
@@ -75,4 +85,6 @@ def fetch_relevant(
     for name, nodes in relevant.items():
         if isinstance(body := plan.program.bodies[name], Test) and isinstance(body.test, SparqlTest) and nodes:
             data.queries.run(body.test, body.path, nodes)
+    if seeks:
+        pursue(seeks, relevant, data)
     return relevant

@@ -1,8 +1,9 @@
 """The part of the data that has been read."""
 
 import itertools
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns import arrays
@@ -31,6 +32,8 @@ class Neighbourhood:
         """An entry for every node that was asked about, even if it has no values."""
         self.missing: dict[Step, dict[Term, str]] = defaultdict(dict)
         """The nodes among them whose values are not known in full, and why."""
+        self.cut: dict[Step, set[Term]] = defaultdict(set)
+        """Those whose reading stopped at enough values for the test that asked. No other may rely on them."""
         self.paths = PathValues(self.dictionary, self.edges, self.missing, self.budget)
         self.queries = QueryAnswers(self)
         self.asides: set[Triple] = set()
@@ -46,10 +49,15 @@ class Neighbourhood:
     def load(self, wanted: Wanted) -> None:
         self.load_ids({step: self.nodes(nodes).ids for step, nodes in wanted.items() if nodes})
 
-    def load_ids(self, wanted: Mapping[Step, Ids]) -> None:
-        """Reads the values of each step for those of its nodes that have not been asked about."""
+    def load_ids(self, wanted: Mapping[Step, Ids], enough: int | None = None) -> None:
+        """Reads the values of each step for those of its nodes that have not been asked about.
+
+        With `enough`, a node that has more values may get only so many.
+        """
         asked = {}
         for step, ids in wanted.items():
+            if not enough and self.cut.get(step):
+                self._forget_cut(step, Nodes(self.dictionary, ids) & self.cut[step])
             table = self.edges[step]
             if table.is_whole:
                 if len(table.asked.add(ids)):
@@ -62,11 +70,28 @@ class Neighbourhood:
         derived = self._within_descriptions(asked, self.edges[OUTGOING])
         questions = {step: arrays.without(ids, derived.get(step, NO_IDS)) for step, ids in asked.items()}
         if nodes := {step: Nodes(self.dictionary, ids) for step, ids in questions.items() if len(ids)}:
-            for step, answer in self.source.values(nodes, self.leads).items():
+            for step, answer in self.source.values(nodes, self.leads, enough).items():
                 answer.add_to(self.edges[step], nodes[step])
+                if answer.cut:
+                    self.cut[step] |= answer.cut
                 self.missing[step].update(answer.missing)
         for step, ids in derived.items():
             self._derive(step, ids)
+
+    def forget_cut(self) -> None:
+        for step, nodes in list(self.cut.items()):
+            self._forget_cut(step, self.nodes(nodes))
+
+    def _forget_cut(self, step: Step, nodes: Nodes) -> None:
+        if nodes:
+            table = self.edges[step]
+            self.edges[step] = table.restricted(arrays.without(table.asked.ids, nodes.ids))
+            self.cut[step].difference_update(nodes)
+
+    def assume(self, step: Step, values: Mapping[Term, Sequence[Term]]) -> None:
+        """Spares an endpoint the question, where the caller knows all values of these nodes from the data's model."""
+        if self.source.is_remote:
+            self.edges[step].put(relation_of(self.dictionary, values))
 
     def _within_descriptions(self, wanted: Mapping[Step, Ids], described: Table | None) -> dict[Step, Ids]:
         """The values that need no asking for, since all triples about their nodes are read."""
@@ -82,7 +107,9 @@ class Neighbourhood:
         """Takes a property's values from the whole description, rather than read them twice."""
         start, values = step.predicate + " ", {}
         for node in self.dictionary.terms(ids):
-            values[node] = [pair[len(start) :] for pair in self.edges[OUTGOING][node] if pair.startswith(start)]
+            pairs = self.edges[OUTGOING][node]
+            own = pairs[bisect_left(pairs, start) : bisect_left(pairs, step.predicate + "!")]  # they are sorted
+            values[node] = [pair[len(start) :] for pair in own]
             if reason := self.missing[OUTGOING].get(node):
                 self.missing[step][node] = reason
         self.edges[step].put(relation_of(self.dictionary, values))
@@ -122,6 +149,12 @@ class Neighbourhood:
         listing = self.source.subjects(step, among, limit)
         listing.nodes = self.note_listed(step, listing.nodes)
         return listing
+
+    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+        listings = self.source.subjects_of_each(steps)
+        for step, listing in listings.items():
+            listing.nodes = self.note_listed(step, listing.nodes)
+        return listings
 
     def note_listed(self, step: Step, terms: Iterable[Term]) -> Nodes:
         """Notes that the source gave these as nodes from which the step leads somewhere."""
@@ -172,6 +205,10 @@ class Neighbourhood:
     def follow(self, path: Path, nodes: Set[Term]) -> Nodes:
         """Where the path leads from any of the nodes. The steps on the way must have been loaded."""
         return Nodes(self.dictionary, self.paths.ends(path, self.nodes(nodes).ids))
+
+    def values_at(self, step: Step, node: Term) -> Values:
+        """For a node that has been asked about."""
+        return self.edges[step][node]
 
     def gap_at(self, step: Step, nodes: Set[Term]) -> str | None:
         """Why the step's values of some of the nodes are not known in full."""

@@ -10,12 +10,15 @@ from endpoint_shacl.columns.nodes import Nodes, union_of
 from endpoint_shacl.fetch.checks import failing_values
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.path_values import OverdueError
+from endpoint_shacl.fetch.sampling import some_instances
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.components.value_type import Class
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
 from endpoint_shacl.sources.base import Listing, Wanted
+
+_FURTHEST_REACH = 2000
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,10 @@ class Selection:
     """The targets of each shape that is to be validated."""
     narrowed_to: Sequence[Target] = ()
     limit: int | None = None
+    among: Mapping[Term, Set[Term]] = field(default_factory=dict)
+    """For some shapes, the only nodes to consider. Narrowing and the limit have been applied to them."""
+    is_sample: bool = False
+    """Whether the limit has left out some of those."""
 
 
 @dataclass
@@ -65,7 +72,8 @@ class TargetFinder:
         roots = {
             shape: {target.term for target in declared}
             for shape, declared in selection.declared.items()
-            if not (selection.limit or selection.narrowed_to) and all(kind == "targetClass" for kind, _, _ in declared)
+            if not (selection.limit or selection.narrowed_to or shape in selection.among)
+            and all(kind == "targetClass" for kind, _, _ in declared)
         }
         down = Step(self._classes.subclass_of, True)
         self._data.explore(down, set().union(*roots.values()))
@@ -74,12 +82,34 @@ class TargetFinder:
 
     def find(self, selection: Selection) -> Targets:
         """Lists the focus nodes of each shape, as narrowed and limited."""
+        if not (selection.limit and selection.narrowed_to and self._data.source.is_remote):
+            return self._find(selection, None)
+        # A shape may select few instances of a chosen class. More are listed until each has its share, within reason.
+        reach, furthest = selection.limit + 1, max(_FURTHEST_REACH, 10 * selection.limit)
+        while True:
+            targets = self._find(selection, reach)
+            listings = [self._listings.get((t, reach)) for t in selection.narrowed_to if t.kind == "targetClass"]
+            has_more = any(listing and len(listing.nodes) >= reach for listing in listings)
+            sizes = [len(nodes) for shape, nodes in targets.nodes.items() if shape not in selection.among]
+            if not has_more or reach >= furthest or all(size == selection.limit for size in sizes):
+                targets.sampled |= has_more
+                return targets
+            reach = min(8 * reach, furthest)
+
+    def _find(self, selection: Selection, reach: int | None) -> Targets:
+        """`reach` bounds the listing of a chosen class that is not the shape's own."""
         limit = selection.limit and selection.limit + 1  # one more shows whether anything is left out
+
+        def bound(target: Target, declared: Collection[Target]) -> int | None:
+            if target in declared:
+                return limit
+            return reach if target.kind == "targetClass" else None
+
         selection = replace(
             selection, declared={shape: dict.fromkeys(targets).keys() for shape, targets in selection.declared.items()}
         )
         wanted = {
-            shape: [(target, limit if target in declared else None) for target in selection.narrowed_to or declared]
+            shape: [(t, bound(t, declared)) for t in selection.narrowed_to or declared if shape not in selection.among]
             for shape, declared in selection.declared.items()
         }
         self._list({request for requests in wanted.values() for request in requests})
@@ -87,14 +117,14 @@ class TargetFinder:
             shape: self._union(request for request in requests if request[0] not in selection.declared[shape])
             for shape, requests in wanted.items()
         }
-        selected = self.select(selection.declared, to_test)
-        targets = Targets()
+        selected = self.select(selection.declared, to_test | dict(selection.among))
+        targets = Targets(sampled=selection.is_sample)
         for shape, declared in selection.declared.items():
             nodes = self._union(request for request in wanted[shape] if request[0] in declared) | selected[shape].nodes
             gaps = [selected[shape].gap, *(self._listings[request].gap for request in wanted[shape])]
             if gap := next(filter(None, gaps), None):
                 targets.gaps[shape] = gap
-            if selection.limit is not None and len(nodes) > selection.limit:
+            if selection.limit and len(nodes) > selection.limit and shape not in selection.among:
                 nodes, targets.sampled = self._data.nodes(islice(nodes.in_order(), selection.limit)), True
             targets.nodes[shape] = nodes
         targets.classes = {
@@ -112,14 +142,17 @@ class TargetFinder:
         """Lists the nodes of each target, up to its limit."""
         data = self._data
         down, instances = Step(self._classes.subclass_of, True), Step(self._classes.instance_of, True)
-        data.explore(down, {target.term for target, _ in requests if target.kind == "targetClass"})
-        unlimited = {target.term for target, limit in requests if target.kind == "targetClass" and not limit}
-        data.load({instances: data.explore(down, unlimited)})
+        requests = requests - self._listings.keys()
+        unlimited = [target for target, limit in requests if not limit]
+        data.load({instances: data.explore(down, {t.term for t in unlimited if t.kind == "targetClass"})})
+        uses = data.subjects_of_each({target_step(t, self._classes) for t in unlimited if t.kind.endswith("Of")})
         for target, limit in requests:
             gaps: list[str | None] = []
             match target.kind:
                 case "targetNode":
                     listing = Listing({target.term})
+                case "targetClass" if limit and data.source.is_remote:
+                    listing = some_instances(data, self._classes, target.term, limit)
                 case "targetClass":
                     classes = data.explore(down, {target.term})
                     gaps.append(data.gap_at(down, classes))
@@ -132,8 +165,10 @@ class TargetFinder:
                     listing = data.queries.matches(target.query, limit)
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
-                case _:
+                case _ if limit:
                     listing = data.subjects(target_step(target, self._classes), limit=limit)
+                case _:
+                    listing = uses[target_step(target, self._classes)]
             listing.gap = min(filter(None, [listing.gap, *gaps]), default=None)
             self._listings[target, limit] = listing
 
@@ -183,7 +218,7 @@ class TargetFinder:
                     parts.append(found)
                     doubts |= unknown
                 case "sparql":
-                    self._list({(target, None)} - self._listings.keys())
+                    self._list({(target, None)})
                     listing = self._listings[target, None]
                     parts.append(nodes & listing.nodes)
                     doubts |= dict.fromkeys(nodes, listing.gap) if listing.gap else {}

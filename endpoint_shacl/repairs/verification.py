@@ -26,7 +26,7 @@ class PatchedSource(Source):
             for step, node, value in slots_of(triple):
                 self._edits[step][node][value] = adds
 
-    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
         self._data.load(wanted)
         answers = {}
         for step, nodes in wanted.items():

@@ -19,9 +19,11 @@ def as_text_cell(text: str) -> str:
 
 def to_csv(validation: Validation) -> Iterator[str]:
     text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS)
+    writer = csv.DictWriter(text, (*_COLUMNS, "entity") if validation.places else _COLUMNS)
     writer.writeheader()
     for row in _rows(validation):
+        if place := validation.places.get(row.get("focus", "")):
+            row["entity"] = place.entity
         writer.writerow({column: as_text_cell(without_controls(cell)) for column, cell in row.items()})
         if text.tell() > _PIECE:
             yield text.getvalue()

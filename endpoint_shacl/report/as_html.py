@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -13,9 +13,10 @@ import jinja2
 from endpoint_shacl.english import printable, without_controls
 from endpoint_shacl.logic.outline import outline
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.terms import Term, is_iri, text_of
+from endpoint_shacl.rdf.terms import Term, iri, is_iri, text_of
 from endpoint_shacl.report import charts
 from endpoint_shacl.report.as_text import causes, notes, verdict
+from endpoint_shacl.report.by_entity import by_entity
 from endpoint_shacl.report.groups import grouped, heading
 from endpoint_shacl.report.model import SEVERITIES, Chapter, Finding, Known, Validation, severity_rank
 
@@ -28,9 +29,8 @@ def _link(term: Term | None) -> str:
 def _row(validation: Validation, finding: Finding, own_message: bool) -> list[Any]:
     """In the order in which page.js names the fields."""
     value = finding.value if finding.path or finding.value != finding.focus else None
-    since = f"since {finding.first_seen}" if finding.first_seen and finding.novelty != "new" else ""
     path = validation.name(finding.path[0]) if isinstance(finding.path, tuple) and _is_closed(finding) else ""
-    remarks = [path, finding.remark, finding.message if own_message else "", since, finding.waiver]
+    remarks = [path, finding.remark, finding.message if own_message else "", *_history(finding)]
     return [
         validation.name(finding.focus),
         _link(finding.focus),
@@ -43,6 +43,16 @@ def _row(validation: Validation, finding: Finding, own_message: bool) -> list[An
     ]
 
 
+def _history(finding: Finding) -> list[str]:
+    since = f"since {finding.first_seen}" if finding.first_seen and finding.novelty != "new" else ""
+    return list(filter(None, [since, finding.waiver]))
+
+
+def _choices(groups: list[dict[str, Any]], key: str, column: int) -> list[str]:
+    own = {row[column] for group in groups for row in group["rows"] if len(row) > column}
+    return sorted(filter(None, own | {group[key] for group in groups}))
+
+
 def _is_closed(finding: Finding) -> bool:
     return finding.component.endswith("#ClosedConstraintComponent>")
 
@@ -50,7 +60,7 @@ def _is_closed(finding: Finding) -> bool:
 def _groups(validation: Validation) -> list[dict[str, Any]]:
     """The rows of the page, by constraint and shape."""
     groups = []
-    for group in grouped(validation, None):
+    for group in grouped(validation, None, placed=False):
         first, by_shape = group.first, defaultdict(list)
         varying = group.messages_vary
         for finding in sorted(group.examples, key=lambda finding: finding.novelty != "new"):
@@ -65,18 +75,42 @@ def _groups(validation: Validation) -> list[dict[str, Any]]:
             }
             for shape, rows in by_shape.items()
         ]
-    groups.sort(key=lambda group: group["rows"][0][5] != "new")
+    groups += _entities(validation)
+    groups.sort(key=lambda group: all(row[5] != "new" for row in group["rows"]))
     unchecked = defaultdict(list)
     for focus, shape, _, reason in validation.targets:
         if reason:
-            unchecked[validation.name(shape), reason].append([validation.name(focus), _link(focus), *[""] * 5, []])
+            place = validation.places.get(focus)
+            row = [validation.name(focus), _link(iri(place.link) if place else focus), *[""] * 5, []]
+            unchecked["" if place else validation.name(shape), reason].append(row)
     groups[:0] = [
-        {"title": f"{shape}: {reason}", "message": "", "shape": shape, "severity": "unchecked", "rows": rows}
+        {
+            "title": f"{shape}: {reason}" if shape else reason,
+            "message": "",
+            "shape": shape,
+            "severity": "unchecked",
+            "rows": rows,
+        }
         for (shape, reason), rows in unchecked.items()
     ]
     if comparison := validation.comparison:
         groups += _former(comparison.fixed, "fixed") + _former(comparison.unchecked, "unchecked")
     return groups
+
+
+def _entities(validation: Validation) -> Iterator[dict[str, Any]]:
+    """A group for each entity. Its rows have a severity each, and a property where others have a shape."""
+    for entity, entries in by_entity(validation).items():
+        rows = []
+        for entry in entries:
+            place, finding = entry
+            name, row = validation.name(place.property), _row(validation, finding, own_message=False)
+            remarks = [finding.message.removeprefix(name + " "), *_history(finding)]
+            row[:5] = name, _link(iri(place.link)), entry.value(validation), _link(place.value), " · ".join(remarks)
+            row[7] = [f"rule: {text_of(finding.shape)}", f"statement: {text_of(finding.focus)}"]
+            rows.append([*row, SEVERITIES[severity_rank(finding.severity)], name])
+        gravest = max((row[8] for row in rows), key=SEVERITIES.index)
+        yield {"title": validation.name(entity), "message": "", "shape": "", "severity": gravest, "rows": rows}
 
 
 def _former(results: Sequence[Known], novelty: str) -> list[dict[str, Any]]:
@@ -124,9 +158,9 @@ def _chapter(chapter: Chapter) -> dict[str, Any]:
         "columns": ["failing" if status is Status.INVALID else status.value for status in columns],
         "shapes": sorted(shapes, key=lambda row: (row[2] - row[1], row[0])),
         "idle": len(validation.shapes) - len(shapes),
-        "choices": {key: sorted({group[key] for group in groups}) for key in ("shape", "severity")},
+        "choices": {"shape": _choices(groups, "shape", 9), "severity": _choices(groups, "severity", 8)},
         "data": groups and json.dumps(groups, separators=(",", ":")).replace("<", "\\u003c"),
-        "figure": charts.dependency_figure(outline(validation.plan), validation),
+        "figure": None if validation.places else charts.dependency_figure(outline(validation.plan), validation),
     }
 
 

@@ -1,13 +1,15 @@
 """The JSON report. Its keys are a promise to users' scripts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import orjson
 
-from endpoint_shacl.report.model import Finding, Validation, path_text
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.model import Finding, Place, Validation, path_text
 
 FORMAT_VERSION = 1
 
@@ -55,7 +57,7 @@ def _document(validation: Validation) -> dict[str, Any]:
             {"focus": focus, "shape": shape, "status": status.value, **({"reason": reason} if reason else {})}
             for focus, shape, status, reason in validation.targets
         ),
-        "results": map(_top_result, validation.findings),
+        "results": map(partial(_top_result, validation.places), validation.findings),
         "omitted": [
             {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "results": count}
             for rule, count in sorted((Counter(validation.counts) - validation.listed).items())
@@ -88,10 +90,12 @@ def write_details(findings: Iterable[Finding]) -> None:
             finding.details = ()
 
 
-def _top_result(finding: Finding) -> dict[str, Any]:
+def _top_result(places: Mapping[Term, Place], finding: Finding) -> dict[str, Any]:
     result = _result(finding)
     if finding.details_as_json:
         result["details"] = orjson.Fragment(finding.details_as_json)
+    if finding.focus in places:
+        result["entity"] = places[finding.focus].entity
     result["id"] = finding.id
     if finding.novelty:
         result.update(novelty=finding.novelty, first_seen=finding.first_seen, waiver=finding.waiver or None)

@@ -31,7 +31,8 @@ def _cases(suite: ElementTree.Element, validation: Validation) -> None:
             f"{validation.name(finding.focus)}: {finding.message}"
         )
     for target in validation.targets:
-        unchecked[target.shape] += [f"{validation.name(target.focus)}: {target.reason}"] if target.reason else []
+        if target.reason and target not in validation.excused:
+            unchecked[target.shape].append(f"{validation.name(target.focus)}: {target.reason}")
     noun = "new result" if validation.comparison else "result"
     for shape, _, _ in validation.shapes:
         name, found, unknown = validation.name(shape), failures[shape], unchecked[shape]

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 from endpoint_shacl.english import counted, listed, printable, shortened
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
+from endpoint_shacl.report.by_entity import by_entity
 from endpoint_shacl.report.groups import Group, grouped, heading
-from endpoint_shacl.report.model import SEVERITIES, Finding, Validation
+from endpoint_shacl.report.model import SEVERITIES, Finding, Validation, severity_rank
 from endpoint_shacl.shapes.paths import to_sparql
 
 _MOST_IDLE_SHAPES = 3
@@ -25,9 +27,11 @@ def table(rows: Sequence[Sequence[str]], numbers_from: int = 1) -> Iterator[str]
 
 def to_text(validation: Validation, examples: int = 3) -> str:
     lines = [verdict(validation), *([changes(validation)] if validation.comparison else []), *notes(validation)]
-    lines += ["", *_shape_table(validation), *_unchecked(validation)]
+    lines += [] if validation.places else ["", *_shape_table(validation)]
+    lines += _unchecked(validation)
     news = validation.only_new()
-    for group in grouped(news, examples or None):
+    lines += _entities(news, examples or None) if validation.places else []
+    for group in grouped(news, examples or None, placed=False):
         lines += ["", *_group(news, group)]
     if fixed := validation.comparison and validation.comparison.fixed:
         shown = fixed[: examples or None]
@@ -52,6 +56,7 @@ def verdict(validation: Validation) -> str:
     if not validation.complete:
         unchecked = summary["unchecked"]
         missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
+        missing += f" ({len(validation.excused):,} waived)" if validation.excused else ""
         return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if findings else "")
     subject = "THE SAMPLE " if validation.sample else ""
     if findings:
@@ -99,8 +104,31 @@ def _unchecked(validation: Validation) -> Iterator[str]:
         yield from ["", f"Unchecked: {gap}"]
     for reason, targets in sorted(by_reason.items()):
         shapes = listed(sorted({validation.name(target.shape) for target in targets}), 3)
-        yield from ["", f"Unchecked: {counted(len(targets), 'target')} of {shapes}: {reason}"]
+        where = "" if all(target.focus in validation.places for target in targets) else f" of {shapes}"
+        yield from ["", f"Unchecked: {counted(len(targets), 'target')}{where}: {reason}"]
         yield "  " + listed([validation.name(focus) for focus in dict.fromkeys(t.focus for t in targets)], 3)
+
+
+def _entities(validation: Validation, examples: int | None) -> Iterator[str]:
+    """`examples` bounds the results of one constraint at one entity, and ten times that the entities."""
+    entities = by_entity(validation)
+    shown = list(entities)[: examples and 10 * examples]
+    for entity in shown:
+        yield from ["", validation.name(entity)]
+        for predicate, entries in groupby(entities[entity], lambda entry: entry.place.property):
+            yield f"  {(name := validation.name(predicate))}"
+            for _, group in groupby(entries, lambda entry: entry.finding.requirement):
+                alike = list(group)
+                for entry in alike[:examples]:
+                    severity, message = SEVERITIES[severity_rank(entry.finding.severity)], entry.finding.message
+                    yield f"    - {entry.value(validation)}  {severity}: {message.removeprefix(name + ' ')}"
+                if examples and len(alike) > examples:
+                    yield f"      … and {len(alike) - examples:,} more like that"
+    if len(shown) < len(entities):
+        yield from [
+            "",
+            f"… and {len(entities) - len(shown):,} more entities. --examples 0 or -o report.html shows all.",
+        ]
 
 
 def _group(validation: Validation, group: Group) -> Iterator[str]:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from endpoint_shacl.columns import arrays
 from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.fetch.path_values import OverdueError
+from endpoint_shacl.fetch.seeking import ENOUGH
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest, TermTest
+from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, SetTest, TermTest
 from endpoint_shacl.shapes.components.shape_based import Property, Qualified
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Namer, Schema, Shape
@@ -141,6 +142,8 @@ class Breaches:
                 yield Breach(
                     shape, check, focus, path, solution.get("?value", None if shape.path else focus), "", solution
                 )
+        elif isinstance(test, GraphTest):
+            yield Breach(shape, check, focus, None, focus, test.fault(focus, self._data.values_at, self._name) or "")
         elif isinstance(test, SetTest) and test.limit is None:
             others = self._data.edges[Step(test.other)][focus] if test.other else ()
             for value, remark, _ in test.offences(self.values(shape, focus), others, self._name):
@@ -158,18 +161,24 @@ class Breaches:
         assert isinstance(test, SetTest)
         if self._data.budget.overdue and not isinstance(breach.path, Step):
             return ""
+        if breach.path and self._is_cut(breach.path, breach.focus):
+            return f"has at least {ENOUGH}"
         return next(test.offences(self.values(breach.shape, breach.focus), (), self._name)).remark
+
+    def _is_cut(self, path: Path, focus: Term) -> bool:
+        """Whether the last step was read only until there were enough values."""
+        *start, last = path.members if isinstance(path, SequencePath) else [path]
+        if not (isinstance(last, Step) and (cut := self._data.cut.get(last))):
+            return False
+        return not cut.isdisjoint(self._data.follow(SequencePath(tuple(start)), {focus}) if start else [focus])
 
     def _of_value(self, shape: Shape, check: Check, focus: Term, value: Term) -> list[Breach]:
         test = check.constraint
         if isinstance(test, NodeTest):
-            offences = test.offences_at(focus, value, self._values_of, self._plan.classes, self._name)
+            offences = test.offences_at(focus, value, self._data.values_at, self._plan.classes, self._name)
             return [Breach(shape, check, focus, path or shape.path, term, remark) for term, remark, path in offences]
         remark = test.remark(value, self._name) if isinstance(test, TermTest) else ""
         return [Breach(shape, check, focus, shape.path, value, remark)]
-
-    def _values_of(self, step: Step, node: Term) -> Values:
-        return self._data.edges[step][node]
 
 
 def _self_nesting(schema: Schema, plan: Plan) -> set[Term]:

@@ -42,6 +42,7 @@ class Explainer:
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
         self._checks, self._settled_checks = solution.plan.program.checks, cache(self._settled_checks_below)
+        self._tells = cache(self._has_telling_part)
         self.begin(Counter())
         self.forget_names()
 
@@ -91,7 +92,8 @@ class Explainer:
     def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str, Constraint]:
         """Remembered by the constraint's identity, which is quicker than its hash, and so along with it."""
         if (known := self._rules.get((shape.id, id(constraint)))) is None:
-            known = Rule.of(shape, constraint), constraint.requirement(self._name), constraint
+            words = (self._name(piece) if position % 2 else piece for position, piece in enumerate(shape.wording))
+            known = Rule.of(shape, constraint), "".join(words) or constraint.requirement(self._name), constraint
             self._rules[shape.id, id(constraint)] = known
         return known
 
@@ -145,6 +147,8 @@ class Explainer:
         """A breach in words, with up to `room` causes below it."""
         shape, check, focus, path, value, _, solution = breach
         remark = self._breaches.remark(breach)
+        if shape.wording:
+            return self._worded(breach)
         if isinstance(check.constraint, SparqlTest):
             finding = self._make(shape, check.constraint, focus, path, value, remark)
             finding.messages, finding.source = (
@@ -165,6 +169,39 @@ class Explainer:
         for nested, node in shown:
             finding.details += self._because(nested, node, room // len(shown))
         return self._with_reason(finding) if isinstance(cycle, Cycle) else finding
+
+    def _worded(self, breach: Breach) -> Finding:
+        """The shape's own words for its rule. Its nested shapes are only a means, so few of their faults are told."""
+        shape, check, focus, path, value, _, _ = breach
+        rule, requirement, _ = self._rule(shape, check.constraint)
+        remark = listed(list(dict.fromkeys(self._telling_remarks(breach))), 3)
+        sentence = f"{requirement} It {remark}." if remark else requirement
+        if path and value:
+            sentence = f"{requirement} Found {self._name(value)}{f', which {remark}' if remark else ''}."
+        return Finding(focus, rule, path, value, requirement, remark, sentence)
+
+    def _telling_remarks(self, top: Breach) -> Iterator[str]:
+        breaches = [top]
+        for breach in islice(breaches, _MOST_CAUSES):
+            constraint = breach.check.constraint
+            if isinstance(constraint, Reference) and not isinstance(constraint, Qualified):
+                node = breach.value or breach.focus
+                for nested in filter(self._tells, constraint.shapes):
+                    if self._status(nested, node) is Status.INVALID:
+                        breaches += self._breaches.of(nested, node, _FAILING, [])
+            elif constraint.tells and breach.path and breach.path != breach.shape.path:
+                yield f"has {self._path_name(breach.path)}"
+            elif constraint.tells and breach.remark:
+                yield breach.remark
+
+    def _has_telling_part(self, shape: Term) -> bool:
+        parts = [shape]
+        for part in islice(parts, _MOST_CAUSES):
+            for constraint in self._shapes[part].constraints:
+                if constraint.tells:
+                    return True
+                parts += constraint.shapes if isinstance(constraint, Reference) else ()
+        return False
 
     def _involved(self, breach: Breach, constraint: Reference) -> tuple[str, list[tuple[Term, Term]]]:
         """A remark, and the (shape, node) pairs whose verdicts account for the breach."""

@@ -30,6 +30,7 @@ def compare(
 ) -> None:
     """Marks the findings, and adds the comparison and any gaps that it shows."""
     comparison = validation.comparison = Comparison()
+    lacks_shapes = validation.shapes_vary and bool(validation.gaps)
     for finding in validation.findings:
         before = past.results.get(finding.id)
         finding.first_seen = before.first_seen if before else today
@@ -66,9 +67,10 @@ def compare(
         parts = parts_of(known.id)
         is_whole = validation.selection in ("", known.selection) and not validation.sample
         all_listed = is_whole and parts.shape not in partial and parts.shape not in validation.doubts
+        all_listed &= not lacks_shapes
         if collapsed or parts.target in validation.doubts or not (all_listed or parts.focus in checked(parts.shape)):
             comparison.unchecked.append(known)
-        elif parts.constraint in constraints(parts.shape):
+        elif parts.constraint in constraints(parts.shape) or (validation.shapes_vary and not shapes[parts.shape]):
             comparison.fixed.append(known)
         else:
             comparison.retired += 1
@@ -82,7 +84,8 @@ def _flag(validation: Validation, fall: str) -> None:
 
 def as_known(finding: Finding, validation: Validation) -> Known:
     labels = {"focus_label": validation.name(finding.focus), "shape_label": validation.name(finding.shape)}
-    result = plain_result(finding) | labels
+    place = validation.places.get(finding.focus)
+    result = plain_result(finding) | ({"entity": place.entity} if place else {}) | labels
     return Known(finding.id, validation.selection, finding.first_seen, bool(finding.waiver), result)
 
 

@@ -37,10 +37,15 @@ class Group:
         return [finding for _, _, finding in sorted(chosen, key=lambda entry: entry[1])]
 
 
-def grouped(validation: Validation, most_examples: int | None) -> list[Group]:
-    """The most severe first, then the most frequent. None keeps every result as an example."""
+def grouped(validation: Validation, most_examples: int | None, placed: bool = True) -> list[Group]:
+    """The most severe first, then the most frequent. None keeps every result as an example.
+
+    Without `placed`, the results that have a place are left out.
+    """
     groups: dict[Rule, Group] = {}
     for finding in validation.findings:
+        if not placed and finding.focus in validation.places:
+            continue
         if finding.rule not in groups:
             groups[finding.rule] = Group(finding, most_examples)
         groups[finding.rule].add(finding)
@@ -55,6 +60,8 @@ def grouped(validation: Validation, most_examples: int | None) -> list[Group]:
 
 
 def heading(validation: Validation, finding: Finding) -> str:
+    if finding.is_worded:
+        return finding.requirement
     shape = validation.name(finding.shape)
     if finding.path and not finding.component.endswith("#ClosedConstraintComponent>"):
         path = shortened(to_sparql(finding.path, validation.name))

@@ -40,11 +40,21 @@ class Rule(NamedTuple):
     def of(cls, shape: Shape, constraint: Constraint) -> "Rule":
         members = constraint.shapes if isinstance(constraint, Reference) else ()  # the wording leaves blank ones out
         return cls(
-            shape.id,
+            shape.states or shape.id,
             constraint.component,
             constraint.severity_in(shape),
             " ".join([constraint.requirement(str), *members]),
         )
+
+
+class Place(NamedTuple):
+    """Where a reader finds a focus node that is part of an entity, such as a statement."""
+
+    entity: Term
+    property: Term
+    value: Term
+    """Empty if it has none."""
+    link: str
 
 
 @dataclass(slots=True)
@@ -95,6 +105,11 @@ class Finding:
     @property
     def severity(self) -> Term:
         return self.rule.severity
+
+    @property
+    def is_worded(self) -> bool:
+        """Whether its shape has words of its own for the rule, so that the requirement is a whole sentence."""
+        return self.sentence.startswith(self.requirement)
 
     @property
     def message(self) -> str:
@@ -227,6 +242,12 @@ class Validation:
     looks_empty: bool = False
     """The source has no triples, or none that makes a node a target."""
     comparison: Comparison | None = None
+    places: Mapping[Term, Place] = field(default_factory=dict)
+    """If there are any, people get the results by entity."""
+    shapes_vary: bool = False
+    """Whether a shape is left out when the data has no use for it."""
+    excused: set[TargetStatus] = field(default_factory=set)
+    """The unchecked targets that a waiver covers. The report stays incomplete, but they raise no alarm."""
 
     @property
     def semantics(self) -> Semantics:
@@ -294,7 +315,9 @@ class Validation:
 
     @property
     def exit_code(self) -> int:
-        return int(any(map(self._alarms, +self.only_new().listed))) if self.complete else 3
+        if self.gaps or self.summary["unchecked"] > len(self.excused):
+            return 3
+        return int(any(map(self._alarms, +self.only_new().listed)))
 
     def name(self, term: Term) -> str:
         return self.labels.get(term) or self.prefixes.short(term)

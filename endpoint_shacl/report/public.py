@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from endpoint_shacl.report import as_json, as_rdf, formats
-from endpoint_shacl.report.model import Finding, Validation
+from endpoint_shacl.report.model import Finding, Place, Validation
 from endpoint_shacl.shapes import paths
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ class Result:
     value: "Identifier | None"
     message: str
     details: tuple["Result", ...]
+    entity: "Identifier | None" = None
+    """Where the focus node is a Wikibase statement, its subject."""
 
 
 class Report:
@@ -57,8 +59,9 @@ class Report:
     def results(self) -> list[Result]:
         from endpoint_shacl.reading.rdflib_bridge import quietly
 
+        places = self._validation.places
         with quietly():
-            return [_result(finding) for finding in self._validation.findings]
+            return [_result(finding, places.get(finding.focus)) for finding in self._validation.findings]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON report."""
@@ -85,7 +88,7 @@ class Report:
         return self.conforms
 
 
-def _result(finding: Finding) -> Result:
+def _result(finding: Finding, place: Place | None = None) -> Result:
     from endpoint_shacl.reading.rdflib_bridge import to_rdflib
 
     return Result(
@@ -97,6 +100,7 @@ def _result(finding: Finding) -> Result:
         to_rdflib(finding.value) if finding.value else None,
         finding.message,
         tuple(map(_result, finding.details)),
+        to_rdflib(place.entity) if place else None,
     )
 
 

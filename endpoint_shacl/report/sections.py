@@ -62,7 +62,9 @@ class SectionWriter:
         section = self._judge(pairs, defers)
         mentioned = dict.fromkeys(names)
         mentioned.update(dict.fromkeys(term for finding in section.findings for term in (finding.focus, finding.shape)))
-        mentioned.update(dict.fromkeys(target.focus for target in section.targets if is_blank(target.focus)))
+        mentioned.update(
+            dict.fromkeys(target.focus for target in section.targets if is_blank(target.focus) or target.reason)
+        )
         # Only now is it known which terms need a name. Having asked for them all at once, word it again.
         if described := self._describe([term for term in mentioned if term not in schema.labels]):
             shapes = label_shapes(schema.shapes, lambda term: described.get(term) or self._prefixes.short(term))

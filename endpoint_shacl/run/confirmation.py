@@ -147,9 +147,8 @@ class Confirmer:
             arrivals += [(end, ids) for end in automaton.jumps[state]]
             for step, end in automaton.moves[state]:
                 table = data.edges[step]
-                known = (
-                    Nodes(data.dictionary, arrays.without(ids, table.asked.new_among(ids))) - data.missing[step].keys()
-                )
+                known = Nodes(data.dictionary, arrays.without(ids, table.asked.new_among(ids)))
+                known -= data.missing[step].keys() | data.cut.get(step, set())
                 fresh = (known - read[step]).ids
                 costs = 1 + table.at(fresh).counts
                 fits = costs <= room

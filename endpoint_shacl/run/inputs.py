@@ -25,6 +25,8 @@ def _is_instance(value: object, module: str, name: str) -> bool:
 
 
 def as_list(inputs: Any) -> list[Any]:
+    if inputs is None:
+        return []
     return list(inputs) if isinstance(inputs, list | tuple) else [inputs]
 
 
@@ -89,6 +91,8 @@ def resolve(sources: Sequence[Any], options: Options) -> tuple[Endpoint | None, 
     endpoint = endpoints[0] if endpoints else None
     service = words[0] if words else endpoint and service_for(endpoint.url)
     profile = load_profile(options.profile or service or None)
+    if options.shapes_from == "wikibase" and not (options.profile or service):  # a file or a mirror of Wikidata's
+        profile = replace(load_profile("wikidata"), **profile.limits)
     if words:
         endpoint = Endpoint(profile.url or load_profile(service or None).url or "")
     if endpoint is None or endpoint.url != profile.url:

@@ -1,9 +1,10 @@
 """Everything that is known before any data is read."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from endpoint_shacl.columns.document import Document
 from endpoint_shacl.errors import ShapeError, UsageError
 from endpoint_shacl.fetch.targets import Selection
 from endpoint_shacl.logic.magic import Plan, make_plan
@@ -15,6 +16,7 @@ from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.reading.files import FileReader
+from endpoint_shacl.report.model import Place
 from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.imports import read_shapes
@@ -25,6 +27,9 @@ from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
 from endpoint_shacl.sources.profiles import Profile
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
+
+if TYPE_CHECKING:
+    from endpoint_shacl.derive.model import Derivation
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Job:
     """What makes every report on these shapes incomplete."""
     digest: str
     """Of the shapes graph."""
+    places: Mapping[Term, Place] = field(default_factory=dict)
 
     @property
     def shapes_in_module(self) -> list[Shape]:
@@ -68,13 +74,16 @@ class Job:
 
     @property
     def graphs(self) -> list[Term]:
-        return list(dict.fromkeys(map(self.prefixes.expand, self.options.graph or self.profile.graph)))
+        return graphs_of(self.options, self.profile, self.prefixes)
 
     @property
     def selection_id(self) -> str:
         """Empty if all declared targets are checked, on the whole of the data."""
         options, chosen = self.options, self.selection.narrowed_to
+        if options.shapes_from and options.shape:
+            chosen = chosen_targets(options, self.prefixes)
         parts = [*map(self.prefixes.expand, options.shape), *(" ".join(target[:2]) for target in chosen), *self.graphs]
+        parts += [f"property {name}" for name in options.property]
         parts += [f"limit {options.limit}"] if options.limit else []
         return digest("\n".join(sorted(parts)))[:16] if parts else ""
 
@@ -90,46 +99,82 @@ class Job:
         return self.schema.labels.get(term) or self.prefixes.short(term)
 
 
-def prepare(shapes: Sequence[Any], options: Options, profile: Profile) -> Job:
-    """Reads the shapes, and makes the plan."""
-    reader = FileReader(ContextLoader.of(options))
-    document, unfollowed = read_shapes(shapes, reader, options)
-    prefixes = Prefixes(document.prefixes, profile.prefixes)
+class OwnShapes(NamedTuple):
+    """The shapes graph that -s gives."""
+
+    document: Document
+    reader: FileReader
+    unfollowed: list[str]
+    """A warning, if some imports were not followed."""
+
+    @classmethod
+    def read(cls, shapes: Sequence[Any], options: Options) -> "OwnShapes":
+        reader = FileReader(ContextLoader.of(options))
+        document, unfollowed = read_shapes(shapes, reader, options)
+        return cls(document, reader, unfollowed)
+
+
+def prepare(shapes: OwnShapes, options: Options, profile: Profile, derivation: "Derivation | None" = None) -> Job:
+    """Reads the shapes out of their graph, and makes the plan."""
+    document, reader, unfollowed = shapes
+    for triple in derivation.triples if derivation else ():
+        document.add(*triple)
+    prefixes = Prefixes(derivation.prefixes) if derivation else Prefixes(document.prefixes, profile.prefixes)
     schema = read_schema(document, prefixes, options.regex)
-    if not schema.shapes and unfollowed:
-        raise ShapeError(f"the shapes graph holds no shape of its own. {unfollowed[0]}")
-    if not schema.shapes:
+    if not (schema.shapes or derivation):
+        if unfollowed:
+            raise ShapeError(f"the shapes graph holds no shape of its own. {unfollowed[0]}")
         raise ShapeError(
             "the shapes graph holds no shape. Is it the right file, and is sh: <http://www.w3.org/ns/shacl#>?"
         )
-    selection = _select(schema, options, prefixes)
+    selection = _select(schema, options, prefixes, derivation.among if derivation else {})
+    classes = class_properties(options, profile, prefixes)
+    plan = make_plan(normalise(schema), selection.declared, Semantics(options.semantics), classes)
+    warnings = (*schema.warnings, *unfollowed)
+    gaps = tuple(f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment)
+    content = digest("\n".join(map(" ".join, document.triples())))
+    job = Job(options, profile, reader, prefixes, schema, selection, plan, warnings, gaps, content)
+    check_defects(schema, surely_reached(schema, selection.declared), options.skip_invalid_shapes)
+    if not derivation:
+        return job
+    return replace(
+        job,
+        selection=replace(selection, is_sample=derivation.is_sample),
+        warnings=(*warnings, *derivation.warnings),
+        gaps=(*gaps, *derivation.gaps),
+        places=derivation.places,
+    )
+
+
+def graphs_of(options: Options, profile: Profile, prefixes: Prefixes) -> list[Term]:
+    return list(dict.fromkeys(map(prefixes.expand, options.graph or profile.graph)))
+
+
+def class_properties(options: Options, profile: Profile, prefixes: Prefixes) -> ClassProperties:
     defaults = Prefixes(profile.prefixes)
-    classes = ClassProperties(
+    return ClassProperties(
         prefixes.expand(options.instance_of) if options.instance_of else defaults.expand(profile.instance_of),
         prefixes.expand(options.subclass_of) if options.subclass_of else defaults.expand(profile.subclass_of),
     )
-    plan = make_plan(normalise(schema), selection.declared, Semantics(options.semantics), classes)
-    warnings = [*schema.warnings, *unfollowed]
-    gaps = [f"sh:entailment {prefixes.short(regime)} is not supported." for regime in schema.entailment]
-    content = digest("\n".join(map(" ".join, document.triples())))
-    job = Job(options, profile, reader, prefixes, schema, selection, plan, tuple(warnings), tuple(gaps), content)
-    check_defects(schema, surely_reached(schema, selection.declared), options.skip_invalid_shapes)
-    return job
 
 
-def _select(schema: Schema, options: Options, prefixes: Prefixes) -> Selection:
+def _select(schema: Schema, options: Options, prefixes: Prefixes, among: Mapping[Term, Set[Term]]) -> Selection:
+    """`among` has the shapes whose candidates are known already."""
     chosen = chosen_targets(options, prefixes)
     if not options.shape:
         declared = {s.id: s.targets for s in schema.shapes.values() if s.targets and not s.deactivated}
-        return Selection(declared, chosen, options.limit)
+        return Selection(declared, chosen, options.limit, among)
     declared = {}
     for name in options.shape:
-        if (shape := schema.shapes.get(prefixes.expand(name))) is None:
+        term = prefixes.expand(name)
+        if not (shapes := [shape for shape in schema.shapes.values() if term in (shape.id, shape.states)]):
             known = [schema.labels[shape] for shape in schema.shapes if is_iri(shape)]
             raise UsageError(f"the shapes graph has no shape {name}{suggestion(name, known)}")
-        if shape.deactivated:
-            raise UsageError(f"{name} is deactivated, so it would check nothing")
-        if not (chosen or shape.targets):
-            raise UsageError(f"{name} has no targets. Give it some with --focus or --target-class")
-        declared[shape.id] = tuple(chosen) or shape.targets
-    return Selection(dict(sorted(declared.items())), (), options.limit)
+        for shape in shapes:
+            if shape.deactivated:
+                raise UsageError(f"{name} is deactivated, so it would check nothing")
+            if not (chosen or shape.targets):
+                raise UsageError(f"{name} has no targets. Give it some with --focus or --target-class")
+            declared[shape.id] = tuple(chosen) if chosen and shape.id not in among else shape.targets
+    among = {shape: nodes for shape, nodes in among.items() if shape in declared}
+    return Selection(dict(sorted(declared.items())), (), options.limit, among)

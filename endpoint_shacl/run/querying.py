@@ -135,7 +135,7 @@ def _absent(session: Session, hypotheses: Set[Triple]) -> set[Triple]:
 def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set[Triple]) -> Scope:
     """On an endpoint, only the targets that can bear on the triples, where that can be told."""
     job = session.job
-    is_narrowed = options.shape or job.selection.narrowed_to
+    is_narrowed = options.shape or job.selection.narrowed_to or job.selection.among
     can_tell = session.endpoint and options.minimal != "any" and not is_narrowed and not job.has_queries
     few = replace(job.selection, limit=FEW_TARGETS)
     if can_tell and TargetFinder(session.data, job.plan.classes).find(few).sampled:

@@ -91,7 +91,7 @@ def scope_of(session: Session, targets: Targets) -> Scope:
                 declared[shape.id] = list(dict.fromkeys([*declared.get(shape.id, ()), *shape.targets]))
     if declared.keys() != set(plan.targeted):
         plan = make_plan(plan.program, declared, plan.semantics, plan.classes)
-    narrowed = bool(job.options.shape or job.selection.narrowed_to or targets.sampled)
+    narrowed = bool(job.options.shape or job.selection.narrowed_to or job.selection.among or targets.sampled)
     gaps = [f"the targets of {job.name(shape)} are not all known: {gap}" for shape, gap in targets.gaps.items()]
     gaps += [gap.removesuffix(".") for gap in job.gaps]
     if job.has_queries:

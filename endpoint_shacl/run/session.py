@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.empty_targets import WIKIDATA_INSTANCE_OF, near_misses
@@ -20,13 +19,12 @@ from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import RDFS
 from endpoint_shacl.report.identity import Identities
-from endpoint_shacl.run.inputs import as_list, names_of, read_documents, resolve
-from endpoint_shacl.run.job import Job, prepare
+from endpoint_shacl.run.inputs import as_list, resolve
+from endpoint_shacl.run.job import Job, OwnShapes, prepare
+from endpoint_shacl.run.opening import Opened, open_endpoint, open_source
+from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.paths import OUTGOING
-from endpoint_shacl.sources.base import Source
-from endpoint_shacl.sources.endpoint.settings import Endpoint, public_url
-from endpoint_shacl.sources.memory import MemorySource
-from endpoint_shacl.sources.merged import MergedSource
+from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 
 def budget_for(options: Options) -> Budget:
@@ -63,8 +61,16 @@ class Session:
         return EntityLabels(self.data, job.profile, job.options.language, job.prefixes.short)
 
     def describe(self, terms: Collection[Term]) -> dict[Term, str]:
-        """Names for those of the terms that prefixes do not make readable."""
-        return self._labels.of(terms) | locate_blanks(filter(is_blank, terms), self.data, self.job.prefixes.short)
+        """Names for those of the terms that prefixes do not make readable. One with a place goes by that."""
+        short, places = self.job.prefixes.short, {t: self.job.places[t] for t in terms if t in self.job.places}
+        parts = [
+            part for column in zip(*(place[:3] for place in places.values()), strict=True) for part in column if part
+        ]
+        names = self._labels.of([*parts, *terms]) | locate_blanks(filter(is_blank, terms), self.data, short)
+        return names | {
+            term: SEPARATOR.join(names.get(part) or short(part) for part in place[:3] if part)
+            for term, place in places.items()
+        }
 
 
 @contextmanager
@@ -76,57 +82,42 @@ def open_session(
     everything: bool = False,
     first: Callable[[Job], object] | None = None,
 ) -> Iterator[Session]:
-    """`everything` keeps the triples of a file that the shapes do not mention. `first` runs before any data is read."""
+    """`everything` keeps the triples of a file that the shapes do not mention.
+
+    `first` runs before any data is read, unless the shapes come from that.
+    """
     sources, shapes = as_list(source), as_list(shapes)
-    if not sources or not shapes:
-        raise UsageError("both a source and shapes are needed")
+    if not sources or not (shapes or options.shapes_from):
+        raise UsageError("both a source and shapes are needed. Give -s, or --shapes-from")
     if all("-" in [item for item in items if isinstance(item, str)] for items in (sources, shapes)):
         raise UsageError("standard input can hold the data or the shapes, not both")
     endpoint, profile = resolve(sources, options)
     budget.activity = "reading the shapes"
-    job = prepare(shapes, options, profile)
+    own = OwnShapes.read(shapes, options)
+    if options.shapes_from:
+        from endpoint_shacl.run.deriving import derived
+
+        with derived(sources, own, options, budget) as (opened, derivation):
+            yield _session(prepare(own, options, profile, derivation), opened, budget)
+        return
+    job = prepare(own, options, profile)
     if first:
         first(job)
-    predicates = None if everything else _predicates_needed(job)
-    extra = read_documents(options.ont_graph, job.reader, "e", Filter(predicates)) if options.ont_graph else None
-    budget.activity = "connecting" if endpoint else "reading the data"
-    if endpoint:
-        session = connect(job, endpoint, extra, budget)
-    else:
-        dictionary = Dictionary()
-        keep = Filter(predicates, frozenset(job.graphs), job.reads_graphs, dictionary)
-        document = read_documents(sources, job.reader, "b", keep)
-        if extra:
-            columns = {p: (s.copy(), o.copy()) for p, (s, o) in extra.columns.items()}
-            document.merge(replace(extra, columns=columns, is_empty=True))
-        session = _session(job, None, extra, MemorySource(document, dictionary, budget), budget, names_of(sources))
-        if options.workers or options.scheduler:
-            session.warnings.append("Files are validated in this process: Dask is for endpoints.")
-    with closing(session):
-        yield session
+    keep = Filter(None if everything else _predicates_needed(job), by_graph=job.reads_graphs)
+    with closing(open_source(sources, endpoint, job.graphs, options, job.reader, keep, budget)) as opened:
+        yield _session(job, opened, budget)
 
 
 def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget) -> Session:
-    from endpoint_shacl.sources.endpoint.source import EndpointSource
-
-    return _session(
-        job,
-        endpoint,
-        extra,
-        EndpointSource(endpoint, job.graphs, budget, job.options.strategy),
-        budget,
-        public_url(endpoint.url),
-    )
+    return _session(job, open_endpoint(endpoint, job.graphs, job.options, extra, budget), budget)
 
 
-def _session(
-    job: Job, endpoint: Endpoint | None, extra: Document | None, main: Source, budget: Budget, name: str
-) -> Session:
-    source = MergedSource(main, MemorySource(extra, main.dictionary)) if extra and endpoint else main
-    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, source.prefixes))
-    return Session(
-        job, endpoint, extra, Neighbourhood(source, budget), budget, [*job.warnings, *job.reader.warnings], name
-    )
+def _session(job: Job, opened: Opened, budget: Budget) -> Session:
+    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, opened.data.source.prefixes))
+    warnings = [*job.warnings, *job.reader.warnings]
+    if not opened.endpoint and (job.options.workers or job.options.scheduler):
+        warnings.append("Files are validated in this process: Dask is for endpoints.")
+    return Session(job, opened.endpoint, opened.extra, opened.data, budget, warnings, opened.name)
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:

@@ -71,9 +71,19 @@ def _list_tested_classes(session: Session, targets: Targets) -> None:
 
 def _explained(session: Session, targets: Targets) -> Targets:
     job = session.job
-    session.warnings += explain_empty(job.selection, targets, session.data, job.plan.classes, job.name)
+    listed = {shape: declared for shape, declared in job.selection.declared.items() if shape not in job.selection.among}
+    if listed or not job.options.shapes_from:
+        selection, own = (
+            replace(job.selection, declared=listed),
+            replace(targets, nodes={s: targets.nodes[s] for s in listed}),
+        )
+        session.warnings += explain_empty(selection, own, session.data, job.plan.classes, job.name)
     if targets.sampled:
-        session.warnings.append(f"This is a sample: at most {counted(job.options.limit or 0, 'focus node')} per shape.")
+        limit = job.options.limit or 0
+        extent = (
+            f"{limit:,} of the chosen nodes" if job.selection.is_sample else f"{counted(limit, 'focus node')} per shape"
+        )
+        session.warnings.append(f"This is a sample: at most {extent}.")
     return targets
 
 
@@ -94,6 +104,6 @@ def announce(session: Session, targets: Targets) -> None:
         [
             Population(nodes, steps[s], instance_of, targets.classes.get(s, ()))
             for s, nodes in targets.nodes.items()
-            if nodes
+            if nodes and s not in session.job.selection.among  # those have been read whole
         ]
     )

@@ -1,14 +1,16 @@
 """From the focus nodes of one partition to the sections of the report."""
 
 from collections import Counter
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 
 from endpoint_shacl.fetch.cleared import Cleared
 from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.rewritten import rewritten_literals
+from endpoint_shacl.fetch.seeking import Seek, seeks_of
 from endpoint_shacl.fetch.surroundings import place_blanks
 from endpoint_shacl.fetch.targets import Targets
+from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode, Status
 from endpoint_shacl.report.identity import blanks_in
 from endpoint_shacl.report.model import Rule, Section, TargetStatus
@@ -30,10 +32,10 @@ class Validator:
         self._clock = Clock(session.budget, session.job.options.time_limit)
         self._counts = Counter[Rule]()
 
-    def solve(self, seeds: Seeds, cleared: Cleared | None = None) -> Solution:
-        """Without `cleared`, the whole relevant neighbourhood is read."""
+    def solve(self, seeds: Seeds, cleared: Cleared | None = None, seeks: Mapping[Name, Seek] | None = None) -> Solution:
+        """Without `cleared` and `seeks`, the whole relevant neighbourhood is read."""
         options, plan, data = self._job.options, self._job.plan, self._session.data
-        relevant = fetch_relevant(plan, seeds, data, cleared.atoms if cleared else None)
+        relevant = fetch_relevant(plan, seeds, data, cleared.atoms if cleared else None, seeks)
         solution = solve(plan, seeds, relevant, data, self._clock, Mode(options.mode), Engine(options.engine))
         for name in cleared.shared if cleared else ():
             assert cleared
@@ -48,12 +50,18 @@ class Validator:
         return Cleared(self._job.plan, targets.instances, targets.screened)
 
     @cached_property
+    def _seeks(self) -> dict[Name, Seek]:
+        return seeks_of(self._job.plan) if self._session.endpoint and self._job.options.engine == "auto" else {}
+
+    @cached_property
     def _confirmer(self) -> Confirmer | None:
         fresh = self._session.data.source.afresh()
-        return Confirmer(self._job, self._session.data, fresh, self.solve) if fresh else None
+        return (
+            Confirmer(self._job, self._session.data, fresh, partial(self.solve, seeks=self._seeks)) if fresh else None
+        )
 
     def validate(self, partition: Partition) -> Iterator[Section]:
-        return self.sections(partition.seeds, self.solve(partition.seeds, self._cleared), partition.defers)
+        return self.sections(partition.seeds, self.solve(partition.seeds, self._cleared, self._seeks), partition.defers)
 
     def sections(self, seeds: Seeds, solution: Solution, defers: bool = False) -> Iterator[Section]:
         """A few thousand targets at a time, so that their results need not all be in memory. `defers` is as in Partition."""

@@ -35,7 +35,8 @@ _OTHER_PROPERTIES = """path inversePath alternativePath flags ignoredProperties 
     resultAnnotation annotationProperty annotationValue annotationVarName jsFunctionName jsLibrary
     jsLibraryURL conforms result focusNode resultPath value sourceShape sourceConstraint detail
     sourceConstraintComponent resultMessage resultSeverity""".split()
-_PROPERTIES = UNSUPPORTED_CONSTRAINTS.union(PARAMETERS, TARGET_PROPERTIES, REPETITIONS.values(), _OTHER_PROPERTIES)
+_CORE = [component.parameter for component in PARAMETERS.values() if component.namespace is SH]
+_PROPERTIES = UNSUPPORTED_CONSTRAINTS.union(_CORE, TARGET_PROPERTIES, REPETITIONS.values(), _OTHER_PROPERTIES)
 _CLASSES = """Shape NodeShape PropertyShape ShapeClass PropertyGroup NodeKind Severity Parameter Parameterizable
     ConstraintComponent Validator SPARQLAskValidator SPARQLSelectValidator SPARQLConstraint SPARQLExecutable
     SPARQLAskExecutable SPARQLSelectExecutable SPARQLConstructExecutable SPARQLUpdateExecutable PrefixDeclaration

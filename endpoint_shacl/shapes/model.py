@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
+from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH, Namespace
 from endpoint_shacl.shapes.graph import ShapesGraph
 from endpoint_shacl.shapes.paths import Path
 from endpoint_shacl.sparql.prebinding import BoundQuery
@@ -34,6 +34,9 @@ class Constraint:
 
     parameter: ClassVar[str]
     """The local name of the parameter that declares it."""
+    namespace: ClassVar[Namespace] = SH
+    tells: ClassVar[bool] = False
+    """Whether its remark is worth adding to the wording of a rule that it is part of."""
     repeatable: ClassVar[bool] = False
     """Whether a shape may have several values for the parameter."""
     needs_path: ClassVar[bool] = False
@@ -47,7 +50,7 @@ class Constraint:
 
     @property
     def component(self) -> Term:
-        return SH[f"{self.parameter[0].upper()}{self.parameter[1:]}ConstraintComponent"]
+        return self.namespace[f"{self.parameter[0].upper()}{self.parameter[1:]}ConstraintComponent"]
 
     @abstractmethod
     def requirement(self, name: Namer) -> str:
@@ -95,6 +98,10 @@ class Shape:
     deactivated: bool = False
     defect: str | None = None
     """Why the shape is ill-formed. Its only constraint then leaves every node unchecked."""
+    states: Term | None = None
+    """A rule of which this shape states a part. Its results are reported as that rule's."""
+    wording: tuple[str, ...] = ()
+    """That rule in words, which replace the explanation. Every second piece is a term, to be shown by its name."""
 
 
 @dataclass(frozen=True)

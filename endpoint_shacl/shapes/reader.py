@@ -1,5 +1,6 @@
 """Finds the shapes of a shapes graph (section 2.1) and reads each into a `Shape`."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,9 +9,9 @@ from endpoint_shacl.columns.document import Document
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
-from endpoint_shacl.rdf.vocabulary import OWL, RDF, RDFS, SH
-from endpoint_shacl.shapes.components.kinds import Reference
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, text_of
+from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, RDFS, SH
+from endpoint_shacl.shapes.components.kinds import GraphTest, Reference
 from endpoint_shacl.shapes.components.table import PARAMETERS
 from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.extensions import (
@@ -37,7 +38,7 @@ class _Reader:
     """Reads the shapes of one graph."""
 
     def __init__(self, graph: ShapesGraph, prefixes: Prefixes) -> None:
-        self._graph = graph
+        self._graph, self._prefixes = graph, prefixes
         self._sparql = SparqlReader(graph, prefixes.bindings)
         # OWL defines owl:Class as a subclass of rdfs:Class, and published shapes rely on it.
         self._classes = graph.instances(RDFS["Class"], OWL["Class"], SH["ShapeClass"])
@@ -46,8 +47,8 @@ class _Reader:
         """Finds every shape, from those that are declared or have parameters."""
         graph = self._graph
         declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
-        telling = {SH[name] for name in (*PARAMETERS, *TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
-        telling |= {RSX["targetShape"], *DASH_PARAMETERS}
+        telling = {SH[name] for name in (*TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
+        telling |= {*PARAMETERS, RSX["targetShape"], *DASH_PARAMETERS}
         pending = list(declared.union(*map(graph.subjects, telling | self._sparql.parameters)))
         shapes: dict[Term, Shape] = {}
         while pending:
@@ -79,13 +80,13 @@ class _Reader:
         return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment, subclasses)
 
     @contextmanager
-    def _reading(self, parameter: str, value: Term) -> Iterator[None]:
+    def _reading(self, parameter: str, value: Term, prefix: str = "sh") -> Iterator[None]:
         try:
             yield
         except IllFormedError as error:
             shown = "" if is_blank(value) else f" {self._graph.short(value)}"
             advice = f". {DASH_ADVICE}" if DASH.name_of(value) and value not in self._graph.properties else ""
-            raise IllFormedError(f"sh:{parameter}{shown} {error}{advice}") from None
+            raise IllFormedError(f"{prefix}:{parameter}{shown} {error}{advice}") from None
 
     def _values(self, shape: Term, parameter: str, repeatable: bool = False) -> list[Term]:
         values = self._graph.objects(shape, SH[parameter])
@@ -118,6 +119,8 @@ class _Reader:
                     with self._reading(kind, value):
                         an_iri(value)
             shape = replace(shape, messages=tuple(messages))
+            if messages and (rules := self._graph.objects(node, OWN["states"])):
+                shape = replace(shape, states=rules[0], wording=self._wording(text_of(messages[0])))
             return replace(shape, constraints=tuple(self._constraints(shape)))
         except IllFormedError as error:
             usable = [
@@ -135,6 +138,16 @@ class _Reader:
             reason = f"a shape is ill-formed: {error}"
             return replace(shape, targets=tuple(usable), constraints=(Unsupported(reason),), defect=str(error))
 
+    def _wording(self, message: str) -> tuple[str, ...]:
+        """Finds the prefixed names of numbered entities, which a report shows with their labels."""
+        pieces = [""]
+        for position, piece in enumerate(re.split(r"\b(\w+:[QP][0-9]+)\b", message)):
+            if position % 2 and piece.partition(":")[0] in self._prefixes.bindings:
+                pieces += [self._prefixes.expand(piece), ""]
+            else:
+                pieces[-1] += piece
+        return tuple(pieces)
+
     def _is_expression(self, node: Term) -> bool:
         described = self._graph.properties.get(node, {})
         return is_blank(node) and any(
@@ -151,12 +164,18 @@ class _Reader:
                 yield Target("unsupported", predicate)
 
     def _constraints(self, shape: Shape) -> Iterator[Constraint]:
-        for name, parameter in PARAMETERS.items():
-            for value in self._values(shape.id, name, parameter.repeatable):
-                with self._reading(name, value):
-                    if parameter.needs_path and shape.path is None:
+        described = self._graph.properties.get(shape.id, {})
+        for predicate, component in PARAMETERS.items():
+            if predicate not in described:
+                continue
+            name, is_own = component.parameter, component.namespace is OWN
+            for value in described[predicate] if is_own else self._values(shape.id, name, component.repeatable):
+                with self._reading(name, value, "es" if is_own else "sh"):
+                    if component.needs_path and shape.path is None:
                         raise IllFormedError("needs an sh:path")
-                    if constraint := parameter.read(self._graph, shape.id, value):
+                    if issubclass(component, GraphTest) and shape.path:
+                        raise IllFormedError("is for node shapes only")
+                    if constraint := component.read(self._graph, shape.id, value):
                         yield constraint
         yield from self._sparql.constraints(shape)
         yield from unsupported_constraints(self._graph, shape.id, self._sparql.parameters)

@@ -49,8 +49,8 @@ class SparqlReader:
         self._components = {
             component: parameters
             for component in sorted(graph.instances(SH["ConstraintComponent"]))
-            # The SHACL vocabulary declares Core in the same way.
-            if SH.name_of(component) is None and (parameters := self._parameters(component))
+            # Core and our own components may be declared in the same way, and are built in.
+            if not (SH.name_of(component) or OWN.name_of(component)) and (parameters := self._parameters(component))
         }
 
     def _parameters(self, owner: Term) -> dict[Term, bool]:

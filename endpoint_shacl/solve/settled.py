@@ -12,7 +12,7 @@ import numpy as np
 from endpoint_shacl.columns import arrays
 from endpoint_shacl.columns.arrays import NO_IDS, Ids
 from endpoint_shacl.columns.nodes import Nodes
-from endpoint_shacl.fetch.checks import failing_values
+from endpoint_shacl.fetch.checks import failing_nodes, failing_values
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.path_values import OverdueError
@@ -20,7 +20,7 @@ from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.patterns import PATTERN_SECONDS
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest, TermTest
+from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, SetTest, TermTest
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.paths import Step
@@ -88,6 +88,8 @@ class Evaluator:
                 return Outcome(*failing_values(self._data, test, path, nodes))
             case Test(NodeTest() as test):
                 return Outcome(*failing_values(self._data, test, test.path(self._classes), nodes))
+            case Test(GraphTest() as test):
+                return Outcome(*failing_nodes(self._data, test, self._classes, nodes))
             case Test(SparqlTest() as test):
                 outcome = Outcome(nodes & {node for node, found in queries.solutions[test].items() if found})
                 outcome.doubt(_among(queries.unanswered[test], nodes))
@@ -139,7 +141,7 @@ class Evaluator:
 
     def _threshold(self, body: Threshold, nodes: Nodes) -> Outcome:
         members, spare = [self.outcomes[member] for member in body.members], len(body.members) - body.count
-        false = nodes & _in_more_than(spare, [member.false for member in members], nodes)
+        false = _in_more_than(spare, [member.false & nodes for member in members], nodes)
         if not any(member.unknown for member in members):
             return Outcome(false)
         unknown = (nodes & _in_more_than(spare, [member.not_valid for member in members], nodes)) - false

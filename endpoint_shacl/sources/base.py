@@ -65,6 +65,8 @@ class Answer:
     """What the source holds in bulk. They have the values of the nodes that the others leave out."""
     is_whole: bool = False
     """Whether the copies have the values of every node, asked about or not."""
+    cut: set[Term] = field(default_factory=set)
+    """The nodes that have as many values here as were enough, and perhaps more in the source."""
 
     def add_to(self, table: Table, asked: Nodes) -> None:
         for copy in self.copies:
@@ -112,12 +114,16 @@ class Source(ABC):
         self.dialect = EXACT
 
     @abstractmethod
-    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
-        """Follow each step from its nodes."""
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        """Follow each step from its nodes. With `enough`, a node that has more values may be given only so many."""
 
     @abstractmethod
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """The nodes from which the step leads anywhere, or to one of `among`."""
+
+    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+        """As `subjects`, for many steps at once."""
+        return {step: self.subjects(step) for step in sorted(steps)}
 
     def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:  # noqa: B027
         """A hint before the targets are listed: these steps will be followed from the instances of these classes."""

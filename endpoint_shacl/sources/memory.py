@@ -45,7 +45,7 @@ class MemorySource(Source):
             return [step]
         return [Step(predicate, step.inverse) for predicate in self.document.predicates]
 
-    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
         return {step: self._answer(step, nodes) for step, nodes in wanted.items()}
 
     def _answer(self, step: Step, nodes: Set[Term]) -> Answer:

@@ -23,8 +23,8 @@ class MergedSource(Source):
         self.dialect = main.dialect
         self._main, self._extra = main, extra
 
-    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
-        answers = self._main.values(wanted, partial(self._leads_in_main, leads))
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        answers = self._main.values(wanted, partial(self._leads_in_main, leads), enough)
         for step, answer in answers.items():
             if described := self._extra.subjects(step).nodes:
                 nodes = Nodes.of(self.dictionary, wanted[step]) & described
@@ -48,6 +48,12 @@ class MergedSource(Source):
         listing = self._main.subjects(step, among, limit)
         listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step, among, limit).nodes
         return listing
+
+    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+        listings = self._main.subjects_of_each(steps)
+        for step, listing in listings.items():
+            listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step).nodes
+        return listings
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         return self._extra.texts(predicate, nodes, languages) | self._main.texts(predicate, nodes, languages)

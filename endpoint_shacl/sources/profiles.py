@@ -26,6 +26,8 @@ class Profile:
     rate: float | None = None
     batch_size: int | None = None
     request_timeout: float | None = None
+    wikibase: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    """The numbers of the items and properties that constraints are made of."""
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def load_profile(name: str | None) -> Profile:
     if (extends := settings.pop("extends", None)) not in (None, *_services()):
         raise UsageError(f"{name}: extends must be one of {', '.join(_services())}")
     base, own = (checked(table, Profile, name) for table in (_services().get(extends, {}), settings))
-    profile = Profile(**base | own | {"prefixes": base.get("prefixes", {}) | own.get("prefixes", {})})
+    profile = Profile(**base | own | {key: base.get(key, {}) | own.get(key, {}) for key in ("prefixes", "wikibase")})
     for prefix in filter(None, [profile.entities, *profile.labelled]):
         if prefix not in profile.prefixes:
             raise UsageError(f"{name}: the prefix {prefix!r} is not among its prefixes")

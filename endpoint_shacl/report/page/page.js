@@ -1,7 +1,7 @@
 "use strict";
 // Data reaches the page only through textContent, and only a few rows exist at a time.
 const FIRST_ROWS = 5, MORE_ROWS = 100, MORE_GROUPS = 100, OPEN_GROUPS = 6, LONGEST_NAME = 64;
-const NOVELTY = 5;
+const NOVELTY = 5, OWN_SEVERITY = 8, OWN_SHAPE = 9;
 const number = (count) => count.toLocaleString("en");
 
 function add(parent, tag, className = "", text = "") {
@@ -20,9 +20,10 @@ function addEntity(parent, className, name, address) {
   if (address) element.href = address;
 }
 
-function addRow(list, [focus, focusLink, value, valueLink, remark, novelty, id, causes]) {
+function addRow(list, [focus, focusLink, value, valueLink, remark, novelty, id, causes, severity]) {
   const item = add(list, "li");
   if (novelty) add(item, "span", `tag ${novelty}`, novelty);
+  if (severity) add(item, "span", `tag ${severity}`, severity);
   addEntity(item, "focus", focus, focusLink);
   if (value) addEntity(item, "value", value, valueLink);
   if (remark) add(item, "span", "remark", remark);
@@ -71,12 +72,13 @@ function addGroup(parent, { group, rows }, isOpen) {
 }
 
 function matching(group, { text, shape, severity, novelty }) {
-  if ((shape && group.shape !== shape) || (severity && group.severity !== severity)) return [];
+  const fits = (row) => (!shape || (row[OWN_SHAPE] ?? group.shape) === shape)
+    && (!severity || (row[OWN_SEVERITY] ?? group.severity) === severity)
+    && (!novelty || row[NOVELTY] === novelty);
   const title = `${group.title} ${group.message}`.toLowerCase();
   const words = text.toLowerCase().split(/\s+/).filter((word) => !title.includes(word));
   if (words.length) group.texts ??= group.rows.map((row) => row.join(" ").toLowerCase());
-  return group.rows.filter(
-    (row, n) => (!novelty || row[NOVELTY] === novelty) && words.every((word) => group.texts[n].includes(word)));
+  return group.rows.filter((row, n) => fits(row) && words.every((word) => group.texts[n].includes(word)));
 }
 
 for (const section of document.querySelectorAll(".results")) {

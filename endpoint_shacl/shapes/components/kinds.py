@@ -198,6 +198,23 @@ class NodeTest(ValuesTest):
         raise UnsearchableError
 
 
+class UndecidableError(Exception):
+    """The data does not tell whether a node passes. The message says why."""
+
+
+class GraphTest(DataTest):
+    """The focus node passes or fails by a calculation on several paths, which `reads` gives."""
+
+    @abstractmethod
+    def fault(self, node: Term, values_of: ValuesOf, name: Namer) -> str | None:
+        """None if it passes, and otherwise a remark. Raises UndecidableError."""
+
+    @property
+    def key(self) -> Step | None:
+        """For a test of uniqueness, the step to the value. More holders of that never make it pass."""
+        return None
+
+
 class Rules(Protocol):
     """Adds rules in normal form for one shape. Each method returns the name of the new rule."""
 

@@ -22,6 +22,7 @@ class Closed(NodeTest):
     """Each value node has values for the allowed properties only."""
 
     parameter = "closed"
+    tells = True
     allowed: frozenset[Term]
 
     def _intruders(self, outgoing: Iterable[str]) -> list[tuple[Term, Term]]:

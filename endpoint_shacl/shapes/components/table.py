@@ -1,11 +1,14 @@
-"""The components of SHACL Core, in the order in which a shape's constraints are read and reported."""
+"""The components of SHACL Core and our own, in the order in which a shape's constraints are read and reported."""
 
 from endpoint_shacl.shapes.components import (
     cardinality,
     logical,
     other,
+    own,
     property_pairs,
     shape_based,
+    spans,
+    statements,
     strings,
     value_range,
     value_type,
@@ -42,5 +45,12 @@ _COMPONENTS: list[type[Constraint]] = [
     other.Closed,
     other.HasValue,
     other.In,
+    own.Pcre,
+    own.Language,
+    own.Uncheckable,
+    statements.DistinctValue,
+    statements.Group,
+    spans.Contemporary,
+    spans.Difference,
 ]
-PARAMETERS = {component.parameter: component for component in _COMPONENTS}
+PARAMETERS = {component.namespace[component.parameter]: component for component in _COMPONENTS}

@@ -34,6 +34,7 @@ class Class(NodeTest):
     """Each value node is an instance of the class, or of a subclass."""
 
     parameter = "class"
+    tells = True
     repeatable = goes_by_value = True
     on_addition = UP
     cls: Term
@@ -97,6 +98,7 @@ class Datatype(TermTest):
     """Each value node is a valid literal of the datatype."""
 
     parameter = "datatype"
+    tells = True
     datatype: Term
 
     def accepts(self, value: Term) -> bool:

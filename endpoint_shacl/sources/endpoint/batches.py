@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.failures import CappedError, StoppedError, TimedOutError, UnansweredError
+from endpoint_shacl.sources.endpoint.forms import Form
 
 T = TypeVar("T")
 
@@ -132,3 +133,27 @@ class Batches(Generic[T]):
         while position < len(batch):
             start, position = position, position + min(self.pace.size, (len(batch) + 1) // 2)
             await self._settle(batch[start:position])
+
+
+async def attempt(
+    form: Form, pace: Pace, ask: Callable[[Sequence[T]], Awaitable[Table]], items: Sequence[T], concurrency: int
+) -> None:
+    """Batches in a form that has an alternative. Whatever fails for another reason than its size is left to that."""
+
+    async def try_form(batch: Sequence[T]) -> Table | None:
+        if not form.is_usable:
+            return None
+        try:
+            table = await ask(batch)
+        except UnansweredError as failure:
+            if isinstance(failure, CappedError) or (form.has_worked and len(batch) > 1):
+                raise
+            form.failed()
+            return None
+        form.worked()
+        return table
+
+    async def leave(item: T, failure: UnansweredError) -> None:
+        pass
+
+    await Batches(pace, try_form, leave, lambda batch, reason: None).run(items, concurrency)

@@ -20,9 +20,15 @@ class Connection:
         self.blanks = BlankNaming(client)
         self.pager = Pager(client, self.blanks.is_nameable)
         self.paces: dict[object, Pace] = defaultdict(lambda: Pace(client))
-        self.terms = TermNaming(client, self.pager, self.paces)
+        self.mixes = Form("tables of nodes and predicates")
+        self.terms = TermNaming(client, self.pager, self.paces, self.mixes)
         self.molecules = Molecules(client)
         self.issued: set[Term] = set()
         """The blank nodes that came from this store under a label that it knows."""
         self.packs = Form("unions of several queries")
         self.predicate_lists = Form("FILTER(?p IN …)")
+
+    @property
+    def can_mix(self) -> bool:
+        """Whether to try the queries of `mixed_queries`."""
+        return self.mixes.is_usable and not self.client.dialect.scans_filtered_predicates

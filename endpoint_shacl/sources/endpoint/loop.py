@@ -47,7 +47,8 @@ class Loop:
 
     def result(self, future: concurrent.futures.Future[T]) -> T:
         try:
-            _until_done(future)
+            with self._budget.waiting():
+                _until_done(future)
         except KeyboardInterrupt:
             self._budget.halt(INTERRUPTED)
             _until_done(future)

@@ -8,19 +8,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 
 from endpoint_shacl.rdf import iris
-from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, term_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_iri, is_literal, term_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Lead, Leads
-from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
+from endpoint_shacl.sources.endpoint import mixed_queries, queries
+from endpoint_shacl.sources.endpoint.batches import Batches, Pace, attempt, together
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
+from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.paging import Pager
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.results import Row
 
 NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
 _MOST_REMEMBERED = 200_000
+_FEWEST_MIXED_PREDICATES = 3
 
 Witness = tuple[Term, Lead]
 
@@ -32,8 +34,8 @@ def needs_proof(term: Term) -> bool:
 class TermNaming:
     """Knows how to name IRIs and literals to one store."""
 
-    def __init__(self, client: Client, pager: Pager, paces: Mapping[object, Pace]) -> None:
-        self._client, self._pager, self._paces = client, pager, paces
+    def __init__(self, client: Client, pager: Pager, paces: Mapping[object, Pace], mixes: Form) -> None:
+        self._client, self._pager, self._paces, self._mixes = client, pager, paces, mixes
         self._by_filter: set[Term] = set()
         self._proved: set[Witness] = set()
         self.spellings: dict[Term, str] = {}
@@ -65,7 +67,33 @@ class TermNaming:
             del best_first[1:]
         return [(term, lead) for lead in best_first]
 
+    async def _try_mixed(self, witnesses: Set[Witness]) -> None:
+        """One query for the triples of many predicates."""
+        client, dialect = self._client, self._client.dialect
+        by_triple = {
+            (lead.start, lead.step.predicate, term): (term, lead)
+            for term, lead in witnesses
+            if lead.start
+            and iris.is_normal(lead.start)
+            and not lead.step.inverse
+            and self.naming(term) is Naming.VALUES
+            if mixed_queries.fits_table(term, lead.step.predicate, dialect)
+        }
+
+        async def ask(triples: Sequence[Triple]) -> Table:
+            table = await client.select(mixed_queries.present(triples, dialect))
+            for subject, predicate, spelling in sorted(table.rows):
+                if witness := by_triple.get((subject, predicate, term_of(spelling))):
+                    self._proved.add(witness)
+                    self.spellings[witness[0]] = spelling
+            return table
+
+        is_many = len({predicate for _, predicate, _ in by_triple}) >= _FEWEST_MIXED_PREDICATES
+        if is_many and not dialect.scans_filtered_predicates:
+            await attempt(self._mixes, self._paces[Lead], ask, sorted(by_triple), client.limits.concurrency)
+
     async def _try(self, witnesses: Set[Witness]) -> dict[Term, str]:
+        await self._try_mixed(witnesses - self._proved)
         groups: dict[tuple[Step, Naming, bool], list[Witness]] = defaultdict(list)
         for term, lead in witnesses - self._proved:
             groups[lead.step, self.naming(term), lead.start is None].append((term, lead))

@@ -105,7 +105,7 @@ def has_spellings(term: Term, dialect: Dialect) -> bool:
     return (dialect.strings_apart and term[-1] == '"') or (dialect.keeps_tag_case and bool(language_of(term)))
 
 
-def _spellings(term: Term, dialect: Dialect) -> list[str]:
+def spellings(term: Term, dialect: Dialect) -> list[str]:
     written = constant(term)
     if dialect.strings_apart and term[-1] == '"':
         return [written, f"{written}^^{XSD_STRING}"]
@@ -138,7 +138,7 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
     if dialect.misses_lone_values and len(nodes) == 1 and not (naming is Naming.VALUES and is_iri(nodes[0])):
         nodes = [*nodes, CANARY if naming is Naming.VALUES else nodes[0]]  # a repeated literal may count as one
     if naming is Naming.VALUES:
-        return f"{_values('s', (spelling for node in nodes for spelling in _spellings(node, dialect)))} {pattern}"
+        return f"{_values('s', (spelling for node in nodes for spelling in spellings(node, dialect)))} {pattern}"
     if naming is Naming.IRI_FUNCTION:
         return f"{_values('text', (string(text_of(node)) for node in nodes))} BIND(IRI(?text) AS ?s) {pattern}"
     assert all(map(is_blank, nodes))

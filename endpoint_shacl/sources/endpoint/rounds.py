@@ -10,7 +10,7 @@ from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted
 from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
+from endpoint_shacl.sources.endpoint.batches import Batches, Pace, attempt, together
 from endpoint_shacl.sources.endpoint.client import Table
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import (
@@ -20,6 +20,8 @@ from endpoint_shacl.sources.endpoint.failures import (
     StoppedError,
     UnansweredError,
 )
+from endpoint_shacl.sources.endpoint.mixed_queries import fits_table
+from endpoint_shacl.sources.endpoint.mixing import Mixer
 from endpoint_shacl.sources.endpoint.molecules import LOST, SEED, values_in
 from endpoint_shacl.sources.endpoint.naming import needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
@@ -31,6 +33,7 @@ Steps = tuple[Step, ...]
 _MOST_PREDICATES = 50
 _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
+_FEWEST_MIXED_STEPS = 12
 _FEWEST_FOR_TSV = 200
 _MOST_LITERALS = 25
 """Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
@@ -47,7 +50,10 @@ class Part(NamedTuple):
 class Round:
     """Tries the forms of query in turn, from the one that takes fewest requests to the plainest."""
 
-    def __init__(self, connection: Connection, scanner: Scanner, wanted: Wanted, leads: Leads) -> None:
+    def __init__(
+        self, connection: Connection, scanner: Scanner, wanted: Wanted, leads: Leads, enough: int | None
+    ) -> None:
+        self._enough = enough
         self._store, self._client, self._scanner, self._leads = connection, connection.client, scanner, leads
         self._answers = {step: Answer() for step in wanted}
         self._open = {step: self._answer_locally(step, nodes) for step, nodes in wanted.items()}
@@ -83,11 +89,14 @@ class Round:
             self._give_up(tuple(self._open), [node], reason)
 
         store = self._store
+        await self._fetch_mixed()
+        after_mixes = self._unanswered
         await together(map(self._fetch_pack, _packs(self._parts())))
         after_packs = self._unanswered
         await together(self._fetch_listed(part) for part in self._parts() if len(part.steps) > 1)
         after_lists = self._unanswered
         await together(map(self._fetch, self._parts(most_steps=1)))
+        store.mixes.compare(alternative_worked=self._unanswered < after_mixes)
         store.packs.compare(alternative_worked=self._unanswered < after_packs)
         store.predicate_lists.compare(alternative_worked=self._unanswered < after_lists)
         await together(
@@ -150,6 +159,28 @@ class Round:
         is_large = len(part.nodes) >= _FEWEST_FOR_TSV or is_slow_to_compile
         return await (client.select_large if is_large else client.select)(self._select(part))
 
+    async def _fetch_mixed(self) -> None:
+        """For many steps with few nodes each, and for those that may stop at enough values."""
+        store, dialect = self._store, self._client.dialect
+        wanted = {step: self._to_ask(step) for step in sorted(self._open) if step.predicate != OUTGOING.predicate}
+        if not self._enough:
+            wanted = {step: nodes for step, nodes in wanted.items() if 0 < len(nodes) < self._client.limits.batch_size}
+        if not store.can_mix or (len(wanted) < _FEWEST_MIXED_STEPS and not self._enough):
+            return
+
+        def fitting(step: Step, nodes: set[Term]) -> list[Term]:
+            named = self._by_naming(node for node in nodes if not is_blank(node)).get(Naming.VALUES, [])
+            return [node for node in named if fits_table(node, step.predicate, dialect)]
+
+        mixer = Mixer(
+            store, lambda step, nodes, rows: self._keep(Part((step,), Naming.VALUES, nodes), rows), self._enough
+        )
+        try:
+            await mixer.run({step: fitting(step, nodes) for step, nodes in wanted.items()})
+        finally:
+            for step, node in mixer.cut:
+                self._answers[step].cut.add(node)
+
     async def _fetch_pack(self, parts: Sequence[Part]) -> None:
         """One try. The answer is also a snapshot, on a store with transactions."""
         form, client, size = self._store.packs, self._client, sum(len(part.nodes) for part in parts)
@@ -172,28 +203,15 @@ class Round:
             pass  # the plainest form records why
 
     async def _fetch_listed(self, part: Part) -> None:
-        """Several predicates at once. Whatever fails for another reason than its size is left open."""
-        form, client = self._store.predicate_lists, self._client
+        """Several predicates at once."""
 
-        async def ask(batch: Sequence[Term]) -> Table | None:
-            if not form.is_usable:
-                return None
-            try:
-                table = await self._ask(part._replace(nodes=batch))
-                await self._keep(part._replace(nodes=batch), table.rows)
-            except UnansweredError as failure:
-                if isinstance(failure, CappedError) or (form.has_worked and len(batch) > 1):
-                    raise
-                form.failed()
-                return None
-            form.worked()
+        async def ask(batch: Sequence[Term]) -> Table:
+            table = await self._ask(part._replace(nodes=batch))
+            await self._keep(part._replace(nodes=batch), table.rows)
             return table
 
-        async def leave(node: Term, failure: UnansweredError) -> None:
-            pass
-
-        batches = Batches(self._store.paces[part.steps, part.naming], ask, leave, lambda batch, reason: None)
-        await batches.run(part.nodes, client.limits.concurrency)
+        pace, concurrency = self._store.paces[part.steps, part.naming], self._client.limits.concurrency
+        await attempt(self._store.predicate_lists, pace, ask, part.nodes, concurrency)
 
     async def _fetch(self, part: Part) -> None:
         """One step, with every means to get an answer."""

@@ -11,10 +11,10 @@ from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf import iris
-from endpoint_shacl.rdf.terms import Term, Triple, term_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, term_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Population, Source, Wanted, best_texts, no_leads
-from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint import mixed_queries, queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.connection import Connection
@@ -30,6 +30,7 @@ from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _CLASSES_PER_QUERY = 500
+_FEWEST_MIXED_LISTINGS = 10
 
 
 class EndpointSource(Source):
@@ -86,8 +87,8 @@ class EndpointSource(Source):
     def is_snapshot(self, node: Term) -> bool:
         return self._store.molecules.holds(node)
 
-    def values(self, wanted: Wanted, leads: Leads = no_leads) -> dict[Step, Answer]:
-        fetch, reason = Round(self._store, self._scanner, wanted, leads), "no answer"
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        fetch, reason = Round(self._store, self._scanner, wanted, leads, enough), "no answer"
         try:
             if fetch.needs_requests:
                 self._loop.run(fetch.run())
@@ -119,6 +120,22 @@ class EndpointSource(Source):
         if listing.nodes:
             self._has_data = True
         return listing
+
+    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+        """Many predicates share a query. Those that fail there, or have blank nodes, are listed alone."""
+        listings: dict[Step, Listing] = {}
+        for inverse in (False, True):
+            predicates = sorted(s.predicate for s in steps if s.inverse == inverse and iris.is_normal(s.predicate))
+            if len(predicates) < _FEWEST_MIXED_LISTINGS or not self._store.can_mix:
+                continue
+            rows, failures = self.select(partial(mixed_queries.starts, inverse, self.dialect), predicates)
+            found: dict[Term, set[Term]] = {predicate: set() for predicate in predicates}
+            for predicate, node in rows:
+                found[predicate].add(node)
+            for predicate, nodes in found.items():
+                if predicate not in failures and not any(map(is_blank, nodes)):
+                    listings[Step(predicate, inverse)] = Listing(nodes)
+        return listings | super().subjects_of_each(steps - listings.keys())
 
     def select(
         self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term]

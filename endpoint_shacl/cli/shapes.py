@@ -1,0 +1,47 @@
+from typing import Any
+
+import click
+
+from endpoint_shacl.cli import flags
+
+FORMATS = ("turtle", "nt", "json-ld", "xml")
+
+
+@click.command(cls=flags.SectionedCommand)
+@flags.sources
+@flags.flag(
+    "--from shapes_from",
+    "wikibase (property constraints) or ontology.",
+    "KIND",
+    type=flags.KINDS_OF_RULES,
+    required=True,
+)
+@flags.rules
+@flags.output(*FORMATS)
+@flags.reading
+def shapes(sources: tuple[str, ...], format: str | None, output: str | None, verbose: bool, **settings: Any) -> int:
+    """Write the shapes that --shapes-from would derive from the rules in SOURCE and -e.
+
+    With --focus or --target-class, only those for the properties that the chosen nodes use.
+    Exits with 3 if some rules could not be read.
+    """
+    from endpoint_shacl.cli import terminal
+    from endpoint_shacl.errors import UsageError
+    from endpoint_shacl.options import Options
+    from endpoint_shacl.rdf.writing import serialise
+    from endpoint_shacl.report.as_text import lines_to_text
+    from endpoint_shacl.run.deriving import derived
+    from endpoint_shacl.run.job import OwnShapes
+    from endpoint_shacl.run.session import budget_for
+
+    options = terminal.options_from(settings, Options)
+    if options.shape:
+        raise UsageError("--shape does not apply here. Choose the rules with --property")
+    format = terminal.output_format(format, output, FORMATS, (*sources, *options.ont_graph))
+    budget, own = budget_for(options), OwnShapes.read([], options)
+    with terminal.attended(budget, verbose), derived(sources, own, options, budget, is_for_export=True) as (_, found):
+        text = serialise(found.triples, format, found.prefixes)
+    terminal.warn([*own.reader.warnings, *found.warnings, *found.gaps])
+    notice = lines_to_text(f"# INCOMPLETE: {gap}" for gap in found.gaps if format in ("turtle", "nt"))
+    terminal.emit(notice + text, output)
+    return 3 if found.gaps else 0

@@ -1,0 +1,1 @@
+"""Shapes from the rules that the data brings along: property constraints, or an ontology."""

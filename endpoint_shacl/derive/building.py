@@ -1,0 +1,111 @@
+"""A short way to write shapes in Python, and their triples.
+
+shape(path=Step(name), minCount=1)      becomes      [ sh:path name ; sh:minCount 1 ]
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from endpoint_shacl.rdf.terms import Term, literal
+from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE, integer
+from endpoint_shacl.shapes.paths import Path, SequencePath, Step
+from endpoint_shacl.shapes.writer import TripleWriter
+
+Description: TypeAlias = dict[Term, Any]
+"""Values by predicate. A list is an RDF list, and a set stands for several values."""
+Shape: TypeAlias = Term | Description
+
+
+def shape(**parameters: Any) -> Description:
+    """An underscore ends the names that Python has taken, as in `in_`. None leaves a parameter out."""
+    return {SH[name.rstrip("_")]: value for name, value in parameters.items() if value is not None}
+
+
+def own(**parameters: Any) -> Description:
+    """As `shape`, for our own components."""
+    return {OWN[name]: value for name, value in parameters.items() if value is not None}
+
+
+def along(*members: Path | Term) -> Path:
+    """A predicate stands for its step."""
+    paths = [Step(member) if isinstance(member, str) else member for member in members]
+    flat = tuple(part for path in paths for part in (path.members if isinstance(path, SequencePath) else [path]))
+    return flat[0] if len(flat) == 1 else SequencePath(flat)
+
+
+def any_of(*shapes: Shape) -> Shape:
+    return shapes[0] if len(shapes) == 1 else shape(or_=list(shapes))
+
+
+def all_of(*shapes: Shape) -> Shape:
+    return shapes[0] if len(shapes) == 1 else shape(and_=list(shapes))
+
+
+def each(path: Path | Term, rule: Shape) -> Description:
+    """All values of the path conform to the rule."""
+    if isinstance(rule, str) or SH["path"] in rule or SH["hasValue"] in rule or OWN["difference"] in rule:
+        return shape(path=along(path), node=rule)
+    return shape(path=along(path)) | rule
+
+
+def some(path: Path | Term, rule: Shape) -> Description:
+    return shape(path=along(path), qualifiedValueShape=rule, qualifiedMinCount=1)
+
+
+def reaches(path: Path | Term, terms: Iterable[Term]) -> Description:
+    """One of the terms is among the values of the path."""
+    first, *others = sorted(terms)
+    return some(path, shape(in_=[first, *others])) if others else shape(path=along(path), hasValue=first)
+
+
+def has_any(path: Path | Term) -> Description:
+    return shape(path=along(path), minCount=1)
+
+
+def has_none(path: Path | Term) -> Description:
+    return shape(path=along(path), maxCount=0)
+
+
+def unchecked(reason: str) -> Description:
+    return own(unchecked=literal(reason))
+
+
+class ShapesWriter(TripleWriter):
+    """Collects the triples of derived shapes."""
+
+    def __init__(self) -> None:
+        super().__init__("derived")
+
+    def add(self, node: Term, description: Description) -> Term:
+        kind = SH["PropertyShape" if SH["path"] in description else "NodeShape"]
+        return self.add_plain(node, {RDF["type"]: kind} | description)
+
+    def add_used(self, shared: Mapping[Term, Description]) -> None:
+        """Those of the shared shapes that the others refer to."""
+        for node in sorted(shared.keys() & {value for _, _, value in self.triples}):
+            self.add(node, shared[node])
+
+    def add_plain(self, node: Term, description: Description) -> Term:
+        """For what is not a shape."""
+        return self.describe(self._pairs(description), node)
+
+    def _pairs(self, description: Description) -> list[tuple[Term, Term]]:
+        return [
+            (predicate, self._term(value))
+            for predicate, values in description.items()
+            for value in (sorted(values) if isinstance(values, set) else [values])
+        ]
+
+    def _term(self, value: Any) -> Term:
+        match value:
+            case str():
+                return value
+            case bool():
+                return TRUE if value else FALSE
+            case int():
+                return integer(value)
+            case dict():
+                return self.describe(self._pairs(value))
+            case list():
+                return self.collection(map(self._term, value))
+        return self.path(value)

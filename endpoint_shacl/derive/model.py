@@ -1,0 +1,84 @@
+"""What a derivation is asked for, and what it hands to the pipeline."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.targets import Selection, TargetFinder
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.report.model import Place
+from endpoint_shacl.shapes.model import ClassProperties, Target
+from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sources.profiles import Profile
+
+
+@dataclass(frozen=True)
+class Request:
+    """The source, and what the options choose in it."""
+
+    data: Neighbourhood
+    profile: Profile
+    prefixes: Prefixes
+    classes: ClassProperties
+    chosen: Sequence[Target]
+    limit: int | None
+    properties: Sequence[str]
+    """As --property names them."""
+    languages: Sequence[str]
+    described_aside: Set[Term]
+    """The subjects of the triples that -e adds."""
+    is_for_export: bool
+    """Whether the shapes are to be written, and so must fit other data too."""
+
+
+@dataclass
+class Derivation:
+    """A shapes graph, and what has been found out about its targets on the way."""
+
+    triples: list[Triple] = field(default_factory=list)
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    among: dict[Term, Set[Term]] = field(default_factory=dict)
+    """For each shape that has them, the only nodes that may be its focus nodes."""
+    places: Mapping[Term, Place] = field(default_factory=dict)
+    is_sample: bool = False
+    warnings: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+
+    def chosen_nodes(self, request: Request) -> Set[Term]:
+        """Those of --focus, --target-class and the like."""
+        finder = TargetFinder(request.data, request.classes)
+        targets = finder.find(Selection({"": request.chosen}, (), request.limit))
+        self.is_sample |= targets.sampled
+        self.gaps += [f"The chosen nodes are not all known: {gap}." for gap in targets.gaps.values()]
+        return targets.nodes[""]
+
+    def subjects(
+        self, data: Neighbourhood, step: Step, among: Set[Term] | None = None, limit: int | None = None
+    ) -> Set[Term]:
+        """A listing. What is wrong with it becomes a gap."""
+        listing = data.subjects(step, among, limit)
+        if listing.gap:
+            self.note_gap(listing.gap)
+        return listing.nodes
+
+    def read(self, data: Neighbourhood, steps: Iterable[Step], nodes: Iterable[Term]) -> None:
+        """Loads the values. Any that are missing become a gap."""
+        asked = data.nodes(nodes)
+        data.load(wanted := dict.fromkeys(steps, asked))
+        for step in wanted:
+            if reason := data.gap_at(step, asked):
+                self.note_gap(reason)
+
+    def note_gap(self, reason: str) -> None:
+        if (gap := f"Some rules, or nodes that they apply to, could not be read: {reason}.") not in self.gaps:
+            self.gaps.append(gap)
+
+
+def description(data: Neighbourhood, node: Term) -> dict[Term, list[Term]]:
+    """The values by predicate, of a node whose triples have all been read."""
+    values: dict[Term, list[Term]] = {}
+    for pair in data.edges[OUTGOING][node]:
+        predicate, _, value = pair.partition(" ")
+        values.setdefault(predicate, []).append(value)
+    return values

@@ -1,0 +1,87 @@
+"""Reads the axioms about some properties and classes."""
+
+from collections.abc import Iterable, Set
+
+from endpoint_shacl.derive.model import Derivation, description
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.vocabulary import OWL, RDF, RDFS
+from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, RepeatedPath, Step
+
+TYPE, DOMAIN, RANGE = Step(RDF["type"]), Step(RDFS["domain"]), Step(RDFS["range"])
+SUPERPROPERTY, SUPERCLASS = Step(RDFS["subPropertyOf"]), Step(RDFS["subClassOf"])
+EQUIVALENT, DISJOINT = Step(OWL["equivalentClass"]), Step(OWL["disjointWith"])
+FUNCTIONAL, INVERSE_FUNCTIONAL = OWL["FunctionalProperty"], OWL["InverseFunctionalProperty"]
+
+
+class Axioms:
+    """What the source and -e say. Whatever cannot be read becomes a gap of the derivation."""
+
+    def __init__(self, data: Neighbourhood, derivation: Derivation) -> None:
+        self._data, self._derivation = data, derivation
+
+    def all_properties(self, limit: int | None = None) -> set[Term]:
+        listings = [self._derivation.subjects(self._data, step, None, limit) for step in (DOMAIN, RANGE, SUPERPROPERTY)]
+        return set(self._derivation.subjects(self._data, TYPE, {FUNCTIONAL, INVERSE_FUNCTIONAL}, limit)).union(
+            *listings
+        )
+
+    def all_classes(self, limit: int | None = None) -> set[Term]:
+        steps = (SUPERCLASS, EQUIVALENT, DISJOINT)
+        return set[Term]().union(*(self._derivation.subjects(self._data, step, None, limit) for step in steps))
+
+    def has_equivalences(self) -> bool:
+        return bool(self._derivation.subjects(self._data, EQUIVALENT, None, 1))
+
+    def read_properties(self, properties: Set[Term]) -> None:
+        above = self._read_closure(properties, [SUPERPROPERTY], [DOMAIN, RANGE, TYPE])
+        ranges = self._data.follow(RANGE, above)
+        self._derivation.read(self._data, [TYPE], (node for node in ranges if not is_blank(node)))
+        self._read_expressions(self._data.follow(DOMAIN, above) | ranges)
+
+    def read_classes(self, classes: Set[Term]) -> Set[Term]:
+        """Returns them with all above them."""
+        above = self._read_closure(classes, [SUPERCLASS, EQUIVALENT, EQUIVALENT.reversed()], [DISJOINT])
+        self._read_expressions(above | self._data.follow(DISJOINT, above))
+        return above
+
+    def read_disjoint_groups(self) -> list[list[Term]]:
+        groups = self._derivation.subjects(self._data, TYPE, {OWL["AllDisjointClasses"]})
+        self._derivation.read(self._data, [OUTGOING], groups)
+        heads = [head for group in sorted(groups) for head in self.about(group).get(OWL["members"], ())]
+        self._read_expressions(heads)
+        return list(map(self.members, heads))
+
+    def _read_closure(self, start: Set[Term], steps: list[Step], beside: list[Step]) -> Set[Term]:
+        reached = frontier = self._data.nodes(start)
+        while frontier:
+            self._derivation.read(self._data, steps + beside, frontier)
+            frontier = self._data.follow(AlternativePath(tuple(steps)), frontier) - reached
+            reached |= frontier
+        return reached
+
+    def _read_expressions(self, nodes: Iterable[Term]) -> None:
+        """Blank nodes, with all that hangs on them."""
+        seen = frontier = set(filter(is_blank, nodes))
+        while frontier:
+            self._derivation.read(self._data, [OUTGOING], frontier)
+            values = (value for node in frontier for values in self.about(node).values() for value in values)
+            frontier = set(filter(is_blank, values)) - seen
+            seen = seen | frontier
+
+    def about(self, expression: Term) -> dict[Term, list[Term]]:
+        return description(self._data, expression) if expression in self._data.edges[OUTGOING] else {}
+
+    def members(self, head: Term) -> list[Term]:
+        cells: dict[Term, Term] = {}
+        while head not in cells and RDF["first"] in (cell := self.about(head)):
+            cells[head], head = cell[RDF["first"]][0], cell.get(RDF["rest"], [RDF["nil"]])[0]
+        return list(cells.values())
+
+    def values(self, step: Step, node: Term) -> list[Term]:
+        """None, for a node that has not been read."""
+        return list(self._data.edges[step].get(node, ()))
+
+    def inherited(self, step: Step, predicate: Term) -> list[Term]:
+        """What holds for a property holds for its subproperties."""
+        return sorted(self._data.follow(step, self._data.follow(RepeatedPath(SUPERPROPERTY, "*"), {predicate})))

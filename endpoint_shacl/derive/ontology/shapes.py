@@ -1,0 +1,210 @@
+"""The shapes for the properties and classes that the chosen nodes use. Each is named after its term, as in dbo:city-range."""
+
+import re
+from collections.abc import Iterable, Iterator, Set
+
+from endpoint_shacl.derive.building import (
+    Description,
+    Shape,
+    ShapesWriter,
+    all_of,
+    along,
+    has_any,
+    has_none,
+    own,
+    shape,
+    unchecked,
+)
+from endpoint_shacl.derive.model import Derivation, Request, description
+from endpoint_shacl.derive.ontology.axioms import (
+    DISJOINT,
+    DOMAIN,
+    EQUIVALENT,
+    FUNCTIONAL,
+    INVERSE_FUNCTIONAL,
+    RANGE,
+    SUPERCLASS,
+    TYPE,
+    Axioms,
+)
+from endpoint_shacl.derive.ontology.expressions import EVERYTHING, SHARED_SHAPES, Expressions
+from endpoint_shacl.english import listed
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf.molecules import digest
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, literal, text_of
+from endpoint_shacl.rdf.vocabulary import OWL, SH
+from endpoint_shacl.shapes.paths import OUTGOING, Step
+
+_LEAST = [OWL[name] for name in ("minCardinality", "cardinality", "minQualifiedCardinality", "qualifiedCardinality")]
+_MOST = [OWL[name] for name in ("maxCardinality", "cardinality", "maxQualifiedCardinality", "qualifiedCardinality")]
+
+
+def derive_from_ontology(request: Request) -> Derivation:
+    derivation, data = Derivation(), request.data
+    axioms, named = Axioms(data, derivation), set(map(request.prefixes.expand, request.properties))
+    nodes = derivation.chosen_nodes(request) if request.chosen else None
+    if nodes is not None:
+        properties, classes = _used_by(nodes, request, derivation)
+    else:
+        properties, classes = named or _in_use(axioms.all_properties(), request), axioms.all_classes()
+    properties = set(filter(is_iri, named or properties))
+    axioms.read_properties(properties)
+    groups = [] if named else axioms.read_disjoint_groups()
+    classes = set(axioms.read_classes(classes if nodes is not None else classes.union(*groups)))
+    translator = _Translator(axioms, request, named)
+    for predicate in sorted(properties):
+        translator.add_property(predicate)
+    for cls in sorted(filter(is_iri, classes)):
+        translator.add_class(cls, groups)
+    if not (translator.shapes or derivation.gaps):
+        derivation.warnings.append(_why_no_shapes(axioms, named, request))
+    derivation.triples = translator.triples()
+    derivation.among = {} if nodes is None else dict.fromkeys(translator.shapes, nodes)
+    return derivation
+
+
+def _used_by(nodes: Set[Term], request: Request, derivation: Derivation) -> tuple[set[Term], set[Term]]:
+    """Their properties, and their types."""
+    data = request.data
+    derivation.read(data, [OUTGOING], nodes)
+    values = {node: description(data, node) for node in sorted(nodes - data.missing[OUTGOING].keys())}
+    if absent := [request.prefixes.short(node) for node in values if not values[node]]:
+        derivation.gaps.append(f"{listed(absent)}: the source says nothing about this.")
+    types = {cls for about in values.values() for cls in about.get(request.classes.instance_of, ())}
+    return set[Term]().union(*values.values()), types
+
+
+def _in_use(properties: set[Term], request: Request) -> set[Term]:
+    """An ontology has far more properties than most data uses."""
+    if request.is_for_export or (request.limit and request.data.source.is_remote):
+        return properties
+    listings = request.data.subjects_of_each({Step(predicate) for predicate in filter(is_iri, properties)})
+    return {step.predicate for step, listing in listings.items() if listing.nodes or listing.gap}
+
+
+def _why_no_shapes(axioms: Axioms, named: Set[Term], request: Request) -> str:
+    """Raises InputError if the cause must be a mistake."""
+    advice = "Give the ontology with -e"
+    if named:
+        names = listed(sorted(map(request.prefixes.short, named)))
+        raise InputError(f"the source has no axiom to check about {names}. {advice}")
+    if not (axioms.all_properties(1) or axioms.all_classes(1)):
+        raise InputError(f"the source has no axiom to check. {advice}")
+    return "No axiom applies to the properties and classes that are used."
+
+
+class _Translator:
+    """Collects the shapes."""
+
+    def __init__(self, axioms: Axioms, request: Request, only: Set[Term]) -> None:
+        self._axioms, self._only, self._short = axioms, only, request.prefixes.short
+        self._expressions = Expressions(axioms, request.classes, request.prefixes)
+        self._instance_of = request.classes.instance_of
+        self.shapes: dict[Term, Description] = {}
+
+    def triples(self) -> list[Triple]:
+        writer = ShapesWriter()
+        for node, described in self.shapes.items():
+            writer.add(node, described)
+        writer.add_used(SHARED_SHAPES)
+        return writer.triples
+
+    def _add(
+        self, term: Term, suffix: str, described: Description, text: str = "", severity: str = "Violation"
+    ) -> None:
+        node = f"{term[:-1]}-{suffix}>"
+        wording = own(states=node) | shape(message=literal(f"{self._short(term)} {text}.")) if text else {}
+        self.shapes[node] = shape(severity=SH[severity]) | wording | described
+
+    def _all(self, nodes: Iterable[Term], as_datatypes: bool) -> tuple[Shape, str]:
+        shapes, names = zip(*(self._expressions.translate(node, as_datatypes) for node in nodes), strict=True)
+        return all_of(*shapes), " and ".join(names)
+
+    def add_property(self, predicate: Term) -> None:
+        axioms, untyped, typed = self._axioms, has_none(self._instance_of), has_any(self._instance_of)
+        at_subjects = shape(targetSubjectsOf=predicate)
+        at_values, types = at_subjects | shape(path=Step(predicate)), axioms.inherited(TYPE, predicate)
+        if domains := [cls for cls in axioms.inherited(DOMAIN, predicate) if cls not in EVERYTHING]:
+            rule, name = self._all(domains, as_datatypes=False)
+            text = f"must be on an instance of {name}"
+            self._add(predicate, "domain", at_subjects | shape(or_=[untyped, rule]), text, "Warning")
+            self._add(
+                predicate,
+                "domain-untyped",
+                at_subjects | shape(node=typed),
+                f"{text}, and its subject has no type",
+                "Info",
+            )
+        ranges = [cls for cls in axioms.inherited(RANGE, predicate) if cls not in EVERYTHING]
+        if ranges and (OWL["DatatypeProperty"] in types or any(map(self._expressions.is_datatype, ranges))):
+            rule, name = self._all(ranges, as_datatypes=True)
+            self._add(predicate, "range", at_values | shape(node=rule), f"must be a valid {name}")
+        elif ranges:
+            rule, name = self._all(ranges, as_datatypes=False)
+            text, literals = f"must be an instance of {name}", shape(nodeKind=SH["Literal"])
+            self._add(predicate, "range", at_values | shape(or_=[untyped, rule]), text, "Warning")
+            self._add(
+                predicate, "range-untyped", at_values | shape(or_=[literals, typed]), f"{text}, and has no type", "Info"
+            )
+            self._add(predicate, "range-literal", at_values | shape(not_=literals), f"{text}, and not a literal")
+        if FUNCTIONAL in types:
+            self._add(predicate, "functional", at_values | shape(maxCount=1))
+        if INVERSE_FUNCTIONAL in types:
+            holders = shape(path=along(predicate, Step(predicate, True)), maxCount=1)
+            text = "must have values that no other node has"
+            self._add(predicate, "inverse-functional", at_subjects | shape(node=holders), text)
+
+    def add_class(self, cls: Term, groups: list[list[Term]]) -> None:
+        axioms = self._axioms
+        equivalents = axioms.values(EQUIVALENT, cls) + axioms.values(EQUIVALENT.reversed(), cls)
+        at_instances = shape(targetClass={cls, *filter(is_iri, equivalents)})
+        others = {
+            *axioms.values(DISJOINT, cls),
+            *(c for group in groups if cls in group for c in group[group.index(cls) + 1 :]),
+        }
+        for other in () if self._only else sorted(others):
+            if not (is_iri(other) and other < cls and cls in axioms.values(DISJOINT, other)):  # said on both sides
+                rule, name = self._expressions.translate(other, as_datatype=False)
+                self._add(
+                    cls,
+                    f"not-{_suffix(other, '' if is_iri(other) else name)}",
+                    at_instances | shape(not_=rule),
+                    f"shares no instance with {name}",
+                )
+        for restriction in self._restrictions(axioms.values(SUPERCLASS, cls) + equivalents):
+            self._add_cardinality(cls, at_instances, restriction)
+
+    def _restrictions(self, above: list[Term]) -> Iterator[dict[Term, list[Term]]]:
+        for node in above:
+            about = self._axioms.about(node) if is_blank(node) else {}
+            for head in about.get(OWL["intersectionOf"], ()):
+                above += [member for member in self._axioms.members(head) if member not in above]
+            if OWL["onProperty"] in about and about.keys() & {*_LEAST, *_MOST}:
+                yield about
+
+    def _add_cardinality(self, cls: Term, at_instances: Description, about: dict[Term, list[Term]]) -> None:
+        predicate = about[OWL["onProperty"]][0]
+        inverses = self._axioms.about(predicate).get(OWL["inverseOf"], []) if is_blank(predicate) else []
+        step = Step(inverses[0], True) if inverses else Step(predicate)
+        if self._only and step.predicate not in self._only:
+            return
+        qualifier = about.get(OWL["onClass"]) or about.get(OWL["onDataRange"]) or []
+        rule, name = self._all(qualifier, OWL["onDataRange"] in about) if qualifier else (None, "")
+        for bound, predicates in (("min", _LEAST), ("max", _MOST)):
+            for count in (text_of(value) for key in predicates for value in about.get(key, ())):
+                if not (count.isascii() and count.isdigit() and is_iri(step.predicate)):
+                    counting = unchecked(f"a cardinality restriction of {self._short(cls)} is ill-formed")
+                elif rule is None:
+                    counting = shape(path=step, **{f"{bound}Count": int(count)})
+                else:
+                    counting = shape(
+                        path=step, qualifiedValueShape=rule, **{f"qualified{bound.capitalize()}Count": int(count)}
+                    )
+                suffix = _suffix(step.predicate, f"{step.inverse} {list(filter(is_iri, qualifier)) or name} {count}")
+                self._add(cls, f"{bound}-{suffix}", at_instances | counting)
+
+
+def _suffix(term: Term, details: str) -> str:
+    """For a shape's IRI: the term's local name, and a mark that tells this axiom from others about it."""
+    known = term if is_iri(term) else "<expression>"
+    return f"{re.split('[#/:]', known[1:-1])[-1]}-{digest(known + details)[:4]}"

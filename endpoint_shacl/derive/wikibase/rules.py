@@ -1,0 +1,122 @@
+"""What the translations of all types of constraint have in common."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from endpoint_shacl.derive.building import Description, Shape, all_of, any_of, has_any, has_none, shape, some
+from endpoint_shacl.derive.wikibase.constraints import Constraint, Items
+from endpoint_shacl.english import listed
+from endpoint_shacl.rdf.terms import Term, literal
+from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH
+from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, UNKNOWN_MARK, Property, Scope
+from endpoint_shacl.shapes.paths import Path, Step
+
+DEPRECATED_STATEMENT, UNKNOWN_VALUE = OWN["DeprecatedStatement"], OWN["UnknownValue"]
+SHARED_SHAPES = {
+    DEPRECATED_STATEMENT: shape(path=Step(RANK), hasValue=DEPRECATED),
+    UNKNOWN_VALUE: shape(
+        or_=[
+            shape(nodeKind=SH["BlankNode"]),
+            shape(nodeKind=SH["IRI"], pattern=literal(UNKNOWN_MARK.replace(".", "\\."))),
+        ]
+    ),
+}
+NOT_DEPRECATED = shape(not_=DEPRECATED_STATEMENT)
+NOT_A_LITERAL = shape(nodeKind=SH["BlankNodeOrIRI"])
+"""Among texts, dates and amounts, that is "unknown value"."""
+# A statement's id starts with that of its entity.
+ENTITY_TYPES = {
+    "items": "Q[0-9]+-",
+    "properties": "P[0-9]+-",
+    "lexemes": "L[0-9]+-[0-9A-F]{8}-",
+    "forms": "L[0-9]+-F[0-9]{1,6}-",
+    "senses": "L[0-9]+-S[0-9]{1,6}-",
+    "media": "M[0-9]+-",
+}
+
+
+class UncheckableError(Exception):
+    """The constraint is sound, and RDF does not tell whether it is met. The message says why."""
+
+
+class Rule(NamedTuple):
+    """One constraint in one scope. A use must meet all parts that are given."""
+
+    text: str
+    """Continues a sentence that starts with the property."""
+    value: Shape | None = None
+    """For each value, unknown ones included."""
+    holder: Shape | None = None
+    """For the node that has the values: a statement, or a reference."""
+    statement: Shape | None = None
+
+
+@dataclass(frozen=True)
+class Use:
+    """The property of a constraint, as a main value, as a qualifier or in a reference."""
+
+    constraint: Constraint
+    scope: Scope
+    to_entity: Callable[[], Path]
+    """From a statement with such a use. Raises UncheckableError."""
+
+    @property
+    def own(self) -> Property:
+        return self.constraint.property
+
+    @property
+    def value(self) -> Step:
+        return Step(self.own.simple(self.scope))
+
+    @property
+    def full_value(self) -> Step:
+        return Step(self.own.full(self.scope))
+
+    @property
+    def has_no_value(self) -> Shape:
+        """For the holder. A statement has one mark for its main value and for a qualifier of the same property."""
+        if self.scope is Scope.QUALIFIER:
+            is_not_main = any_of(has_any(self.own.simple()), has_none(Step(self.own.claim, True)))
+            return all_of(is_marked_empty(self.own), is_not_main)
+        return has_no_main_value(self.own) if self.scope is Scope.MAIN else is_marked_empty(self.own)
+
+    @property
+    def is_present(self) -> Shape:
+        return any_of(has_any(self.value), self.has_no_value)
+
+    def names(self, terms: Iterable[Term]) -> str:
+        return listed([self.constraint.vocabulary.short(term) for term in sorted(terms)])
+
+    def name(self, of: Property) -> str:
+        return self.constraint.vocabulary.text(of)
+
+    def choice(self, values: Items) -> str:
+        specials = [
+            text for text, there in (("unknown value", values.has_unknown), ("no value", values.has_no_value)) if there
+        ]
+        return ", ".join(filter(None, [self.names(values.items), *specials]))
+
+
+def is_marked_empty(of: Property) -> Description:
+    return shape(path=Step(RDF["type"]), hasValue=of.no_value)
+
+
+def has_no_main_value(of: Property) -> Shape:
+    return all_of(is_marked_empty(of), has_none(of.simple()))
+
+
+def is_listed(values: Items) -> Shape:
+    """For a value."""
+    return any_of(shape(in_=values.items), *([UNKNOWN_VALUE] if values.has_unknown else []))
+
+
+def has_listed_value(of: Property, values: Items) -> Shape:
+    """For a statement."""
+    return any_of(some(of.simple(), is_listed(values)), *([has_no_main_value(of)] if values.has_no_value else []))
+
+
+def is_about(entity_types: Iterable[str]) -> Description:
+    """For a statement."""
+    starts = "|".join(ENTITY_TYPES[name] for name in sorted(entity_types))
+    return shape(pattern=literal(f"/statement/({starts})"), flags=literal("i"))

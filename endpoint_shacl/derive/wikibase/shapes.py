@@ -1,0 +1,128 @@
+"""The shapes for the properties that the chosen entities use."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
+
+from endpoint_shacl.derive.building import ShapesWriter, shape
+from endpoint_shacl.derive.model import Derivation, Request
+from endpoint_shacl.derive.wikibase.census import Census
+from endpoint_shacl.derive.wikibase.constraints import PROPERTY_TYPE, Constraint, read_constraints
+from endpoint_shacl.derive.wikibase.rules import SHARED_SHAPES, UncheckableError
+from endpoint_shacl.derive.wikibase.translation import Translation
+from endpoint_shacl.derive.wikibase.types import TYPES
+from endpoint_shacl.derive.wikibase.vocabulary import Vocabulary
+from endpoint_shacl.english import listed
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.rdf.terms import literal
+from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH
+from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, Property, Scope
+from endpoint_shacl.shapes.paths import AlternativePath, Path, Step
+
+_DISTINCT_VALUE = f"""SELECT DISTINCT $this WHERE {{
+    $this $distinctValue ?shared . ?other $distinctValue ?shared .
+    ?entity $claim $this . ?holder $claim ?other .
+    FILTER (?holder != ?entity && !BOUND($separator))
+    FILTER NOT EXISTS {{ ?other {RANK} {DEPRECATED} }}
+}}"""
+"""So that other validators check the commonest of our own components. They pass over one with separators."""
+
+
+def derive_from_wikibase(request: Request) -> Derivation:
+    derivation, vocabulary = Derivation(), Vocabulary(request.profile, request.prefixes)
+    census = Census(request, vocabulary, derivation)
+    named = set(map(vocabulary.named_property, request.properties))
+    if request.chosen or not request.is_for_export:
+        census.take()
+        properties = named | census.uses.keys()
+    else:
+        properties = named or _with_constraints(request, vocabulary, derivation)
+    constraints = read_constraints(properties, request.data, vocabulary, derivation)
+    if not derivation.gaps:
+        derivation.warnings += _undescribed(properties, constraints, named, request, vocabulary)
+    writer, languages = ShapesWriter(), [*map(str.lower, request.languages), "en"]
+    types, reasons = set[str](), set[str]()
+    for constraint in constraints:
+        translation = Translation(constraint, languages)
+        for scope in sorted(translation.scopes, key=list(Scope).index):
+            statements = census.uses[constraint.property][scope]
+            if statements or request.is_for_export:
+                types.add(translation.type_name)
+                for node, description in translation.shapes(
+                    scope, partial(_to_entity, request, census, constraint, scope)
+                ):
+                    derivation.among[writer.add(node, description)] = statements
+        reasons |= translation.reasons
+    for used, scopes in census.uses.items():
+        census.assume_owners([used], scopes[Scope.MAIN] | scopes[Scope.QUALIFIER])
+    _add_shared_parts(writer)
+    if request.is_for_export:
+        derivation.warnings += [f"Written as es:unchecked: {reason}." for reason in sorted(reasons)]
+    elif not request.data.source.is_remote:
+        derivation.warnings += _whole_world(types)
+    derivation.triples, derivation.places = writer.triples, census.places
+    return derivation
+
+
+def _with_constraints(request: Request, vocabulary: Vocabulary, derivation: Derivation) -> set[Property]:
+    claim = Step(vocabulary.properties("property-constraint")[0].claim)
+    return set(filter(None, map(vocabulary.property_of, derivation.subjects(request.data, claim))))
+
+
+def _to_entity(request: Request, census: Census, constraint: Constraint, scope: Scope) -> Path:
+    """The way back from a statement goes by its own property, which for a qualifier or a reference may be any."""
+    if scope is Scope.MAIN:
+        return Step(constraint.property.claim, True)
+    if request.is_for_export:
+        raise UncheckableError("a written shape cannot find the entity of a qualifier or a reference")
+    statements = census.uses[constraint.property][scope]
+    census.assume_owners(hosts := census.hosts(statements), statements)
+    steps = tuple(Step(host.claim, True) for host in hosts)
+    return steps[0] if len(steps) == 1 else AlternativePath(steps)
+
+
+def _add_shared_parts(writer: ShapesWriter) -> None:
+    writer.add_used(SHARED_SHAPES)
+    if any(predicate == OWN["distinctValue"] for _, predicate, _ in writer.triples):
+        component = OWN["DistinctValueConstraintComponent"]
+        writer.add_plain(component, {RDF["type"]: SH["ConstraintComponent"]})
+        for name, is_optional in (("distinctValue", None), ("claim", None), ("separator", True)):
+            writer.add_plain(component, shape(parameter=shape(path=OWN[name], optional=is_optional)))
+        validator = {RDF["type"]: SH["SPARQLSelectValidator"]} | shape(select=literal(_DISTINCT_VALUE))
+        writer.add_plain(component, shape(nodeValidator=validator))
+
+
+def _undescribed(
+    properties: Collection[Property],
+    constraints: Sequence[Constraint],
+    named: Collection[Property],
+    request: Request,
+    vocabulary: Vocabulary,
+) -> Iterator[str]:
+    """A property that the source does not describe may have constraints elsewhere. Raises InputError if none is described."""
+    data, claim = request.data, Step(vocabulary.properties("property-constraint")[0].claim)
+    entities = {of: vocabulary.entity(of.id) for of in sorted(properties)}
+    absent = [of for of, e in entities.items() if not (data.values_at(PROPERTY_TYPE, e) or data.values_at(claim, e))]
+    advice = "Give the properties' own descriptions with -e"
+    if missed := [of for of in absent if of in named]:
+        raise InputError(f"the source does not describe the property {vocabulary.text(missed[0])}. {advice}")
+    if not properties:
+        yield f"No {'property has a constraint' if request.is_for_export else 'statement was found'}."
+    elif len(absent) == len(properties):
+        raise InputError(f"the source describes none of the properties in use, so it has no constraints. {advice}")
+    elif absent:
+        names = listed(list(map(vocabulary.text, absent)))
+        yield f"The source does not describe these properties, so they are taken to have no constraints: {names}."
+    elif not constraints:
+        yield "The properties have no constraints."
+
+
+def _whole_world(types: Collection[str]) -> Iterator[str]:
+    by_effect = defaultdict(list)
+    for name in sorted(TYPES.keys() & set(types)):
+        by_effect[TYPES[name].in_a_subset].append(name.replace("-", " "))
+    effects = [
+        f"violations of {', '.join(by_effect[key])} may be {key}" for key in ("false", "missed") if by_effect[key]
+    ]
+    if effects:
+        yield f"The files are taken as the whole world. If they are a subset, {', and '.join(effects)}."

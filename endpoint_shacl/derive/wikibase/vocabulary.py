@@ -1,0 +1,60 @@
+"""The namespaces of one Wikibase, and the numbers of the items and properties that its constraints are made of."""
+
+import re
+
+from endpoint_shacl.errors import UsageError
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, iri
+from endpoint_shacl.rdf.wikibase import Property
+from endpoint_shacl.sources.profiles import Profile
+
+_PROPERTY_ID = re.compile("P[1-9][0-9]*")
+_ENTITY_ID = re.compile("[A-Z][0-9]+(-[A-Z][0-9]+)?")
+
+
+class Vocabulary:
+    """Looks up what the profile's table `wikibase` calls by name."""
+
+    def __init__(self, profile: Profile, prefixes: Prefixes) -> None:
+        if lacking := [prefix for prefix in ("wd", "p") if prefix not in profile.prefixes]:
+            raise UsageError(f"--shapes-from wikibase needs a profile with the prefix {lacking[0]}:")
+        if "property-constraint" not in profile.wikibase:
+            raise UsageError("--shapes-from wikibase needs a profile whose table [wikibase] has property-constraint")
+        self._entities, self._claims = profile.prefixes["wd"], profile.prefixes["p"]
+        self._ids = {name: [ids] if isinstance(ids, str) else list(ids) for name, ids in profile.wikibase.items()}
+        self._prefixes, self.short = prefixes, prefixes.short
+        self._names = {self.entity(number): name for name, ids in self._ids.items() for number in ids}
+
+    def entity(self, number: str) -> Term:
+        return iri(self._entities + number)
+
+    def name_of(self, item: Term) -> str | None:
+        return self._names.get(item)
+
+    def properties(self, name: str) -> list[Property]:
+        """None, if this Wikibase has no such thing."""
+        return [Property(self._claims, number) for number in self._ids.get(name, ())]
+
+    def text(self, of: Property) -> str:
+        return self.short(self.entity(of.id))
+
+    def id_of(self, entity: Term) -> str | None:
+        number = entity[len(self._entities) + 1 : -1]
+        return number if entity.startswith(self._entities, 1) and _ENTITY_ID.fullmatch(number) else None
+
+    def property_at(self, term: Term, part: str = "") -> Property | None:
+        """If the term is a property's in the namespace p:, followed by `part`."""
+        start = self._claims + part
+        number = term[len(start) + 1 : -1]
+        return Property(self._claims, number) if term.startswith(start, 1) and _PROPERTY_ID.fullmatch(number) else None
+
+    def property_of(self, entity: Term) -> Property | None:
+        number = self.id_of(entity) or ""
+        return Property(self._claims, number) if _PROPERTY_ID.fullmatch(number) else None
+
+    def named_property(self, name: str) -> Property:
+        """For P26, wd:P26, wdt:P26 and the like."""
+        number = name.upper() if ":" not in name else self._prefixes.expand(name)[:-1].rpartition("/")[2]
+        if not _PROPERTY_ID.fullmatch(number):
+            raise UsageError(f"--property takes a property's number, such as P26, not {name!r}")
+        return Property(self._claims, number)

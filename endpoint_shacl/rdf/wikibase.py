@@ -1,0 +1,79 @@
+"""How every Wikibase writes statements in RDF."""
+
+from enum import StrEnum
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, text_of
+from endpoint_shacl.rdf.vocabulary import Namespace
+
+WIKIBASE = Namespace("http://wikiba.se/ontology#")
+RANK, DEPRECATED, BEST_RANK = WIKIBASE["rank"], WIKIBASE["DeprecatedRank"], WIKIBASE["BestRank"]
+DERIVED_FROM = "<http://www.w3.org/ns/prov#wasDerivedFrom>"
+UNKNOWN_MARK = "/.well-known/genid/"
+_COMMONS_FILES = "http://commons.wikimedia.org/wiki/Special:FilePath/"
+_COMMONS_DATA = "http://commons.wikimedia.org/data/main/"
+
+
+class Scope(StrEnum):
+    """Where a property is used. Each value is a part of its predicates' IRIs."""
+
+    MAIN = "statement"
+    QUALIFIER = "qualifier"
+    REFERENCE = "reference"
+
+
+class Property(NamedTuple):
+    """One property, with its predicates."""
+
+    base: str
+    """The namespace p:."""
+    id: str
+
+    @classmethod
+    def of(cls, claim: Term) -> "Property":
+        base, _, own = claim[1:-1].rpartition("/")
+        return cls(base + "/", own)
+
+    def _in(self, part: str) -> Term:
+        return f"<{self.base}{part}{self.id}>"
+
+    @property
+    def claim(self) -> Term:
+        """From an entity to a statement."""
+        return self._in("")
+
+    @property
+    def direct(self) -> Term:
+        """From an entity to its values of the best rank."""
+        return self._in("direct/")
+
+    @property
+    def no_value(self) -> Term:
+        """The class of the statements and references in which it has "no value"."""
+        return self._in("novalue/")
+
+    def simple(self, scope: Scope = Scope.MAIN) -> Term:
+        return self._in(f"{scope}/")
+
+    def full(self, scope: Scope = Scope.MAIN) -> Term:
+        """To the node that has a quantity's unit, or a date's precision."""
+        return self._in(f"{scope}/value/")
+
+    def predicates(self, scope: Scope) -> list[Term]:
+        return [self.simple(scope), self.full(scope), self._in(f"{scope}/value-normalized/")]
+
+
+def is_unknown(value: Term) -> bool:
+    """Whether it stands for "unknown value". Old dumps have blank nodes."""
+    return is_blank(value) or (is_iri(value) and UNKNOWN_MARK in value)
+
+
+def as_entered(value: Term) -> str:
+    """The text of a value. Wikibase writes the name of a page on Commons as an address."""
+    text = text_of(value)
+    if is_iri(value) and text.startswith(_COMMONS_FILES):
+        return unquote(text.removeprefix(_COMMONS_FILES))
+    if is_iri(value) and text.startswith(_COMMONS_DATA):
+        return unquote(text.removeprefix(_COMMONS_DATA).replace("+", " ").replace("_", " "))
+    return text

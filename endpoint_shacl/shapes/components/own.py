@@ -1,0 +1,76 @@
+"""Our own components for single terms, where SHACL Core cannot state a rule of Wikibase exactly."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+from endpoint_shacl.english import listed
+from endpoint_shacl.rdf.patterns import CompiledPattern
+from endpoint_shacl.rdf.terms import Term, is_blank, language_of, literal
+from endpoint_shacl.rdf.vocabulary import OWN
+from endpoint_shacl.rdf.wikibase import as_entered
+from endpoint_shacl.shapes.components.kinds import DataTest, TermTest
+from endpoint_shacl.shapes.components.unsupported import Unsupported
+from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string
+from endpoint_shacl.shapes.model import Argument, Namer
+
+
+class Own(DataTest):
+    """A component in our namespace."""
+
+    namespace = OWN
+
+    def arguments(self) -> dict[str, Argument]:
+        return {"expression": self.component}  # not supported, so a copy made from this is unchecked
+
+
+@dataclass(frozen=True)
+class Pcre(Own, TermTest):
+    """The whole text of each value node matches a PCRE pattern."""
+
+    parameter = "pcre"
+    repeatable = True
+    pattern: str
+    compiled: CompiledPattern = field(compare=False, repr=False)
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        from endpoint_shacl.rdf.pcre import compile_pcre
+
+        try:
+            return cls(a_string(value), compile_pcre(a_string(value)))
+        except ValueError as error:
+            raise IllFormedError(f"is not a regular expression: {error}") from None
+
+    def accepts(self, value: Term) -> bool:
+        return not is_blank(value) and self.compiled.matches(as_entered(value))
+
+    def requirement(self, name: Namer) -> str:
+        return f"must match the PCRE pattern {literal(self.pattern)}"
+
+
+@dataclass(frozen=True)
+class Language(Own, TermTest):
+    """Each value node has one of the very tags. sh:languageIn would take en-gb for en."""
+
+    parameter = "language"
+    tags: tuple[str, ...]
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        return cls(tuple(a_string(tag).lower() for tag in graph.members(value)))
+
+    def accepts(self, value: Term) -> bool:
+        return language_of(value) in self.tags
+
+    def requirement(self, name: Namer) -> str:
+        return f"must have exactly one of the language tags {listed(self.tags)}"
+
+
+class Uncheckable(Unsupported):
+    """Stands for a rule that no validator can check. An audit may waive it."""
+
+    parameter, namespace = "unchecked", OWN
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        return cls(a_string(value))

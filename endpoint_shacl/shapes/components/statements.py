@@ -1,0 +1,146 @@
+"""Our own components that compare a Wikibase statement with others. Their parameters name properties by p:."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from endpoint_shacl.english import counted, listed
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import OWN, RDF
+from endpoint_shacl.rdf.wikibase import BEST_RANK, DEPRECATED, RANK, Property, Scope, is_unknown
+from endpoint_shacl.shapes.components.kinds import GraphTest, ValuesOf
+from endpoint_shacl.shapes.components.own import Own
+from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_count, a_switch, an_iri
+from endpoint_shacl.shapes.model import ClassProperties, Namer
+from endpoint_shacl.shapes.paths import AlternativePath, Path, SequencePath, Step
+
+TYPES, RANKS = Step(RDF["type"]), Step(RANK)
+
+
+def properties(graph: ShapesGraph, shape: Term, parameter: str) -> tuple[Property, ...]:
+    return tuple(Property.of(an_iri(claim)) for claim in graph.objects(shape, OWN[parameter]))
+
+
+def optional(graph: ShapesGraph, shape: Term, parameter: str) -> Term | None:
+    if len(values := graph.objects(shape, OWN[parameter])) > 1:
+        raise IllFormedError(f"allows only one es:{parameter}")
+    return values[0] if values else None
+
+
+def required(graph: ShapesGraph, shape: Term, parameter: str) -> Term:
+    if (value := optional(graph, shape, parameter)) is None:
+        raise IllFormedError(f"needs es:{parameter}")
+    return value
+
+
+def current(statements: Sequence[Term], values_of: ValuesOf) -> list[Term]:
+    """Those that are not deprecated."""
+    return [statement for statement in statements if DEPRECATED not in values_of(RANKS, statement)]
+
+
+def _separating_steps(separators: Sequence[Property]) -> list[Step]:
+    return [TYPES, *(Step(separator.simple(Scope.QUALIFIER)) for separator in separators)]
+
+
+def _separation(statement: Term, separator: Property, values_of: ValuesOf) -> set[Term]:
+    """The separator's values. "No value" equals itself, and an unknown value has a term of its own."""
+    values = set(values_of(Step(separator.simple(Scope.QUALIFIER)), statement))
+    return values | {separator.no_value}.intersection(values_of(TYPES, statement))
+
+
+class StatementTest(Own, GraphTest):
+    """Its focus nodes are statements, or references."""
+
+    tells = True
+
+
+@dataclass(frozen=True)
+class DistinctValue(StatementTest):
+    """No other entity has this value in a statement that is not deprecated, and that the separators do not set apart."""
+
+    parameter = "distinctValue"
+    value: Step
+    claim: Step
+    separators: tuple[Property, ...]
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        claim = an_iri(required(graph, shape, "claim"))
+        return cls(Step(an_iri(value)), Step(claim), properties(graph, shape, "separator"))
+
+    @property
+    def key(self) -> Step:
+        return self.value
+
+    def reads(self, classes: ClassProperties) -> Iterator[Path]:
+        steps = [self.claim.reversed(), *(_separating_steps(self.separators) if self.separators else ())]
+        yield from steps
+        yield SequencePath((self.value, self.value.reversed(), AlternativePath((RANKS, *steps))))
+
+    def fault(self, node: Term, values_of: ValuesOf, name: Namer) -> str | None:
+        holders = [
+            statement
+            for value in values_of(self.value, node)
+            for statement in current(values_of(self.value.reversed(), value), values_of)
+            if all(self._is_alike(node, statement, separator, values_of) for separator in self.separators)
+        ]
+        entities = {entity for statement in holders for entity in values_of(self.claim.reversed(), statement)}
+        others = sorted(entities.difference(values_of(self.claim.reversed(), node)))
+        if not others:
+            return None
+        # At an endpoint, not all holders may have been read.
+        return f"shares its value with {', '.join(map(name, others[:3]))}{' and others' if others[3:] else ''}"
+
+    @staticmethod
+    def _is_alike(statement: Term, other: Term, separator: Property, values_of: ValuesOf) -> bool:
+        ours, theirs = (_separation(s, separator, values_of) for s in (statement, other))
+        return ours <= theirs if ours else not theirs
+
+    def requirement(self, name: Namer) -> str:
+        return "must have a value that no other entity has"
+
+
+@dataclass(frozen=True)
+class Group(StatementTest):
+    """A bound on the entity's statements of this property that have the same values for the separators."""
+
+    parameter = "groupOf"
+    claim: Step
+    separators: tuple[Property, ...]
+    least: int
+    most: int | None
+    only_best: bool
+
+    @classmethod
+    def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        least, most = (optional(graph, shape, parameter) for parameter in ("atLeast", "atMost"))
+        return cls(
+            Step(an_iri(value)),
+            properties(graph, shape, "separator"),
+            a_count(least) if least else 0,
+            a_count(most) if most else None,
+            a_switch(optional(graph, shape, "onlyBestRank")),
+        )
+
+    def reads(self, classes: ClassProperties) -> Iterator[Path]:
+        steps = _separating_steps(self.separators)
+        yield from steps
+        yield SequencePath((self.claim.reversed(), self.claim, AlternativePath((RANKS, *steps))))
+
+    def fault(self, node: Term, values_of: ValuesOf, name: Namer) -> str | None:
+        siblings = [s for entity in values_of(self.claim.reversed(), node) for s in values_of(self.claim, entity)]
+        if self.only_best:
+            siblings = [statement for statement in siblings if BEST_RANK in values_of(TYPES, statement)]
+        for separator in self.separators:
+            ours = _separation(node, separator, values_of)
+            if any(map(is_unknown, ours)):
+                siblings = [statement for statement in siblings if statement == node]
+            siblings = [statement for statement in siblings if _separation(statement, separator, values_of) == ours]
+        size = len(current(siblings, values_of))
+        if size >= self.least and (self.most is None or size <= self.most):
+            return None
+        return f"is in a group of {counted(size, 'statement')}"
+
+    def requirement(self, name: Namer) -> str:
+        bound = f"at least {self.least}" if self.most is None else f"at most {self.most}"
+        return f"must be one of {bound} with the same {listed([name(s.claim) for s in self.separators])}"
