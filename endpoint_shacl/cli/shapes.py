@@ -28,7 +28,7 @@ def shapes(sources: tuple[str, ...], format: str | None, output: str | None, ver
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
-    from endpoint_shacl.rdf.writing import serialise
+    from endpoint_shacl.rdf.writing import as_compact_turtle, serialise
     from endpoint_shacl.report.as_text import lines_to_text
     from endpoint_shacl.run.deriving import derived
     from endpoint_shacl.run.job import OwnShapes
@@ -40,7 +40,8 @@ def shapes(sources: tuple[str, ...], format: str | None, output: str | None, ver
     format = terminal.output_format(format, output, FORMATS, (*sources, *options.ont_graph))
     budget, own = budget_for(options), OwnShapes.read([], options)
     with terminal.attended(budget, verbose), derived(sources, own, options, budget, is_for_export=True) as (_, found):
-        text = serialise(found.triples, format, found.prefixes)
+        triples, prefixes = found.triples, found.prefixes
+    text = as_compact_turtle(triples, prefixes) if format == "turtle" else serialise(triples, format, prefixes)
     terminal.warn([*own.reader.warnings, *found.warnings, *found.gaps])
     notice = lines_to_text(f"# INCOMPLETE: {gap}" for gap in found.gaps if format in ("turtle", "nt"))
     terminal.emit(notice + text, output)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from endpoint_shacl.rdf.terms import Term, literal
-from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE, integer
+from endpoint_shacl.rdf.vocabulary import ES, FALSE, RDF, SH, TRUE, integer
 from endpoint_shacl.shapes.paths import Path, SequencePath, Step
 from endpoint_shacl.shapes.writer import TripleWriter
 
@@ -23,7 +23,7 @@ def shape(**parameters: Any) -> Description:
 
 def own(**parameters: Any) -> Description:
     """As `shape`, for our own components."""
-    return {OWN[name]: value for name, value in parameters.items() if value is not None}
+    return {ES[name]: value for name, value in parameters.items() if value is not None}
 
 
 def along(*members: Path | Term) -> Path:
@@ -34,7 +34,15 @@ def along(*members: Path | Term) -> Path:
 
 
 def any_of(*shapes: Shape) -> Shape:
-    return shapes[0] if len(shapes) == 1 else shape(or_=list(shapes))
+    return shapes[0] if len(shapes) == 1 else either(*shapes)
+
+
+def either(*shapes: Shape) -> Description:
+    """Always an sh:or, even of one. A result's id goes by its component, and must outlast a new exception."""
+    members: list[Shape] = []
+    for member in shapes:
+        members += member[SH["or"]] if isinstance(member, dict) and member.keys() == {SH["or"]} else [member]
+    return shape(or_=members)
 
 
 def all_of(*shapes: Shape) -> Shape:
@@ -43,7 +51,9 @@ def all_of(*shapes: Shape) -> Shape:
 
 def each(path: Path | Term, rule: Shape) -> Description:
     """All values of the path conform to the rule."""
-    if isinstance(rule, str) or SH["path"] in rule or SH["hasValue"] in rule or OWN["difference"] in rule:
+    if not isinstance(rule, str) and SH["path"] in rule:
+        return shape(path=along(path), property=rule)
+    if isinstance(rule, str) or SH["hasValue"] in rule or ES["difference"] in rule:
         return shape(path=along(path), node=rule)
     return shape(path=along(path)) | rule
 

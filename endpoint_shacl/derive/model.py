@@ -51,6 +51,8 @@ class Derivation:
         targets = finder.find(Selection({"": request.chosen}, (), request.limit))
         self.is_sample |= targets.sampled
         self.gaps += [f"The chosen nodes are not all known: {gap}." for gap in targets.gaps.values()]
+        if not (targets.nodes[""] or targets.gaps):
+            self.gaps.append(f"Nothing was chosen: {request.data.source.why_empty() or 'no node fits the selection'}.")
         return targets.nodes[""]
 
     def subjects(

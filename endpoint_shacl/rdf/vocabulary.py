@@ -23,6 +23,8 @@ OWL = Namespace("http://www.w3.org/2002/07/owl#")
 XSD = Namespace("http://www.w3.org/2001/XMLSchema#")
 SH = Namespace("http://www.w3.org/ns/shacl#")
 OWN = Namespace("urn:endpoint-shacl:")
+ES = Namespace(OWN.base + "shapes#")
+"""Our own constraint components. Other validators need the # to find a parameter's name."""
 
 STANDARD_PREFIXES = {"rdf": RDF.base, "rdfs": RDFS.base, "owl": OWL.base, "xsd": XSD.base, "sh": SH.base}
 

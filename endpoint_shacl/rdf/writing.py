@@ -22,10 +22,16 @@ _PREFIX = re.compile(r"(?:[A-Za-z](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?)?")
 _INTEGER = re.compile(r'"([0-9]+)"\^\^<http://www.w3.org/2001/XMLSchema#integer>')
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DEEPEST_NESTING = 30
+_LONGEST_INLINE = 90
 
 
 def serialise(triples: Iterable[Triple], syntax: str, prefixes: Mapping[str, str]) -> str:
     return serialise_dataset([(triple, None) for triple in triples], syntax, prefixes)
+
+
+def as_compact_turtle(triples: Iterable[Triple], prefixes: Mapping[str, str]) -> str:
+    """For shapes, whose many small blank nodes read best on one line."""
+    return _CompactTurtle(triples, prefixes).text()
 
 
 def serialise_batches(batches: Iterable[list[Triple]], syntax: str, prefixes: Mapping[str, str]) -> Iterator[str]:
@@ -117,8 +123,14 @@ class _Turtle:
         if not self._nests(node) or depth > _DEEPEST_NESTING:
             return self._name(node)
         if members := self._take_list(node):
-            return f"( {' '.join(self._value(member, depth + 1) for member in members)} )"
-        return f"[\n{self._properties(node, depth + 1)}\n{'    ' * depth}]"
+            return self._collection([self._value(member, depth + 1) for member in members], depth)
+        return self._bracketed(self._properties(node, depth + 1), depth)
+
+    def _collection(self, members: list[str], depth: int) -> str:
+        return f"( {' '.join(members)} )"
+
+    def _bracketed(self, properties: str, depth: int) -> str:
+        return f"[\n{properties}\n{'    ' * depth}]"
 
     def _take_list(self, node: Term) -> list[Term]:
         cells: dict[Term, Term] = {}
@@ -142,3 +154,17 @@ class _Turtle:
             self._used.add(term[1:split])
             return f"{self._prefixes[term[1:split]]}:{term[split:-1]}"
         return term
+
+
+class _CompactTurtle(_Turtle):
+    """Keeps what is short on one line, and gives each member of a long list of shapes a line."""
+
+    def _collection(self, members: list[str], depth: int) -> str:
+        line = super()._collection(members, depth)
+        if "[" not in line or (len(line) <= _LONGEST_INLINE and "\n" not in line):
+            return line
+        return "(\n" + "".join(f"{'    ' * (depth + 1)}{member}\n" for member in members) + f"{'    ' * depth})"
+
+    def _bracketed(self, properties: str, depth: int) -> str:
+        line = " ".join(map(str.strip, properties.split("\n")))
+        return f"[ {line} ]" if len(line) <= _LONGEST_INLINE else super()._bracketed(properties, depth)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Set
+from functools import cached_property
 from heapq import merge
 from itertools import islice, repeat
 
@@ -12,6 +13,7 @@ from endpoint_shacl.report.causes import Explainer
 from endpoint_shacl.report.model import Rule, Section, TargetStatus
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Schema
+from endpoint_shacl.shapes.paths import steps_of
 from endpoint_shacl.solve.solution import Solution
 
 Describer = Callable[[Collection[Term]], Mapping[Term, str]]
@@ -67,13 +69,26 @@ class SectionWriter:
         )
         # Only now is it known which terms need a name. Having asked for them all at once, word it again.
         if described := self._describe([term for term in mentioned if term not in schema.labels]):
-            shapes = label_shapes(schema.shapes, lambda term: described.get(term) or self._prefixes.short(term))
-            self._rename({**described, **shapes})
+            self._rename({**described, **self._shape_labels(described)})
             section = self._judge(pairs, defers)
         labels = names.labels
         section.labels = {t: text for t, text in labels.items() if t in described or (is_blank(t) and t in mentioned)}
         self._counts.update(section.counts)
         return section
+
+    def _shape_labels(self, described: Mapping[Term, str]) -> Mapping[Term, str]:
+        """Naming thousands of shapes takes long, and seldom changes anything."""
+        if self._terms_in_labels.isdisjoint(described):
+            return self._schema.labels
+        return label_shapes(self._schema.shapes, lambda term: described.get(term) or self._prefixes.short(term))
+
+    @cached_property
+    def _terms_in_labels(self) -> set[Term]:
+        shapes = self._schema.shapes.values()
+        in_paths = {
+            step.predicate for shape in shapes if shape.path and is_blank(shape.id) for step in steps_of(shape.path)
+        }
+        return in_paths | {target.term for shape in shapes if is_blank(shape.id) for target in shape.targets}
 
     def _rename(self, labels: Mapping[Term, str]) -> None:
         self._names.labels = labels

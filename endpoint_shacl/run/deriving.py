@@ -12,7 +12,7 @@ from endpoint_shacl.derive.wikibase.shapes import derive_from_wikibase
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.vocabulary import OWN, SH
+from endpoint_shacl.rdf.vocabulary import ES, SH
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.inputs import resolve
 from endpoint_shacl.run.job import OwnShapes, class_properties, graphs_of
@@ -36,7 +36,7 @@ def derived(
     with closing(open_source(sources, endpoint, graphs, options, own.reader, keep, budget)) as opened:
         budget.activity = "reading the rules"
         in_data = dict(sorted(opened.data.source.prefixes.items(), key=lambda binding: not binding[0]))  # dbo: before :
-        prefixes = Prefixes(own.document.prefixes, profile.prefixes, in_data, {"es": OWN.base})
+        prefixes = Prefixes(own.document.prefixes, profile.prefixes, in_data, {"es": ES.base})
         request = Request(
             opened.data,
             profile,
@@ -50,5 +50,5 @@ def derived(
             is_for_export,
         )
         derivation = (derive_from_wikibase if options.shapes_from == "wikibase" else derive_from_ontology)(request)
-        derivation.prefixes = prefixes.bindings
+        derivation.prefixes = Prefixes(prefixes.bindings, derivation.prefixes).bindings
         yield opened, derivation

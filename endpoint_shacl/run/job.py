@@ -23,6 +23,7 @@ from endpoint_shacl.run.imports import read_shapes
 from endpoint_shacl.settings_files import suggestion
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.defects import check_defects, surely_reached
+from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
 from endpoint_shacl.sources.profiles import Profile
@@ -94,6 +95,10 @@ class Job:
         check_defects(self.schema, reached, self.options.skip_invalid_shapes)
         sure = surely_reached(self.schema, self.selection.declared)
         return reached | {shape for shape in sure if self.schema.shapes[shape].defect}
+
+    def rule_name(self, shape: Term) -> str:
+        """The nested shapes of a derived one are only a means, and mean nothing to its reader."""
+        return self.name(shape).partition(SEPARATOR)[0] if self.options.shapes_from else self.name(shape)
 
     def name(self, term: Term) -> str:
         return self.schema.labels.get(term) or self.prefixes.short(term)

@@ -75,7 +75,7 @@ class Validator:
             yield self._stamped(section)
         last.targets = [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
         last.gone, last.caveats = outcome.gone, session.data.caveats | term_caveats(job.plan, solution.relevant)
-        last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.name)
+        last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.rule_name)
         yield self._stamped(last)
 
     def _stamped(self, section: Section) -> Section:

@@ -10,7 +10,7 @@ from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, text_of
-from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, RDFS, SH
+from endpoint_shacl.rdf.vocabulary import ES, OWL, RDF, RDFS, SH
 from endpoint_shacl.shapes.components.kinds import GraphTest, Reference
 from endpoint_shacl.shapes.components.table import PARAMETERS
 from endpoint_shacl.shapes.components.unsupported import Unsupported
@@ -119,7 +119,7 @@ class _Reader:
                     with self._reading(kind, value):
                         an_iri(value)
             shape = replace(shape, messages=tuple(messages))
-            if messages and (rules := self._graph.objects(node, OWN["states"])):
+            if messages and (rules := self._graph.objects(node, ES["states"])):
                 shape = replace(shape, states=rules[0], wording=self._wording(text_of(messages[0])))
             return replace(shape, constraints=tuple(self._constraints(shape)))
         except IllFormedError as error:
@@ -168,7 +168,7 @@ class _Reader:
         for predicate, component in PARAMETERS.items():
             if predicate not in described:
                 continue
-            name, is_own = component.parameter, component.namespace is OWN
+            name, is_own = component.parameter, component.namespace is ES
             for value in described[predicate] if is_own else self._values(shape.id, name, component.repeatable):
                 with self._reading(name, value, "es" if is_own else "sh"):
                     if component.needs_path and shape.path is None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_literal, literal, text_of, without_escape_traps
-from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, SH, TRUE, integer
+from endpoint_shacl.rdf.vocabulary import ES, OWL, OWN, RDF, SH, TRUE, integer
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string, an_iri
@@ -50,7 +50,7 @@ class SparqlReader:
             component: parameters
             for component in sorted(graph.instances(SH["ConstraintComponent"]))
             # Core and our own components may be declared in the same way, and are built in.
-            if not (SH.name_of(component) or OWN.name_of(component)) and (parameters := self._parameters(component))
+            if not (SH.name_of(component) or ES.name_of(component)) and (parameters := self._parameters(component))
         }
 
     def _parameters(self, owner: Term) -> dict[Term, bool]:

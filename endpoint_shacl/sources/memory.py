@@ -53,7 +53,10 @@ class MemorySource(Source):
             return Answer(copies=[self._relation(step)], is_whole=True)
         asked, keys, pairs = Nodes.of(self.dictionary, nodes).ids, list[Term](), list[str]()
         for single in self._steps_like(step):
-            found = self._relation(single).at(asked)
+            relation = self._relation(single)
+            if not len(here := arrays.common(relation.keys, asked)):  # as with most of thousands of predicates
+                continue
+            found = relation.at(here)
             keys += self.dictionary.terms(found.owners)
             pairs += map(f"{single.predicate} ".__add__, self.dictionary.terms(found.values))
         return Answer(index_of(keys, pairs))

@@ -4,13 +4,13 @@ from endpoint_shacl.derive.building import Shape, all_of, along, any_of, reaches
 from endpoint_shacl.derive.ontology.axioms import EQUIVALENT, TYPE, Axioms
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.rdf.vocabulary import OWL, OWN, RDF, RDFS, SH, XSD, integer
+from endpoint_shacl.rdf.vocabulary import ES, OWL, RDF, RDFS, SH, XSD, integer
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.shapes.model import ClassProperties
 from endpoint_shacl.shapes.paths import AlternativePath, RepeatedPath, Step
 
 EVERYTHING = {OWL["Thing"], RDFS["Resource"]}
-ANY_INTEGER = OWN["Integer"]
+ANY_INTEGER = ES["Integer"]
 SHARED_SHAPES = {ANY_INTEGER: shape(or_=[shape(datatype=datatype) for datatype in sorted(INTEGER_TYPES)])}
 _OTHER_DATATYPES = {
     RDFS["Literal"],

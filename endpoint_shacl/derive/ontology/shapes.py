@@ -9,6 +9,7 @@ from endpoint_shacl.derive.building import (
     ShapesWriter,
     all_of,
     along,
+    either,
     has_any,
     has_none,
     own,
@@ -127,24 +128,20 @@ class _Translator:
         if domains := [cls for cls in axioms.inherited(DOMAIN, predicate) if cls not in EVERYTHING]:
             rule, name = self._all(domains, as_datatypes=False)
             text = f"must be on an instance of {name}"
-            self._add(predicate, "domain", at_subjects | shape(or_=[untyped, rule]), text, "Warning")
+            self._add(predicate, "domain", at_subjects | either(untyped, rule), text, "Warning")
             self._add(
-                predicate,
-                "domain-untyped",
-                at_subjects | shape(node=typed),
-                f"{text}, and its subject has no type",
-                "Info",
+                predicate, "domain-untyped", at_subjects | either(typed), f"{text}, and its subject has no type", "Info"
             )
         ranges = [cls for cls in axioms.inherited(RANGE, predicate) if cls not in EVERYTHING]
         if ranges and (OWL["DatatypeProperty"] in types or any(map(self._expressions.is_datatype, ranges))):
             rule, name = self._all(ranges, as_datatypes=True)
-            self._add(predicate, "range", at_values | shape(node=rule), f"must be a valid {name}")
+            self._add(predicate, "range", at_values | either(rule), f"must be a valid {name}")
         elif ranges:
             rule, name = self._all(ranges, as_datatypes=False)
             text, literals = f"must be an instance of {name}", shape(nodeKind=SH["Literal"])
-            self._add(predicate, "range", at_values | shape(or_=[untyped, rule]), text, "Warning")
+            self._add(predicate, "range", at_values | either(untyped, rule), text, "Warning")
             self._add(
-                predicate, "range-untyped", at_values | shape(or_=[literals, typed]), f"{text}, and has no type", "Info"
+                predicate, "range-untyped", at_values | either(literals, typed), f"{text}, and has no type", "Info"
             )
             self._add(predicate, "range-literal", at_values | shape(not_=literals), f"{text}, and not a literal")
         if FUNCTIONAL in types:
@@ -152,7 +149,7 @@ class _Translator:
         if INVERSE_FUNCTIONAL in types:
             holders = shape(path=along(predicate, Step(predicate, True)), maxCount=1)
             text = "must have values that no other node has"
-            self._add(predicate, "inverse-functional", at_subjects | shape(node=holders), text)
+            self._add(predicate, "inverse-functional", at_subjects | either(holders), text)
 
     def add_class(self, cls: Term, groups: list[list[Term]]) -> None:
         axioms = self._axioms

@@ -63,7 +63,7 @@ def format_(use: Use) -> Rule:
         raise BadParametersError(f"has a pattern that is not PCRE ({error})") from None
     plain = _as_xpath(pattern) if datatype in _WRITTEN_AS_ENTERED else None
     matches = shape(pattern=literal(plain)) if plain else own(pcre=literal(pattern))
-    return Rule(f"must match the pattern {pattern}", value=any_of(UNKNOWN_VALUE, matches))
+    return Rule(f"must match the pattern “{pattern}”", value=any_of(UNKNOWN_VALUE, matches))
 
 
 def commons_link(use: Use) -> Rule:

@@ -8,11 +8,11 @@ from endpoint_shacl.derive.building import Description, Shape, all_of, any_of, h
 from endpoint_shacl.derive.wikibase.constraints import Constraint, Items
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.terms import Term, literal
-from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH
+from endpoint_shacl.rdf.vocabulary import ES, RDF, SH
 from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, UNKNOWN_MARK, Property, Scope
 from endpoint_shacl.shapes.paths import Path, Step
 
-DEPRECATED_STATEMENT, UNKNOWN_VALUE = OWN["DeprecatedStatement"], OWN["UnknownValue"]
+DEPRECATED_STATEMENT, UNKNOWN_VALUE = ES["DeprecatedStatement"], ES["UnknownValue"]
 SHARED_SHAPES = {
     DEPRECATED_STATEMENT: shape(path=Step(RANK), hasValue=DEPRECATED),
     UNKNOWN_VALUE: shape(

@@ -15,7 +15,7 @@ from endpoint_shacl.derive.wikibase.vocabulary import Vocabulary
 from endpoint_shacl.english import listed
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.terms import literal
-from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH
+from endpoint_shacl.rdf.vocabulary import ES, RDF, SH
 from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, Property, Scope
 from endpoint_shacl.shapes.paths import AlternativePath, Path, Step
 
@@ -35,6 +35,8 @@ def derive_from_wikibase(request: Request) -> Derivation:
     if request.chosen or not request.is_for_export:
         census.take()
         properties = named | census.uses.keys()
+        if not (properties or derivation.gaps):
+            derivation.gaps.append(f"No statement was found under p:, which is <{request.profile.prefixes['p']}>.")
     else:
         properties = named or _with_constraints(request, vocabulary, derivation)
     constraints = read_constraints(properties, request.data, vocabulary, derivation)
@@ -60,6 +62,7 @@ def derive_from_wikibase(request: Request) -> Derivation:
         derivation.warnings += [f"Written as es:unchecked: {reason}." for reason in sorted(reasons)]
     elif not request.data.source.is_remote:
         derivation.warnings += _whole_world(types)
+    derivation.prefixes = vocabulary.value_prefixes
     derivation.triples, derivation.places = writer.triples, census.places
     return derivation
 
@@ -83,11 +86,11 @@ def _to_entity(request: Request, census: Census, constraint: Constraint, scope: 
 
 def _add_shared_parts(writer: ShapesWriter) -> None:
     writer.add_used(SHARED_SHAPES)
-    if any(predicate == OWN["distinctValue"] for _, predicate, _ in writer.triples):
-        component = OWN["DistinctValueConstraintComponent"]
+    if any(predicate == ES["distinctValue"] for _, predicate, _ in writer.triples):
+        component = ES["DistinctValueConstraintComponent"]
         writer.add_plain(component, {RDF["type"]: SH["ConstraintComponent"]})
         for name, is_optional in (("distinctValue", None), ("claim", None), ("separator", True)):
-            writer.add_plain(component, shape(parameter=shape(path=OWN[name], optional=is_optional)))
+            writer.add_plain(component, shape(parameter=shape(path=ES[name], optional=is_optional)))
         validator = {RDF["type"]: SH["SPARQLSelectValidator"]} | shape(select=literal(_DISTINCT_VALUE))
         writer.add_plain(component, shape(nodeValidator=validator))
 
@@ -107,8 +110,8 @@ def _undescribed(
     if missed := [of for of in absent if of in named]:
         raise InputError(f"the source does not describe the property {vocabulary.text(missed[0])}. {advice}")
     if not properties:
-        yield f"No {'property has a constraint' if request.is_for_export else 'statement was found'}."
-    elif len(absent) == len(properties):
+        raise InputError(f"no property in the source has a constraint. {advice}")
+    if len(absent) == len(properties):
         raise InputError(f"the source describes none of the properties in use, so it has no constraints. {advice}")
     elif absent:
         names = listed(list(map(vocabulary.text, absent)))

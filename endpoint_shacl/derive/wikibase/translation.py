@@ -9,7 +9,19 @@ Qualifiers and references have shapes of their own, and es:states has their resu
 
 from collections.abc import Callable, Iterator, Sequence, Set
 
-from endpoint_shacl.derive.building import Description, Shape, all_of, along, any_of, each, own, shape, some, unchecked
+from endpoint_shacl.derive.building import (
+    Description,
+    Shape,
+    all_of,
+    along,
+    any_of,
+    each,
+    either,
+    own,
+    shape,
+    some,
+    unchecked,
+)
 from endpoint_shacl.derive.wikibase.constraints import BadParametersError, Constraint
 from endpoint_shacl.derive.wikibase.on_statements import SCOPE_TEXTS
 from endpoint_shacl.derive.wikibase.rules import (
@@ -86,13 +98,13 @@ class Translation:
         if scope is Scope.MAIN:
             parts = [rule.value and each(use.value, rule.value), rule.holder, rule.statement]
             choices = [*self._exemptions(use), all_of(*filter(None, parts)) if any(parts) else {}]
-            yield constraint.id, shape(targetObjectsOf=use.own.claim) | common | shape(or_=choices)
+            yield constraint.id, shape(targetObjectsOf=use.own.claim) | common | either(*choices)
             return
         is_qualifier, stem = scope is Scope.QUALIFIER, f"{constraint.id[:-1]}-{scope}"
         values = use.value if is_qualifier else along(DERIVED_FROM, use.value)
         if rule.value and not self._entity_types:  # a result for each value
             target = shape(targetSubjectsOf=use.value.predicate if is_qualifier else DERIVED_FROM, path=values)
-            yield f"{stem}-value>", target | common | shape(or_=[rule.value])
+            yield f"{stem}-value>", target | common | either(rule.value)
             rule = rule._replace(value=None)
         if rule.holder and not is_qualifier:
             rule = rule._replace(holder=each(DERIVED_FROM, any_of(shape(not_=use.is_present), rule.holder)))
@@ -101,7 +113,7 @@ class Translation:
             choices = [is_unused, *self._exemptions(use), all_of(*filter(None, parts))]
             yield (
                 f"{stem}>",
-                shape(targetSubjectsOf=RANK if is_qualifier else DERIVED_FROM) | common | shape(or_=choices),
+                shape(targetSubjectsOf=RANK if is_qualifier else DERIVED_FROM) | common | either(*choices),
             )
 
     def _exemptions(self, use: Use) -> Iterator[Shape]:

@@ -5,7 +5,7 @@ import re
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, iri
-from endpoint_shacl.rdf.wikibase import Property
+from endpoint_shacl.rdf.wikibase import Property, Scope
 from endpoint_shacl.sources.profiles import Profile
 
 _PROPERTY_ID = re.compile("P[1-9][0-9]*")
@@ -22,6 +22,11 @@ class Vocabulary:
             raise UsageError("--shapes-from wikibase needs a profile whose table [wikibase] has property-constraint")
         self._entities, self._claims = profile.prefixes["wd"], profile.prefixes["p"]
         self._ids = {name: [ids] if isinstance(ids, str) else list(ids) for name, ids in profile.wikibase.items()}
+        self.value_prefixes = {
+            f"p{scope[0]}{letter}": f"{self._claims}{scope}/{part}/"
+            for scope in Scope
+            for letter, part in (("v", "value"), ("n", "value-normalized"))
+        }
         self._prefixes, self.short = prefixes, prefixes.short
         self._names = {self.entity(number): name for name, ids in self._ids.items() for number in ids}
 

@@ -6,7 +6,7 @@ from typing import Self
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.patterns import CompiledPattern
 from endpoint_shacl.rdf.terms import Term, is_blank, language_of, literal
-from endpoint_shacl.rdf.vocabulary import OWN
+from endpoint_shacl.rdf.vocabulary import ES
 from endpoint_shacl.rdf.wikibase import as_entered
 from endpoint_shacl.shapes.components.kinds import DataTest, TermTest
 from endpoint_shacl.shapes.components.unsupported import Unsupported
@@ -17,7 +17,7 @@ from endpoint_shacl.shapes.model import Argument, Namer
 class Own(DataTest):
     """A component in our namespace."""
 
-    namespace = OWN
+    namespace = ES
 
     def arguments(self) -> dict[str, Argument]:
         return {"expression": self.component}  # not supported, so a copy made from this is unchecked
@@ -69,7 +69,7 @@ class Language(Own, TermTest):
 class Uncheckable(Unsupported):
     """Stands for a rule that no validator can check. An audit may waive it."""
 
-    parameter, namespace = "unchecked", OWN
+    parameter, namespace = "unchecked", ES
 
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:

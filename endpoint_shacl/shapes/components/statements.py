@@ -6,7 +6,7 @@ from typing import Self
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.rdf.vocabulary import OWN, RDF
+from endpoint_shacl.rdf.vocabulary import ES, RDF
 from endpoint_shacl.rdf.wikibase import BEST_RANK, DEPRECATED, RANK, Property, Scope, is_unknown
 from endpoint_shacl.shapes.components.kinds import GraphTest, ValuesOf
 from endpoint_shacl.shapes.components.own import Own
@@ -18,11 +18,11 @@ TYPES, RANKS = Step(RDF["type"]), Step(RANK)
 
 
 def properties(graph: ShapesGraph, shape: Term, parameter: str) -> tuple[Property, ...]:
-    return tuple(Property.of(an_iri(claim)) for claim in graph.objects(shape, OWN[parameter]))
+    return tuple(Property.of(an_iri(claim)) for claim in graph.objects(shape, ES[parameter]))
 
 
 def optional(graph: ShapesGraph, shape: Term, parameter: str) -> Term | None:
-    if len(values := graph.objects(shape, OWN[parameter])) > 1:
+    if len(values := graph.objects(shape, ES[parameter])) > 1:
         raise IllFormedError(f"allows only one es:{parameter}")
     return values[0] if values else None
 
