@@ -1,5 +1,6 @@
 """The settings of a run. Flags, keyword arguments and audit files all end up here, under the same names."""
 
+import builtins
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ class Options:
     engine: Literal["auto", "clingo"] = "auto"
     fail_on: Literal["info", "warning", "violation"] = "info"
 
+    allow_warnings: bool = False
+    allow_infos: bool = False
     fail_on_empty: bool = False
     baseline: str | None = None
 
@@ -72,6 +75,8 @@ class Options:
     client_key: str | None = None
 
     def __post_init__(self) -> None:
+        if self.allow_warnings or self.allow_infos:
+            object.__setattr__(self, "fail_on", "violation" if self.allow_warnings else "warning")
         for name in ("limit", "timeout", "max_requests", "max_rows", "max_results", "partition_size", "workers"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise UsageError(f"--{name.replace('_', '-')} must be greater than 0")
@@ -125,11 +130,25 @@ class RepairOptions(Preferences):
     repairs: int = 1
     classify: bool = False
     check: str | None = None
+    safe: bool = False
+    dump_asp: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if min(self.repairs, self.fresh_depth) < 0:
             raise UsageError("--repairs and --fresh-depth must be 0 or more")
+        searching = {"--repairs": self.repairs != 1, "--classify": self.classify, "--hypotheses": self.hypotheses}
+        given = [flag for flag, is_given in (searching | {"--dump-asp": self.dump_asp}).items() if is_given]
+        if (self.safe and (given or self.check)) or (self.shapes_from == "wikibase" and given):
+            mode = "--safe" if self.safe else "--shapes-from wikibase"
+            raise UsageError(f"{mode} makes no search for minimal repairs, so {[*given, '--check'][0]} does not apply")
+        if self.check and self.dump_asp:
+            raise UsageError("give --check or --dump-asp, not both")
+
+    @builtins.property  # a field has taken the name
+    def goes_by_result(self) -> bool:
+        """Whether each result is mended on its own, without a search."""
+        return self.safe or (self.shapes_from == "wikibase" and not self.check)
 
 
 @dataclass(frozen=True)

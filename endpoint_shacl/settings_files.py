@@ -18,12 +18,19 @@ _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or 
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """A text file in UTF-8, UTF-16 or UTF-32, perhaps compressed. `-` is standard input."""
+    return decode_text(read_bytes(path), path)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
-        content = decompressed(io.BytesIO(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())).read()
+        return decompressed(io.BytesIO(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())).read()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except DAMAGE as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def decode_text(content: bytes, path: str | os.PathLike[str]) -> str:
     try:
         text = content.decode(encoding_of(content[:100]) or "utf-8-sig")
     except UnicodeDecodeError as error:
@@ -95,4 +102,8 @@ def _describe(hint: Any) -> str:
         return "one of " + ", ".join(arguments)
     if origin is Sequence:
         return f"{_describe(arguments[0])}, or a list of such"
-    return f"a table of {_describe(arguments[1])}" if origin is Mapping else _KINDS.get(hint, "a " + hint.__name__)
+    return (
+        f"a table whose values are {_describe(arguments[1])}"
+        if origin is Mapping
+        else _KINDS.get(hint, "a " + hint.__name__)
+    )

@@ -1,8 +1,9 @@
-"""FILTER and ORDER BY on a list of solutions."""
+"""FILTER, BIND and ORDER BY on a list of solutions."""
 
 from collections.abc import Sequence
 
-from endpoint_shacl.answers.grammar import Binding
+from endpoint_shacl.answers.grammar import Assignment, Binding
+from endpoint_shacl.rdf.terms import term_of
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.evaluation import Context, UndecidedError, truth_or_none, value_or_none
 from endpoint_shacl.sparql.operators import sort_key
@@ -17,6 +18,22 @@ def passing(bindings: Sequence[Binding], filters: Sequence[tree.Expression], con
         return [bool(truth_or_none(evaluate, binding)) for binding in bindings]
     except UndecidedError as error:
         raise QueryError(f"has an expression that cannot be evaluated: {error}") from None
+
+
+def assigned(bindings: Sequence[Binding], assignment: Assignment, context: Context) -> list[tuple[int, Binding]]:
+    """Each position with its binding, extended if the expression has a value. One that has another value drops out."""
+    found = []
+    try:
+        evaluate = context.compile(assignment.expression)
+        for position, binding in enumerate(bindings):
+            value = value_or_none(evaluate, {name: binding[name] for name in assignment.inputs if name in binding})
+            if value is None:
+                found.append((position, binding))
+            elif binding.get(assignment.variable, value := term_of(value)) == value:
+                found.append((position, binding | {assignment.variable: value}))
+    except UndecidedError as error:
+        raise QueryError(f"has an expression that cannot be evaluated: {error}") from None
+    return found
 
 
 def ordered(bindings: Sequence[Binding], keys: Sequence[tree.OrderKey], context: Context) -> list[int]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Final, NamedTuple, TypeAlias
 
-from endpoint_shacl.answers.filters import passing
-from endpoint_shacl.answers.grammar import Binding, Query
+from endpoint_shacl.answers.filters import assigned, passing
+from endpoint_shacl.answers.grammar import Assignment, Binding, Query
 from endpoint_shacl.answers.matching import Match, compatible
 from endpoint_shacl.rdf.terms import Term, Triple
 
@@ -33,11 +33,26 @@ class Condition(NamedTuple):
 ALWAYS: Final = Condition()
 
 
-def lineages(query: Query, matches: Sequence[Match], fates: Fates, all_matches: bool) -> dict[Row, set[Condition]]:
-    """An answer holds where one of its conditions does. Without `all_matches`, no OPTIONAL is known not to match."""
+Solutions: TypeAlias = list[tuple[Binding, Condition]]
+
+
+def by_text(row: Row) -> tuple[str, ...]:
+    return tuple(term or "" for term in row)
+
+
+def lineages(solutions: Solutions, variables: Sequence[str]) -> dict[Row, set[Condition]]:
+    """An answer holds where one of its conditions does."""
+    answers: dict[Row, set[Condition]] = defaultdict(set)
+    for binding, condition in solutions:
+        answers[tuple(map(binding.get, variables))].add(condition)
+    return answers
+
+
+def solutions_of(query: Query, matches: Sequence[Sequence[Match]], fates: Fates, all_matches: bool) -> Solutions:
+    """The matches go with the branches. Without `all_matches`, no OPTIONAL is known not to match."""
     blockers = [] if all_matches else [frozenset([UNKNOWN])]
 
-    def solutions(match: Match, needed: frozenset[Fact]) -> list[tuple[Binding, Condition]]:
+    def solutions(match: Match, needed: frozenset[Fact]) -> Solutions:
         found = [(match.binding, Condition(needed) if needed else ALWAYS)]
         for extensions in match.children:
             alive = list(_alive(extensions, fates))
@@ -51,14 +66,21 @@ def lineages(query: Query, matches: Sequence[Match], fates: Fates, all_matches: 
             ]
         return found
 
-    found = [solution for pair in _alive(matches, fates) for solution in solutions(*pair)]
-    found = list(compress(found, passing([binding for binding, _ in found], query.filters, query.context)))
-    if query.values is not None:
-        found = [(binding, found[n][1]) for n, binding in compatible([binding for binding, _ in found], query.values)]
-    answers: dict[Row, set[Condition]] = defaultdict(set)
-    for binding, condition in found:
-        answers[tuple(map(binding.get, query.variables))].add(condition)
-    return answers
+    def extended(found: Solutions, assignments: Iterable[Assignment]) -> Solutions:
+        for assignment in assignments:
+            found = [
+                (b, found[n][1]) for n, b in assigned([binding for binding, _ in found], assignment, query.context)
+            ]
+        return found
+
+    whole: Solutions = []
+    for branch, own in zip(query.branches, matches, strict=True):
+        found = extended([solution for pair in _alive(own, fates) for solution in solutions(*pair)], branch.assignments)
+        found = list(compress(found, passing([binding for binding, _ in found], branch.filters, query.context)))
+        if branch.values is not None:
+            found = [(b, found[n][1]) for n, b in compatible([binding for binding, _ in found], branch.values)]
+        whole += found
+    return extended(whole, query.assignments)
 
 
 def _alive(matches: Iterable[Match], fates: Fates) -> Iterable[tuple[Match, frozenset[Fact]]]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from itertools import compress
 
-from endpoint_shacl.answers.filters import passing
+from endpoint_shacl.answers.filters import assigned, passing
 from endpoint_shacl.answers.grammar import Binding, Node
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term, Triple
@@ -54,17 +54,25 @@ class Matcher:
         for table in node.tables:
             found = [Match(b, (), found[n].parent) for n, b in compatible([match.binding for match in found], table)]
         bound, left = {*bound, *Node(tables=node.tables).bound}, list(node.patterns)
-        while left:
-            left.remove(pattern := min(left, key=lambda pattern: self._expense(pattern, bound)))
-            found = self._extended(found, pattern)
-            bound |= set(pattern)
+        waiting = list(node.assignments)
+        while left or waiting:
+            if waiting and (waiting[0].inputs <= bound or not left):
+                extended = assigned([match.binding for match in found], waiting[0], self._context)
+                found = [Match(binding, found[n].triples, found[n].parent) for n, binding in extended]
+                variable = waiting.pop(0).variable
+                bound.update([variable] if all(variable in match.binding for match in found) or not left else [])
+            else:
+                left.remove(pattern := min(left, key=lambda pattern: self._expense(pattern, bound)))
+                found = self._extended(found, pattern)
+                bound |= set(pattern)
         found = list(compress(found, passing([match.binding for match in found], node.filters, self._context)))
         self.triples.update(triple for match in found for triple in match.triples)
         for match in found if node.children else ():
             match.children = [[] for _ in node.children]
-        for slot, child in enumerate(node.children):
-            for match in self.matches(child, [match.binding for match in found], bound):
-                found[match.parent].children[slot].append(match)
+        for slot, options in enumerate(node.children):
+            for child in options:
+                for match in self.matches(child, [match.binding for match in found], bound):
+                    found[match.parent].children[slot].append(match)
         return found
 
     def _expense(self, pattern: Triple, bound: Set[str]) -> tuple[bool, ...]:

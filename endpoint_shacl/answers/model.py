@@ -19,6 +19,13 @@ class Doubt(NamedTuple):
     """Those of a repair in which it fails, in the problems that bear on it."""
 
 
+class Tally(NamedTuple):
+    """For people, the groups of a query with COUNT, each with its certain and its possible counts."""
+
+    header: Sequence[str]
+    rows: Sequence[Row]
+
+
 @dataclass
 class Outcome:
     """The answers to a query, as the writers see them."""
@@ -38,6 +45,7 @@ class Outcome:
     warnings: Sequence[str]
     prefixes: Prefixes
     labels: Mapping[Term, str]
+    tally: Tally | None = None
 
     @property
     def complete(self) -> bool:

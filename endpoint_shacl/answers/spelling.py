@@ -15,10 +15,11 @@ from endpoint_shacl.sources.dialects import OXIGRAPH, Dialect
 
 def respell(query: Query, dialect: Dialect) -> Iterator[str]:
     """Changes the query. Gives a warning where the store's spelling is not known for sure."""
-    nodes = [query.root]
+    nodes = [branch.root for branch in query.branches]
     for node in nodes:
-        nodes += node.children
-    rows = [row for table in (query.values or [], *(table for node in nodes for table in node.tables)) for row in table]
+        nodes += (child for options in node.children for child in options)
+    tables = [*(branch.values or [] for branch in query.branches), *(table for node in nodes for table in node.tables)]
+    rows = [row for table in tables for row in table]
     terms = {pattern[2] for node in nodes for pattern in node.patterns}.union(*(row.values() for row in rows))
     literals = sorted(term for term in terms if dialect.rewrites.respelling and datatype_of(term) in BY_VALUE)
     stored = _as_oxigraph_stores(literals)

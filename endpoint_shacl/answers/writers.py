@@ -71,6 +71,10 @@ def headline(outcome: Outcome) -> str:
             outcome.boolean
         ]
         line += " It holds in some." if outcome.only_possible and outcome.kind == "ar" else ""
+    elif outcome.tally:
+        line = "Certain answers are in every repair, and possible ones in some."
+        line = f"Certain answers are {where}, and possible ones in some repair." if outcome.kind == "iar" else line
+        line += f" {counted(outcome.open, 'candidate')} left open, so counts may be too low." if outcome.open else ""
     else:
         line = f"{counted(len(outcome.rows), 'answer')} {where}."
         if outcome.only_possible and outcome.kind == "ar":
@@ -80,6 +84,10 @@ def headline(outcome: Outcome) -> str:
 
 
 def _table(outcome: Outcome) -> Iterator[str]:
+    if outcome.tally:
+        cells = ([outcome.name(term) if term else "" for term in row] for row in outcome.tally.rows)
+        yield from ["", *table([outcome.tally.header, *cells], numbers_from=len(outcome.tally.header))]
+        return
     marked = outcome.kind == "brave"
     rows = [
         [*(outcome.name(term) if term else "" for term in row), *([_MARKS[certain]] if marked else [])]

@@ -6,7 +6,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -39,16 +39,11 @@ class Check(Options):
     ) = None
     examples: int = 3
     dump_asp: str | None = None
-    allow_warnings: bool = False
-    allow_infos: bool = False
     verbose: bool = False
 
     @builtins.property  # a field has taken the name
     def options(self) -> Options:
-        lenience = "violation" if self.allow_warnings else "warning" if self.allow_infos else self.fail_on
-        return replace(
-            Options(**{field.name: getattr(self, field.name) for field in fields(Options)}), fail_on=lenience
-        )
+        return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
 
 
 @dataclass(frozen=True)

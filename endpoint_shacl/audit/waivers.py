@@ -67,7 +67,7 @@ class Waiver:
                 (not ids or finding.id in ids)
                 and (not nodes or finding.focus in nodes or _is_among(focus, nodes, places))
                 and (not shapes or finding.shape in shapes or shape in shapes)
-                and (not paths or (finding.path and to_sparql(finding.path) in paths))
+                and (not paths or _is_on(finding, paths, places))
                 and (not components or finding.component in components)
             ):
                 yield finding
@@ -89,15 +89,22 @@ class Waiver:
                 yield target
 
 
+def _is_on(finding: Finding, paths: Set[Term], places: Mapping[Term, Place]) -> bool:
+    place = places.get(finding.focus)
+    return bool((finding.path and to_sparql(finding.path) in paths) or (place and place.property in paths))
+
+
 def _is_among(focus: Term, nodes: Set[Term], places: Mapping[Term, Place]) -> bool:
     return focus in nodes or (focus in places and places[focus].entity in nodes)
 
 
 def waive(validation: Validation, waivers: Sequence[Waiver], schema: Schema, today: date) -> None:
+    uncheckable = set(Waiver().excused(validation, schema))
+    has_all_results = not (validation.gaps or validation.sample) and validation.summary["unchecked"] == len(uncheckable)
     for waiver in waivers:
         covered = list(waiver.covered(validation.findings, validation.prefixes, validation.places))
         excused = list(waiver.excused(validation, schema))
-        if not (covered or excused) and validation.complete and not validation.sample:
+        if not (covered or excused) and has_all_results:
             validation.warnings.append(f"The waiver “{waiver.reason}” covers no result.")
         elif waiver.expires and waiver.expires < today:
             validation.warnings.append(f"The waiver “{waiver.reason}” expired after {waiver.expires}.")

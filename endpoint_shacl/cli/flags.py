@@ -101,6 +101,29 @@ semantics = choice(
 time_limit = flag("--time-limit", "Give up searching after this long.", "SECONDS", type=float)
 
 
+def severities(help: str) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        command = flag("--allow-infos --allow-info allow_infos", "The same as --fail-on warning.", is_flag=True)(
+            command
+        )
+        lenient = flag(
+            "-w --allow-warnings --allow-warning allow_warnings", "The same as --fail-on violation.", is_flag=True
+        )
+        return choice("--fail-on", ["info", "warning", "violation"], help)(lenient(command))
+
+    return decorate
+
+
+def examples(what: str) -> Callable[[Command], Command]:
+    return flag(
+        "--examples",
+        f"{what} shown per constraint in text. Default 3; 0 is all.",
+        "N",
+        type=click.IntRange(0),
+        default=3,
+    )
+
+
 def output(*formats: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         command = flag("-o --output", "Write here. Without -f, the extension decides the format.", "FILE")(command)

@@ -14,6 +14,7 @@ FORMATS = ("text", "json", "csv")
 @flags.choice("--answers", ["ar", "iar", "brave"], "In every repair, in their intersection, or in some repair:")
 @flags.flag("--explain", "For answers that are only possible, show a repair in which they fail.", is_flag=True)
 @flags.output(*FORMATS)
+@flags.severities("Results below this severity are left alone:")
 @flags.time_limit
 @flags.preferences
 @flags.reading

@@ -31,6 +31,7 @@ _EXTENSIONS = {
     "trig": ".trig",
     "patch": ".rdfp .patch",
     "sparql": ".ru .sparql .rq",
+    "quickstatements": ".qs",
     "html": ".html .htm",
     "junit": ".xml",
     "markdown": ".md",

@@ -13,12 +13,8 @@ _KEPT_FOR_TEXT = 300
 @flags.sources
 @flags.shapes
 @flags.output(*FORMATS)
-@flags.flag(
-    "--examples", "Results shown per constraint in text. Default 3; 0 is all.", "N", type=click.IntRange(0), default=3
-)
-@flags.choice("--fail-on", ["info", "warning", "violation"], "The least severity that gives exit code 1:")
-@flags.flag("-w --allow-warnings --allow-warning lenience", "The same as --fail-on violation.", flag_value="violation")
-@flags.flag("--allow-infos --allow-info lenience", "The same as --fail-on warning.", flag_value="warning")
+@flags.examples("Results")
+@flags.severities("The least severity that gives exit code 1:")
 @flags.flag("--fail-on-empty", "Exit with 3 if no target was checked.", is_flag=True)
 @flags.flag("--baseline", "Compare with this JSON report. Only new results give exit code 1.", "FILE")
 @flags.semantics
@@ -35,7 +31,6 @@ def validate(
     output: str | None,
     examples: int,
     dump_asp: str | None,
-    lenience: str | None,
     verbose: bool,
     **settings: Any,
 ) -> int:
@@ -50,7 +45,7 @@ def validate(
     from endpoint_shacl.run.session import budget_for, open_session
     from endpoint_shacl.run.validating import run_validation
 
-    options = terminal.options_from(settings | ({"fail_on": lenience} if lenience else {}), Options)
+    options = terminal.options_from(settings, Options)
     inputs = (*sources, *shapes, *options.ont_graph, options.baseline or "")
     format = terminal.output_format(format, output, FORMATS, inputs)
     terminal.check_destination(dump_asp, inputs)

@@ -7,6 +7,7 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import Selection, TargetFinder
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.rdf.wikibase import Remedy
 from endpoint_shacl.report.model import Place
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import OUTGOING, Step
@@ -41,6 +42,10 @@ class Derivation:
     among: dict[Term, Set[Term]] = field(default_factory=dict)
     """For each shape that has them, the only nodes that may be its focus nodes."""
     places: Mapping[Term, Place] = field(default_factory=dict)
+    remedies: dict[Term, Remedy] = field(default_factory=dict)
+    """By shape."""
+    undescribed: Mapping[str, str] = field(default_factory=dict)
+    """The names of what the source has no rules for, each by a part of the IRIs that its shapes would have."""
     is_sample: bool = False
     warnings: list[str] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)

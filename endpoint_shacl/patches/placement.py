@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.patches.rdf_patch import Operation
+from endpoint_shacl.patches.rdf_patch import Patch
+from endpoint_shacl.patches.statements import Operation
 from endpoint_shacl.rdf.terms import Term, Triple
 
 Graph: TypeAlias = Term | None
@@ -19,15 +20,19 @@ def in_effect(operation: Operation, holders: Holders) -> bool:
     return (operation.graph in graphs if operation.graph else bool(graphs)) == operation.adds
 
 
-def outstanding(operations: Sequence[Operation], holders: Holders, skip_applied: bool) -> list[Operation]:
-    stale = [operation for operation in operations if in_effect(operation, holders)]
+def outstanding(patch: Patch, holders: Holders, skip_applied: bool) -> list[Operation]:
+    """The answer in a worksheet may well be a value that is there already."""
+    stale = [op for op in patch.operations if in_effect(op, holders) and not (op.adds and op.triple in patch.rows)]
     if stale and not skip_applied:
-        shown = "".join(f"\n  {'already' if op.adds else 'not'} there: {' '.join(op.triple)}" for op in stale[:5])
+        shown = "".join(
+            f"\n  {patch.origin(op.triple)}{'already' if op.adds else 'not'} there: {' '.join(op.triple)}"
+            for op in stale[:5]
+        )
         raise InputError(
             f"nothing was changed: the data is not as the patch expects, in {counted(len(stale), 'place')}."
             f" Repair again or, if the patch was applied in part, add --skip-applied{shown}"
         )
-    return [operation for operation in operations if not in_effect(operation, holders)]
+    return [operation for operation in patch.operations if not in_effect(operation, holders)]
 
 
 def place(

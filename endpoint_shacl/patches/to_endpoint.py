@@ -1,19 +1,24 @@
 """Applies a patch to a store: check, write the undo patch, send once, and read back."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import EndpointError
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.output import write_atomically
+from endpoint_shacl.patches.blank_patterns import BlankPattern
+from endpoint_shacl.patches.locating import located, with_way_back
 from endpoint_shacl.patches.placement import Graph, in_effect, outstanding, place
-from endpoint_shacl.patches.rdf_patch import Operation, Patch, write_patch
-from endpoint_shacl.patches.update import to_update
+from endpoint_shacl.patches.rdf_patch import Patch, write_patch
+from endpoint_shacl.patches.statements import Operation, blank_nodes_of
+from endpoint_shacl.patches.update import to_updates, why_left_out, without_blanks
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, term_of
+from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, term_of
 from endpoint_shacl.sources.endpoint.holdings import Holdings
+from endpoint_shacl.sources.endpoint.queries import constant
 from endpoint_shacl.sources.endpoint.updates import Updater
 
 Stored: TypeAlias = dict[Triple, dict[Graph, set[str]]]
@@ -26,25 +31,44 @@ class StorePatcher:
 
     holdings: Holdings
     updater: Updater
+    data: Neighbourhood
+    """The graphs that the patch is about."""
 
-    def apply(self, operations: Sequence[Operation], undo: str, skip_applied: bool) -> tuple[int, str]:
+    def apply(self, patch: Patch, undo: str, skip_applied: bool) -> tuple[int, str]:
         """The exit code, and what to tell the user."""
-        to_update(operations, self.holdings.dialect)  # refuses what cannot be sent, before anything else is done
-        stored = self._stored(operations)
-        operations = outstanding(operations, stored, skip_applied)
+        plain = without_blanks(patch.operations, set(blank_nodes_of(patch.operations)))
+        to_updates(plain, {}, (), self.holdings.dialect)  # refuses what cannot be sent, before anything else is done
+        found = located(patch, self.data)
+        homes = self._homes_of_blanks(found.patterns)
+        found = replace(found, operations=without_blanks(found.operations, found.patterns.keys() - homes.keys()))
+        stored = self._stored(found)
+        operations = outstanding(found, stored, skip_applied)
         ends = {node for op in operations if op.adds and not op.graph for node in op.triple[::2]}
-        placed = place(operations, stored, self.holdings.homes(ends), self.holdings.scope)
+        placed = place(operations, stored, self.holdings.homes(ends) | homes, self.holdings.scope)
         operations = list(dict.fromkeys(exact for op in placed for exact in _as_stored(op, stored)))
-        if not operations:
+        after = with_way_back(operations, self.data)
+        left_out = len(patch.operations) - len(found.operations) + len(operations) - len(after.operations)
+        using = sorted(filter(None, self.holdings.scope or set[Graph]().union(*homes.values())))
+        if left_out and not after.operations:
+            return 3, f"Nothing was changed. {why_left_out(left_out)}"
+        code, message = self._change(
+            after, to_updates(after.operations, found.patterns, using, self.holdings.dialect), undo
+        )
+        return (3, f"{message} {why_left_out(left_out)}") if left_out else (code, message)
+
+    def _change(self, patch: Patch, updates: Sequence[str], undo: str) -> tuple[int, str]:
+        """The patterns of the patch fit the data as the updates leave it."""
+        if not (operations := patch.operations):
             return 0, "There was nothing to change."
         self._check_deletions(operations)
-        write_atomically(undo, write_patch(Patch([op._replace(adds=not op.adds) for op in operations])))
-        failure = self._send(sorted(operations, key=lambda operation: operation.adds))
+        reverse = [operation._replace(adds=not operation.adds) for operation in operations]
+        write_atomically(undo, write_patch(replace(patch, operations=reverse)))
+        failure = next(filter(None, map(self.updater.send, updates)), None)
         try:
-            holders = self._stored(operations)
+            holders, lost = self._stored(patch), patch.patterns.keys() - self._homes_of_blanks(patch.patterns).keys()
         except EndpointError as error:
             return 3, f"The update was sent, but its effect could not be read back: {error}. The undo patch is {undo}."
-        missing = [operation for operation in operations if not in_effect(operation, holders)]
+        missing = [op for op in operations if not (in_effect(op, holders) and lost.isdisjoint(op.triple))]
         if not missing:
             return 0, f"Applied and confirmed {counted(len(operations), 'change')}. To undo them, apply {undo}."
         if failure and failure.is_final and len(missing) == len(operations):
@@ -60,7 +84,8 @@ class StorePatcher:
         dialect = self.holdings.dialect
         if not dialect.matches_by_value:
             return
-        doubtful = {op.written for op in operations if not op.adds and dialect.rewrites.of_spelling(op.triple[2])}
+        deletions = (operation for operation in operations if not (operation.adds or blank_nodes_of([operation])))
+        doubtful = {op.written for op in deletions if dialect.rewrites.of_spelling(op.triple[2])}
         if lost := self.holdings.unnameable(doubtful):
             raise EndpointError(
                 f"nothing was changed: {dialect.name} shows {counted(len(lost), 'value')} otherwise than it holds"
@@ -68,27 +93,31 @@ class StorePatcher:
                 " Take those rows out of the patch"
             )
 
-    def _send(self, operations: Sequence[Operation]) -> "Updater.Failure | None":
-        """One request, and so one transaction, unless the store cannot compile that much."""
-        dialect = self.holdings.dialect
-        size = dialect.most_changes or len(operations)
-        for start in range(0, len(operations), size):
-            if failure := self.updater.send(to_update(operations[start : start + size], dialect)):
-                return failure
-        return None
+    def _homes_of_blanks(self, patterns: Mapping[Term, BlankPattern]) -> dict[Term, set[Graph]]:
+        """For those that the store itself finds exactly once."""
+        matches = self.holdings.matches([pattern.sparql("?o") for pattern in patterns.values()])
+        seen = ([(node, graph) for node, graph in found if self.holdings.sees(graph)] for found in matches)
+        return {
+            node: {graph for _, graph in found}
+            for node, found in zip(patterns, seen, strict=True)
+            if len({label for label, _ in found}) == 1
+        }
 
-    def _stored(self, operations: Sequence[Operation]) -> Stored:
-        named = {operation.graph for operation in operations if operation.graph}
-        values = self.holdings.values({operation.triple[:2] for operation in operations}, named)
+    def _stored(self, patch: Patch) -> Stored:
+        at_blanks = list(dict.fromkeys(op.triple for op in patch.operations if blank_nodes_of([op])))
+        matches = self.holdings.matches([_pattern_of(triple, patch.patterns) for triple in at_blanks])
+        around = dict(zip(at_blanks, matches, strict=True))
+        named = {operation.graph for operation in patch.operations if operation.graph}
+        values = self.holdings.values({op.triple[:2] for op in patch.operations if op.triple not in around}, named)
         stored: Stored = defaultdict(lambda: defaultdict(set))
-        for triple, _, graph, _ in operations:
+        for triple, _, graph, _ in patch.operations:
             found = [
-                (spelling, holder)
-                for spelling, holder in values[triple[:2]]
+                (triple[2] if is_blank(triple[2]) else spelling, holder)
+                for spelling, holder in (around[triple] if triple in around else values[triple[:2]])
                 if holder == graph or (not graph and self.holdings.sees(holder))
             ]
-            matches = [pair for pair in found if term_of(pair[0]) == triple[2]]
-            for spelling, holder in matches or [pair for pair in found if self._is_respelled(triple[2], pair[0])]:
+            same = [pair for pair in found if term_of(pair[0]) == triple[2]]
+            for spelling, holder in same or [pair for pair in found if self._is_respelled(triple[2], pair[0])]:
                 stored[triple][holder].add(spelling)
         return stored
 
@@ -97,6 +126,13 @@ class StorePatcher:
         alike = datatype == datatype_of(theirs) or rewrites.may_have_been(theirs, datatype)
         is_equal = xsd.compare(xsd.value_of(ours), xsd.value_of(theirs)) == 0
         return alike and is_equal and bool(rewrites.of_spelling(theirs))
+
+
+def _pattern_of(triple: Triple, patterns: Mapping[Term, BlankPattern]) -> str:
+    """Binds ?o to the triple's value if that is a blank node, and otherwise to each value of its property."""
+    subject, predicate, value = triple
+    ways = [patterns[node].sparql(variable) for node, variable in ((subject, "?s"), (value, "?o")) if is_blank(node)]
+    return " ".join([*ways, "?s" if is_blank(subject) else constant(subject), constant(predicate), "?o"])
 
 
 def _as_stored(operation: Operation, stored: Stored) -> list[Operation]:

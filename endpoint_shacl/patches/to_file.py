@@ -5,7 +5,8 @@ from collections.abc import Iterable, Set
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.placement import Graph, outstanding, place
-from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint, blank_nodes_of
+from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint
+from endpoint_shacl.patches.statements import blank_nodes_of
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank
 from endpoint_shacl.rdf.writing import serialise_dataset
 from endpoint_shacl.reading.files import Dataset
@@ -24,10 +25,7 @@ def patch_file(
     _check_blanks(patch, [triple for triple, _ in dataset.quads], path)
     in_use: Set[Graph] = graphs or {graph for _, graph in dataset.quads}
     operations = place(
-        outstanding(patch.operations, holders, skip_applied),
-        holders,
-        homes,
-        in_use if len(in_use) == 1 else graphs or [None],
+        outstanding(patch, holders, skip_applied), holders, homes, in_use if len(in_use) == 1 else graphs or [None]
     )
     deleted = {(triple, graph) for triple, adds, graph, _ in operations if not adds}
     quads = [quad for quad in dataset.quads if quad not in deleted] + list(

@@ -1,35 +1,112 @@
 """Changes as SPARQL Update."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
+from endpoint_shacl.english import counted
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.patches.rdf_patch import Operation, blank_nodes_of
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.patches.blank_patterns import BlankPattern
+from endpoint_shacl.patches.statements import Operation, blank_nodes_of
+from endpoint_shacl.rdf.terms import Term, iri, is_blank
+from endpoint_shacl.shapes.paths import slots_of
 from endpoint_shacl.sources.dialects import EXACT, Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.queries import arrives_intact, constant
+from endpoint_shacl.sources.endpoint.results import store_label
+
+_MOST_BRANCHES = 20
 
 
-def to_update(operations: Sequence[Operation], dialect: Dialect = EXACT) -> str:
-    """Raises InputError for what the store would not read as it is meant."""
-    if blanks := blank_nodes_of(operations):
-        raise InputError(
-            f"the changes involve blank nodes, such as {blanks[0]}, and SPARQL Update cannot name one."
-            " Apply them to a file, or take those lines out of the patch"
-        )
-    blocks: dict[tuple[bool, Term | None], list[str]] = defaultdict(list)
+def without_blanks(operations: Sequence[Operation], lost: Container[Term]) -> list[Operation]:
+    """Leaves out the changes at these nodes. Those to the same property of the same subject go too, so that no value is half replaced."""
+    slots = {op.triple[:2] for op in operations if op.triple[0] in lost or op.triple[2] in lost}
+    return [operation for operation in operations if operation.triple[:2] not in slots]
+
+
+def why_left_out(count: int) -> str:
+    return (
+        f"Left out: {counted(count, 'change')} at blank nodes that are new, or that no pattern tells from all others."
+    )
+
+
+def to_updates(
+    operations: Sequence[Operation],
+    patterns: Mapping[Term, BlankPattern],
+    using: Sequence[Term],
+    dialect: Dialect = EXACT,
+) -> list[str]:
+    """The requests. There is one, and so one transaction, unless the store cannot compile that much.
+
+    The patterns are matched in the graphs of `using`. Raises InputError for what the store would not read as it is meant.
+    """
+    names = {node: iri(store_label(node)) for node in blank_nodes_of(operations) if dialect.names_blanks}
+    plain = sorted((op for op in operations if names or not blank_nodes_of([op])), key=lambda operation: operation.adds)
+    size = dialect.most_changes or len(plain) or 1
     try:
-        for operation in operations:
-            statement = " ".join(map(constant, operation.written))
-            if odd := [t for t in (*operation.triple, operation.graph) if t and not arrives_intact(t, dialect)]:
-                raise RejectedError(f"nothing was changed: the store would read {odd[0]} as another IRI")
-            blocks[operation.adds, operation.graph and constant(operation.graph)].append(statement)
+        for term in {term for op in operations for term in (*op.triple, op.graph) if term and not is_blank(term)}:
+            if constant(term) and not arrives_intact(term, dialect):
+                raise RejectedError(f"nothing was changed: the store would read {term} as another IRI")
+        updates = [_with_data(plain[start : start + size], names) for start in range(0, len(plain), size)]
+        updates += [
+            _with_patterns(cluster, patterns, using) for cluster in _clusters([] if names else operations, patterns)
+        ]
     except RejectedError as error:
         raise InputError(str(error)) from None
-    updates = []
-    for (adds, graph), statements in sorted(blocks.items(), key=lambda block: block[0][0]):
-        body = "".join(f"  {statement} .\n" for statement in statements)
-        opening, closing = (f"{{ GRAPH {graph} {{", "} }") if graph else ("{", "}")
-        updates.append(f"{'INSERT' if adds else 'DELETE'} DATA {opening}\n{body}{closing}")
-    return " ;\n".join(updates) + "\n"
+    return updates if dialect.most_changes or not updates else [" ;\n".join(updates)]
+
+
+def _blocks(operations: Iterable[Operation], variables: Mapping[Term, str]) -> dict[tuple[bool, Term | None], str]:
+    """The statements, by whether they are added and by graph."""
+    blocks: dict[tuple[bool, Term | None], list[str]] = defaultdict(list)
+    for operation in operations:
+        statement = " ".join(variables.get(term) or constant(term) for term in operation.written)
+        blocks[operation.adds, operation.graph].append(f"  {statement} .\n")
+    return {
+        (adds, graph): f" GRAPH {graph} {{\n{''.join(lines)}}} " if graph else "\n" + "".join(lines)
+        for (adds, graph), lines in blocks.items()
+    }
+
+
+def _with_data(operations: Sequence[Operation], names: Mapping[Term, str]) -> str:
+    blocks = _blocks(operations, names).items()
+    return " ;\n".join(f"{'INSERT' if adds else 'DELETE'} DATA {{{block}}}" for (adds, _), block in blocks)
+
+
+def _clusters(operations: Sequence[Operation], patterns: Mapping[Term, BlankPattern]) -> list[list[Operation]]:
+    """The changes at blank nodes. Those that could alter what another's pattern finds must be made at once."""
+    if not (nodes := blank_nodes_of(operations)):
+        return []
+    import networkx as nx
+
+    ties: nx.Graph[object] = nx.Graph((node, (patterns[node].stops[0].step, patterns[node].anchor)) for node in nodes)
+    at_blanks = [(operation, blanks) for operation in operations if (blanks := blank_nodes_of([operation]))]
+    for operation, blanks in at_blanks:
+        starts = [slot[:2] for slot in slots_of(operation.triple)[:2] if ties.has_node(slot[:2])]
+        nx.add_star(ties, [*blanks, *starts])
+    numbers = {node: number for number, part in enumerate(nx.connected_components(ties)) for node in part}
+    clusters = defaultdict(list)
+    for operation, blanks in at_blanks:
+        clusters[numbers[blanks[0]]].append(operation)
+    return list(clusters.values())
+
+
+def _with_patterns(
+    operations: Sequence[Operation], patterns: Mapping[Term, BlankPattern], using: Sequence[Term]
+) -> str:
+    """Each branch binds the nodes of some of the statements. The others are passed over in its solution."""
+    variables = {node: f"?b{number}" for number, node in enumerate(blank_nodes_of(operations), 1)}
+    blocks, lines = _blocks(operations, variables), []
+    for keyword in ("DELETE", "INSERT"):
+        if own := [block for (adds, _), block in blocks.items() if adds == (keyword == "INSERT")]:
+            lines.append(f"{keyword} {{{''.join(own)}}}")
+    together = sorted({tuple(blank_nodes_of([operation])) for operation in operations})
+    branches = [f"{{ {' '.join(patterns[node].sparql(variables[node]) for node in nodes)} }}" for nodes in together]
+    return "\n".join([*lines, *(f"USING {constant(graph)}" for graph in using), f"WHERE {{\n  {_union(branches)}\n}}"])
+
+
+def _union(branches: Sequence[str]) -> str:
+    """As a balanced tree, since stores recurse along a long chain until their stack is full."""
+    if len(branches) <= _MOST_BRANCHES:
+        return "\n  UNION ".join(branches)
+    half = len(branches) // 2
+    return f"{{ {_union(branches[:half])} }}\n  UNION {{ {_union(branches[half:])} }}"

@@ -10,6 +10,7 @@ from endpoint_shacl.rdf.vocabulary import Namespace
 WIKIBASE = Namespace("http://wikiba.se/ontology#")
 RANK, DEPRECATED, BEST_RANK = WIKIBASE["rank"], WIKIBASE["DeprecatedRank"], WIKIBASE["BestRank"]
 DERIVED_FROM = "<http://www.w3.org/ns/prov#wasDerivedFrom>"
+FORMS_AND_SENSES = tuple(f"<http://www.w3.org/ns/lemon/ontolex#{name}>" for name in ("lexicalForm", "sense"))
 UNKNOWN_MARK = "/.well-known/genid/"
 _COMMONS_FILES = "http://commons.wikimedia.org/wiki/Special:FilePath/"
 _COMMONS_DATA = "http://commons.wikimedia.org/data/main/"
@@ -77,3 +78,13 @@ def as_entered(value: Term) -> str:
     if is_iri(value) and text.startswith(_COMMONS_DATA):
         return unquote(text.removeprefix(_COMMONS_DATA).replace("+", " ").replace("_", " "))
     return text
+
+
+class Remedy(NamedTuple):
+    """How a constraint says that a statement which breaks it is put right."""
+
+    back: Property | None = None
+    """The value gets a statement that points back by this property."""
+    property: Property | None = None
+    value: Term | None = None
+    """With these two, the statement is replaced."""

@@ -1,10 +1,12 @@
 """The changes that the solver may choose from. Only changes that could help are ever put here."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Set
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.conversions import as_iri
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, iri, is_literal, literal, text_of
@@ -36,8 +38,10 @@ class Candidates:
         """The fresh nodes, and how far each is from the data."""
         self.invented: set[Triple] = set()
         """Additions of a literal that is made up."""
-        self.hurried = False
-        """The time is up, so no fresh node gets fresh nodes of its own."""
+        self.could_nest_deeper = False
+        """Whether the policy's depth has kept a fresh node from being offered."""
+        self._guessed: set[Triple] = set()
+        self._certain: set[Triple] = set()
         self.news: list[Triple] = []
         self._added: dict[Step, dict[Term, list[Term]]] = defaultdict(dict)
         self._fresh: Counter[tuple[Step, Term]] = Counter()
@@ -65,7 +69,7 @@ class Candidates:
     def offer(self, step: Step, node: Term, value: Term) -> Triple | None:
         """Allow adding the value. Returns its triple, if that is a candidate which is new."""
         triple = step.triple(node, value)
-        if triple in self.additions or value in self.data.edges[step][node] or node in self.data.missing[step]:
+        if triple in self.additions or has_value(self.data.edges[step][node], value) or node in self.data.missing[step]:
             return None
         if not self.policy.allows(Change(triple, True)):
             return None
@@ -75,11 +79,19 @@ class Candidates:
             self._added[slot].setdefault(start, []).append(end)
         return triple
 
-    def call_for(self, step: Step, node: Term, value: Term) -> None:
-        """A constraint asks for exactly this value."""
+    def call_for(self, step: Step, node: Term, value: Term, is_optional: bool = False) -> None:
+        """A constraint asks for exactly this value. It is optional if other constraints would do instead."""
         if self.policy.generate:
             self.offer(step, node, value)
-            self.reusing.discard(step.triple(node, value))
+            self.reusing.discard(triple := step.triple(node, value))
+            (self._guessed if is_optional else self._certain).add(triple)
+
+    def is_made_up(self, addition: Triple) -> bool:
+        return addition in self.invented or any(term in self.depth for term in addition)
+
+    def is_guess(self, addition: Triple) -> bool:
+        """Whether it has a constant of the shapes where they allow others as well."""
+        return addition in self._guessed and addition not in self._certain and addition not in self.policy.hypotheses
 
     def allow_deleting(self, triples: Iterable[Triple]) -> None:
         self.deletions.update(triple for triple in triples if self.policy.allows(Change(triple, False)))
@@ -95,16 +107,21 @@ class Candidates:
         hints, slot, depth = self._hints.get(step), (step, node), self.depth.get(node, 0) + 1
         if hints and not self._fresh[slot]:
             self.reusing.update(filter(None, [self.offer(step, node, constant) for constant in hints.constants]))
+            if len(set(hints.constants)) > 1:
+                self._guessed.update(step.triple(node, constant) for constant in hints.constants)
         wanted = min(self._fresh[slot] + count, MOST_FRESH)
+        # The names also depend on the values at hand, so they differ from those of earlier repairs.
+        at_hand = digest(str(self.data.edges[step][node]))
         while self._fresh[slot] < wanted:
             number = self._fresh[slot] = self._fresh[slot] + 1
-            # The name also depends on the values at hand, so it differs from those of earlier repairs.
-            name = digest(f"{step} {node} {number} {self.data.edges[step][node]}")[:12]
+            name = digest(f"{step} {node} {number} {at_hand}")[:12]
             for value in (iri(FRESH + name), *(made_up(hints, name, number) if hints else ())):
                 if is_literal(value):
                     self.invented.update(filter(None, [self.offer(step, node, value)]))
-                elif depth <= min(self.policy.fresh_depth, 1 if self.hurried else depth):
+                elif depth <= self.policy.fresh_depth:
                     self._offer_fresh(step, node, value, depth)
+                else:
+                    self.could_nest_deeper = True
 
     def _offer_fresh(self, step: Step, node: Term, value: Term, depth: int) -> None:
         self.depth[value] = depth
@@ -113,16 +130,23 @@ class Candidates:
                 self.after[triple] = previous
             self._last_fresh[step, node] = triple
 
-    def offer_retyping(self, step: Step, node: Term, value: Term, datatypes: Iterable[Term]) -> None:
+    def offer_retyping(self, step: Step, node: Term, value: Term, hints: Hints) -> None:
+        """The same text with a datatype that is asked for, or as an IRI."""
         old = step.triple(node, value)
-        for datatype in (
-            datatypes if old in self.deletions and (self.policy.generate or self.policy.keep_values) else ()
-        ):
-            retyped = literal(text_of(value), datatype)
-            if xsd.value_of(retyped):
-                self.offer(step, node, retyped)
-                new = step.triple(node, retyped)
-                if new in self.additions and new not in self.retyped[old]:
-                    self.invented.discard(new)
-                    self.reusing.discard(new)
-                    self.retyped[old].append(new)
+        if old not in self.deletions or not (self.policy.generate or self.policy.keep_values):
+            return
+        literals = filter(xsd.value_of, (literal(text_of(value), datatype) for datatype in hints.datatypes))
+        for retyped in (*literals, *filter(None, [as_iri(text_of(value))] if hints.needs_iri else [])):
+            self.offer(step, node, retyped)
+            new = step.triple(node, retyped)
+            if new in self.additions and new not in self.retyped[old]:
+                self.invented.discard(new)
+                self.reusing.discard(new)
+                self._certain.add(new)
+                self.retyped[old].append(new)
+
+
+def has_value(values: Values, value: Term) -> bool:
+    """They are sorted."""
+    place = bisect_left(values, value)
+    return place < len(values) and values[place] == value

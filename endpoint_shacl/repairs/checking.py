@@ -10,7 +10,7 @@ from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.model import Judgement
 from endpoint_shacl.repairs.policy import Change, Minimality, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
-from endpoint_shacl.repairs.search import RepairSearch
+from endpoint_shacl.repairs.search import search
 from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.shapes.components.changes import UP
@@ -42,10 +42,10 @@ def judge(
     rivals = replace(policy, hypotheses=additions | set(policy.hypotheses))
     if minimality == "subset":
         rivals = replace(rivals, generate=False, only=set(changes))
-    space = RepairSearch(scope, rivals, Question(), clock).run()
+    space = search(scope, rivals, Question(), clock)
     best = [group.fixes[0] for group in space.groups]
     least = sum(fix.cost for fix in best)
-    if least < cost and not space.hopeless and not any(fix.skipped for fix in best):
+    if least < cost and not space.skipped:
         rival = "a part of it is a repair" if minimality == "subset" else "there is a repair"
         return Judgement(True, False, minimality, cost, [f"{rival} of cost {least:,}"])
     return Judgement(True, space.proved or None, minimality, cost, [] if space.proved else ["the time ran out"])
@@ -53,9 +53,7 @@ def judge(
 
 def _retypings(changes: Sequence[Change]) -> list[Change]:
     deleted = {(s, p, text_of(o)) for (s, p, o), adds in changes if not adds and is_literal(o)}
-    return [
-        c for c in changes if c.adds and is_literal(c.triple[2]) and (*c.triple[:2], text_of(c.triple[2])) in deleted
-    ]
+    return [c for c in changes if c.adds and (*c.triple[:2], text_of(c.triple[2])) in deleted]
 
 
 def _inapplicable(changes: Sequence[Change], scope: Scope, policy: Policy, name: Namer) -> Iterator[str]:

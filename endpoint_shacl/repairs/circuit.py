@@ -1,11 +1,12 @@
 """Threshold gates over the choices of a repair. A literal is an atom's number, negative for `not`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Final, NamedTuple, TypeAlias
 
 Literal: TypeAlias = int
 TRUE: Final = 1
 FALSE: Final = -1
+_NODES_BETWEEN_CHECKS = 1000
 
 
 class Gate(NamedTuple):
@@ -37,11 +38,14 @@ Node: TypeAlias = Gate | Choice | Skip
 class Circuit:
     """Threshold gates over choices, simplified as they are made."""
 
-    def __init__(self) -> None:
+    def __init__(self, check_time: Callable[[], None]) -> None:
+        self.check_time = check_time
         self.nodes: list[Node] = [Gate(0, ())] * 2
         self.required: list[Literal] = []
 
     def add(self, node: Node) -> Literal:
+        if not len(self.nodes) % _NODES_BETWEEN_CHECKS:
+            self.check_time()
         self.nodes.append(node)
         return len(self.nodes) - 1
 

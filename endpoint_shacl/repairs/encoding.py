@@ -106,6 +106,7 @@ class Encoding:
     def _body(self, name: Name, way: Way, node: Term) -> Literal:
         """The literal for a name's rule at one node."""
         circuit, values = self.circuit, self.graph.values
+        circuit.check_time()
         match self._stance.bodies[name]:
             case Threshold(count, members):
                 return circuit.at_least(count, [self._literal(member, way, node) for member in members])

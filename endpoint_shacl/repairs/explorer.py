@@ -33,8 +33,10 @@ class Move(NamedTuple):
     may_delete: bool
     fresh: int
     constant: Term | None
-    retype: tuple[Name, list[Term]] | None
-    """The name that the values must have, and the datatypes that it asks for."""
+    is_optional: bool
+    """Whether the shapes leave a choice between that constant and something else."""
+    retype: tuple[Name, Hints] | None
+    """The name that the values must have, and what it asks for."""
 
 
 @dataclass(eq=False)
@@ -53,8 +55,9 @@ class State:
 class Explorer:
     """Opens atoms, and proposes the changes that could push them the wanted way."""
 
-    def __init__(self, stance: Stance, base: Solution, candidates: Candidates, exhaustive: bool) -> None:
+    def __init__(self, stance: Stance, base: Solution, candidates: Candidates, exhaustive: bool, clock: Clock) -> None:
         """`exhaustive` takes nothing for granted, and proposes changes whether or not they help."""
+        self._clock = clock
         self._stance, self._base, self._candidates, self._exhaustive = stance, base, candidates, exhaustive
         self.states: dict[tuple[Name, Way], State] = {}
         self._arrivals: list[tuple[State, set[Term]]] = []
@@ -89,12 +92,12 @@ class Explorer:
             Status.VALID if way == UP else Status.INVALID,
         )
 
-    def run(self, clock: Clock) -> None:
+    def run(self) -> None:
+        """Raises OutOfTimeError."""
         self._announce()
         while self._arrivals:
             while self._arrivals:
                 self._advance()
-                self._candidates.hurried = self._candidates.hurried or clock.is_up
             self._match_pairs()
             self._announce()
 
@@ -119,6 +122,7 @@ class Explorer:
         self._candidates.load(wanted)
         for move, nodes in moving:
             for node in nodes:
+                self._clock.check_overtime()
                 self._watchers[move.step, node].append(move.end)
                 self._propose(move, node)
             self._arrivals.append((move.end, {v for node in nodes for v in self._candidates.possible(move.step, node)}))
@@ -144,7 +148,7 @@ class Explorer:
         if move.fresh:
             candidates.offer_values(step, node, move.fresh)
         if move.constant:
-            candidates.call_for(step, node, move.constant)
+            candidates.call_for(step, node, move.constant, move.is_optional)
         if move.retype:
             for value in values:
                 if is_literal(value) and not self._has_its_way(move.retype[0], UP, value):
@@ -173,12 +177,11 @@ class Explorer:
             if test.needs_stops and not is_last:
                 fresh = fresh or 1
         elif isinstance(body, Quantifier) and body.count is None and way & UP and is_last and not link.upward:
-            datatypes = hints_at(self._stance, body.member, Hints()).datatypes
-            retype = (body.member, datatypes) if datatypes else None
+            hints = hints_at(self._stance, body.member, Hints())
+            retype = (body.member, hints) if hints.datatypes or hints.needs_iri else None
         may_add, may_delete = bool(link.on_addition & helpful), bool(flipped(link.on_addition) & helpful)
-        return Move(
-            step, end, may_add, may_delete, fresh if is_last else min(fresh, _MOST_FRESH_ON_THE_WAY), constant, retype
-        )
+        fresh = fresh if is_last else min(fresh, _MOST_FRESH_ON_THE_WAY)
+        return Move(step, end, may_add, may_delete, fresh, constant, name in self._stance.optional, retype)
 
     def _values_needed(self, name: Name, way: Way) -> int:
         """How many new values it may take to push the name this way."""

@@ -73,9 +73,16 @@ class GroupSolver:
 
     def __init__(self, candidates: Candidates, question: Question, clock: Clock) -> None:
         self._candidates, self._question, self._clock = candidates, question, clock
-        self._optimum = cache(lambda problem, may_skip: Solver([problem], clock, may_skip).optimum())
+        self._optimum = cache(self._solve_problem)
         self._more = cache(self._enumerate)
         self._consequences = cache(self._classify)
+
+    def _solve_problem(self, problem: Problem, may_skip: bool) -> Optimum:
+        try:
+            self._clock.check_overtime()
+            return Solver([problem], self._clock, may_skip).optimum()
+        except OutOfTimeError:
+            return Optimum(None, False)
 
     def solve(self, encoding: Encoding, free: Iterable[Literal]) -> list[Group]:
         """`free` are choices that belong to the problem even if no goal rests on them."""

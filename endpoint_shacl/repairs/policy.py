@@ -16,6 +16,11 @@ class Change(NamedTuple):
     adds: bool
 
 
+def reading_order(change: Change) -> tuple[tuple[Term, Term], bool, Triple]:
+    """A value that is deleted comes just before the one that replaces it."""
+    return change.triple[:2], change.adds, change.triple
+
+
 @dataclass(frozen=True)
 class Policy:
     """Which changes are allowed, and what each costs."""

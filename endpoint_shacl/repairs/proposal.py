@@ -9,14 +9,17 @@ from endpoint_shacl.english import counted
 from endpoint_shacl.errors import EndpointShaclError, UsageError
 from endpoint_shacl.logic.rules import Test
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.repairs.encoding import Demand, Goal
 from endpoint_shacl.repairs.groups import Fix, Group
-from endpoint_shacl.repairs.model import Edit, Fault, Skipped
+from endpoint_shacl.repairs.model import Edit, Fault, Heading, Skipped, sentence_of, severity_name
+from endpoint_shacl.repairs.policy import reading_order
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.search import Space
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.report.causes import Explainer
+from endpoint_shacl.report.groups import heading
+from endpoint_shacl.report.model import Finding, severity_rank
 from endpoint_shacl.shapes.components.kinds import TermTest, ValuesTest
 from endpoint_shacl.shapes.components.strings import Pattern
 from endpoint_shacl.shapes.model import Namer
@@ -62,6 +65,7 @@ class Proposer:
             self._checked([group.fixes[min(rank, len(group.fixes) - 1)] for group in self._groups], everywhere=False)
         return [
             Fault(
+                self._heading(group),
                 self.violations(group),
                 [self._edit([fix], list(map(self._skipped, fix.skipped))) for fix in group.fixes[: shown or None]],
                 0 < shown < len(group.fixes),
@@ -72,7 +76,14 @@ class Proposer:
     def _checked(self, fixes: Sequence[Fix], everywhere: bool) -> Edit:
         """A repair, after the validator has confirmed it."""
         scope = self._scope
-        left = {goal[:2]: goal for goal in (*self._space.hopeless, *(goal for fix in fixes for goal in fix.skipped))}
+        left = {
+            goal[:2]: goal
+            for goal in (
+                *self._space.hopeless,
+                *self._space.abandoned,
+                *(goal for fix in fixes for goal in fix.skipped),
+            )
+        }
         trial = Trial(scope, [change for fix in fixes for change in fix.changes])
         outcome = trial.validate(self._standing, scope.originals if everywhere else {}, leaving=left.keys())
         if not self._space.proved:  # a search that was cut short may give up on targets that are fine
@@ -97,14 +108,13 @@ class Proposer:
 
     def _edit(self, fixes: Sequence[Fix], skipped: Iterable[Skipped]) -> Edit:
         candidates = self._space.candidates
-        changes = sorted(
-            (change for fix in fixes for change in fix.changes), key=lambda c: (c.triple[:2], c.adds, c.triple)
-        )
+        changes = sorted((change for fix in fixes for change in fix.changes), key=reading_order)
         added = [change.triple for change in changes if change.adds]
         placeholders = {term for triple in added for term in triple if term in candidates.depth}
         placeholders |= {triple[2] for triple in added if triple in candidates.invented}
         in_order = sorted(skipped, key=lambda target: (not target.was_valid, target))
-        return Edit(sum(fix.cost for fix in fixes), changes, sorted(placeholders), in_order)
+        made_up, guesses = (list(filter(test, added)) for test in (candidates.is_made_up, candidates.is_guess))
+        return Edit(sum(fix.cost for fix in fixes), changes, sorted(placeholders), in_order, made_up, guesses)
 
     def _was_valid(self, goal: Goal) -> bool:
         if not self._scope.is_original(goal.shape, goal.focus):
@@ -114,25 +124,39 @@ class Proposer:
             status is Status.AMBIGUOUS and not self._explainer.in_conflict(goal.shape, goal.focus)
         )
 
-    def _sentences(self, demand: Demand) -> list[str]:
+    def _findings(self, demand: Demand) -> list[Finding]:
         goal, shape, check = demand
         if not self._scope.is_original(goal.shape, goal.focus) or self._was_valid(goal):
             return []
         if check:
-            findings = self._explainer.of_check(shape, goal.focus, check)
-        else:
-            status = self._scope.base.verdicts.status(self._program.names[shape], goal.focus)
-            findings = self._explainer.findings(shape, goal.focus, status, []) if status is not Status.VALID else []
-        return [(f"{self._name(f.focus)} " if f.path else "") + f.sentence for f in findings]
+            return self._explainer.of_check(shape, goal.focus, check)
+        status = self._scope.base.verdicts.status(self._program.names[shape], goal.focus)
+        return self._explainer.findings(shape, goal.focus, status, []) if status is not Status.VALID else []
 
-    def violations(self, group: Group) -> list[str]:
+    def _findings_of(self, group: Group) -> list[Finding]:
+        """The gravest first."""
         always_skipped = set.intersection(*(set(fix.skipped) for fix in group.fixes))
         demands = (demand for demand in group.demands if demand.goal not in always_skipped)
-        return list(dict.fromkeys(sentence for demand in demands for sentence in self._sentences(demand)))
+        return sorted(
+            (f for demand in demands for f in self._findings(demand)), key=lambda f: -severity_rank(f.severity)
+        )
+
+    def _heading(self, group: Group) -> Heading:
+        for finding in self._findings_of(group):
+            return Heading(finding.severity, heading(finding, self._name))
+        return Heading(SH["Info"], "no constraint is broken")
+
+    def violations(self, group: Group) -> list[str]:
+        """One that is less severe than the first says so."""
+        findings, sentences = self._findings_of(group), []
+        for finding in findings:
+            remark = f" ({severity_name(finding.severity, self._name)})" * (finding.severity != findings[0].severity)
+            sentences.append(sentence_of(finding, self._name) + remark)
+        return list(dict.fromkeys(sentences))
 
     def _skipped(self, goal: Goal) -> Skipped:
         was_valid, group = self._was_valid(goal), self._group_of.get(goal)
-        if group and not group.proved:
+        if (group and not group.proved) or self._space.abandoned:
             reason = "the time ran out before a repair for it was found"
         elif was_valid:
             reason = "it is valid now, and the changes break it in order to repair more targets"
@@ -148,7 +172,7 @@ class Proposer:
         stuck = [d for d in group.demands if d.goal == goal and goal in group.unmet] if group else []
         first = group.unmet.get(goal) if group else self._space.hopeless[goal]
         demands = [first, *(d for d in stuck if d.shape == first.shape)] if first else []
-        sentences = [sentence for demand in demands for sentence in self._sentences(demand)]
+        sentences = [sentence_of(finding, self._name) for demand in demands for finding in self._findings(demand)]
         below = dependencies.below(self._program.names[demand.shape] for demand in demands)
         tests = [body.test for name in below if isinstance(body := self._program.bodies[name], Test)]
         rivals = len(group.goals) - 1 if group else 0
@@ -164,11 +188,3 @@ class Proposer:
         }
         limits = "; ".join(cause for cause, applies in causes.items() if applies) or "its constraints cannot all be met"
         return limits + f" ({sentences[0]})" if sentences else limits
-
-
-def mentioned_terms(edits: Iterable[Edit]) -> set[Term]:
-    return {
-        term
-        for edit in edits
-        for term in (*(part for change in edit.changes for part in change.triple), *(s.focus for s in edit.skipped))
-    }

@@ -1,5 +1,6 @@
 """Repairs as the Python API hands them out, with rdflib terms."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -32,6 +33,7 @@ class Repair:
     delete: list[Statement]
     placeholders: "list[Identifier]"
     skipped: list[SkippedTarget]
+    guesses: list[Statement]
 
 
 class RepairReport:
@@ -65,13 +67,11 @@ class RepairReport:
         return writers.to_dict(outcome) if isinstance(outcome, Proposal) else writers.judgement_to_dict(outcome)
 
     def serialize(self, format: str = "text") -> str:
-        """As `text`, `json`, `patch` or `sparql`. The last two hold the first repair."""
-        outcome = self._outcome
-        return (
-            writers.render(outcome, format)
-            if isinstance(outcome, Proposal)
-            else writers.render_judgement(outcome, format)
-        )
+        """As any format of `-f`. It warns if the format cannot hold all the changes."""
+        text, left_out = writers.render(self._outcome, format)
+        if left_out:
+            warnings.warn(left_out, stacklevel=2)
+        return text
 
     def __str__(self) -> str:
         return self.serialize()
@@ -82,4 +82,5 @@ def _repair(edit: Edit) -> Repair:
 
     add, delete = ([tuple(map(to_rdflib, c.triple)) for c in edit.changes if c.adds == adds] for adds in (True, False))
     skipped = [SkippedTarget(to_rdflib(s.focus), to_rdflib(s.shape), s.reason, s.was_valid) for s in edit.skipped]
-    return Repair(edit.cost, list(add), list(delete), list(map(to_rdflib, edit.placeholders)), skipped)
+    guesses: list[Statement] = [tuple(map(to_rdflib, triple)) for triple in edit.guesses]
+    return Repair(edit.cost, list(add), list(delete), list(map(to_rdflib, edit.placeholders)), skipped, guesses)

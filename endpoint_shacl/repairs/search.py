@@ -4,9 +4,11 @@ Each round solves a relaxation, in which untouched atoms keep their values. When
 asked for touches one, they are solutions of the whole problem, and none could be better.
 """
 
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Set
+from dataclasses import dataclass, replace
 
+from endpoint_shacl.english import counted
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.candidates import Candidates
@@ -22,7 +24,7 @@ from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.solve.models import Clock
+from endpoint_shacl.solve.models import Clock, OutOfTimeError
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,50 @@ class Space:
     hopeless: dict[Goal, Demand]
     goals: Set[Goal]
     candidates: Candidates
+    is_searched: bool = True
+    """False if the time ran out before all candidates were considered."""
+    abandoned: Set[Goal] = frozenset()
+    """The goals, if it ran out before there was any problem to solve."""
 
     @property
     def proved(self) -> bool:
-        return not self.candidates.hurried and all(group.proved for group in self.groups)
+        return self.is_searched and all(group.proved for group in self.groups)
+
+    @property
+    def skipped(self) -> list[Goal]:
+        return [*self.hopeless, *self.abandoned, *(goal for group in self.groups for goal in group.fixes[0].skipped)]
+
+    @property
+    def cost(self) -> int:
+        return sum(group.fixes[0].cost for group in self.groups)
+
+    @property
+    def standing(self) -> tuple[list[int], int]:
+        """The lesser is the better."""
+        priorities = self.candidates.policy.priorities
+        skips = Counter(priorities.get(goal.shape, 0) for goal in self.skipped)
+        return [skips[priority] for priority in sorted({0, *priorities.values()}, reverse=True)], self.cost
+
+
+def search(scope: Scope, policy: Policy, question: Question, clock: Clock, loose: Collection[Triple] = ()) -> Space:
+    """Lets fresh nodes nest deeper step by step. Their number explodes, so there is then an answer to fall back on."""
+    best: Space | None = None
+    for depth in range(min(1, policy.fresh_depth), policy.fresh_depth + 1):
+        space = RepairSearch(scope, replace(policy, fresh_depth=depth), question, clock).run(loose)
+        if not space.proved:
+            return space if best is None or space.standing < best.standing else replace(best, is_searched=False)
+        best, clock.overtime = space, 0
+        if not space.candidates.could_nest_deeper or _is_beyond_compare(space, question, depth):
+            break
+        skipping = f", {counted(len(space.skipped), 'target')} skipped" if space.skipped else ""
+        clock.tell(f"repairing with fresh nodes {depth + 1} deep: best cost {space.cost:,}{skipping}")
+    assert best
+    return best
+
+
+def _is_beyond_compare(space: Space, question: Question, depth: int) -> bool:
+    """Reaching a deeper node takes an addition for each level, which would cost more than the whole repair."""
+    return question.minimality == "cardinality" and not space.skipped and space.cost <= depth
 
 
 class RepairSearch:
@@ -47,7 +89,7 @@ class RepairSearch:
         self._stance = Stance(scope.plan, scope.declared)
         self._exhaustive = question.is_exhaustive
         self._candidates = Candidates(scope.data, policy, hints_by_step(self._stance))
-        self._explorer = Explorer(self._stance, scope.base, self._candidates, self._exhaustive)
+        self._explorer = Explorer(self._stance, scope.base, self._candidates, self._exhaustive, clock)
         self._disturbance = Disturbance(self._stance, scope.data, None if scope.narrowed else scope.base.relevant)
         self._solver = GroupSolver(self._candidates, question, clock)
         self._goals: set[Goal] = set()
@@ -55,15 +97,22 @@ class RepairSearch:
 
     def run(self, loose: Iterable[Triple] = ()) -> Space:
         """`loose` are triples of the data that a repair of any size may delete, though no shape reads them."""
-        candidates, explorer = self._candidates, self._explorer
         self._aim({shape: self._in_need(shape, nodes) for shape, nodes in self._scope.originals.items()})
+        first_goals = set(self._goals)
+        try:
+            return self._rounds(loose)
+        except OutOfTimeError:
+            return Space([], {}, first_goals, self._candidates, is_searched=False, abandoned=first_goals)
+
+    def _rounds(self, loose: Iterable[Triple]) -> Space:
+        candidates, explorer = self._candidates, self._explorer
         if self._exhaustive:
             candidates.allow_deleting(loose)
             for subject, predicate, value in sorted(self._policy.hypotheses):
                 candidates.load({Step(predicate): {subject}})
                 candidates.offer(Step(predicate), subject, value)
         while True:
-            explorer.run(self._clock)
+            explorer.run()
             if self._exhaustive and self._follow(self._all_changes()):
                 continue
             encoding = self._encode()
@@ -100,7 +149,7 @@ class RepairSearch:
         return len(self._goals) > known
 
     def _encode(self) -> Encoding:
-        circuit, scope = Circuit(), self._scope
+        circuit, scope = Circuit(self._clock.check_overtime), self._scope
         graph = PossibleGraph(circuit, self._candidates, ordered=self._question.minimality == "cardinality")
         encoding = Encoding(scope, self._stance, self._explorer, circuit, graph)
         for goal in sorted(self._goals):

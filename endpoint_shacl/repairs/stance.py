@@ -43,6 +43,12 @@ class Stance:
             if rule.upward:
                 self.links[rule.body].append(Link(rule.path, rule.head, upward=True))
         self.polarity = self._polarity()
+        choices = (
+            body for body in plan.program.bodies if isinstance(body, Threshold) and body.count < len(body.members)
+        )
+        counted = (body.member for body in plan.program.bodies if isinstance(body, Quantifier) and body.count)
+        self.optional = dependencies.below([*counted, *(member for body in choices for member in body.members)])
+        """The names within one of several alternatives, or within a count that other values could meet."""
         unstratified = dependencies.above(dependencies.recursive & dependencies.negations)
         choosing = unstratified if plan.semantics.founded else dependencies.unsettled
         self.entangled = self.near_danger | dependencies.above(n for n in choosing if self.polarity[n] == BOTH)

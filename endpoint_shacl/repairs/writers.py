@@ -1,51 +1,108 @@
-"""Repairs as text, JSON, RDF Patch and SPARQL Update."""
+"""The formats of `repair`, and those of them that are for programs."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from endpoint_shacl.english import counted, listed
+from endpoint_shacl.english import counted
 from endpoint_shacl.errors import UsageError
-from endpoint_shacl.patches.rdf_patch import Operation, Patch, write_patch
-from endpoint_shacl.patches.update import to_update
-from endpoint_shacl.repairs.model import Edit, Fault, Judgement, Proposal, Skipped
+from endpoint_shacl.patches.rdf_patch import Patch, write_patch
+from endpoint_shacl.patches.statements import Operation, blank_nodes_of
+from endpoint_shacl.patches.update import to_updates, why_left_out, without_blanks
+from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.repairs.as_text import summary, to_text
+from endpoint_shacl.repairs.as_worksheet import to_worksheet
+from endpoint_shacl.repairs.model import Decision, Judgement, Proposal
 from endpoint_shacl.repairs.policy import Change
+from endpoint_shacl.repairs.quickstatements import direct_commands
 from endpoint_shacl.report.as_json import dumps
 from endpoint_shacl.report.as_text import lines_to_text
+from endpoint_shacl.report.model import path_text
 
 FORMAT_VERSION = 1
-_VIOLATIONS_SHOWN = 5
 
 
-def render(proposal: Proposal, format: str) -> str:
-    """The proposal in one of the formats of `repair`."""
-    if format == "text":
-        return lines_to_text(_text(proposal))
-    if format == "json":
-        return dumps(to_dict(proposal))
-    if format not in ("patch", "sparql"):
-        raise UsageError(f"a repair cannot be written as {format!r}")
+class Written(NamedTuple):
+    """A proposal in one format."""
+
+    text: str
+    left_out: str = ""
+    """Says so, if the format cannot hold all the changes."""
+
+
+def render(proposal: Proposal | Judgement, format: str, examples: int = 3) -> Written:
+    if isinstance(proposal, Judgement):
+        return Written(_render_judgement(proposal, format))
+    match format:
+        case "text":
+            return Written(to_text(proposal, examples))
+        case "json":
+            return Written(dumps(to_dict(proposal)))
+        case "csv":
+            return Written(to_worksheet(proposal))
+        case "patch":
+            return Written(_comments(proposal, []) + write_patch(_patch(proposal)))
+        case "sparql":
+            return _to_sparql(proposal)
+        case "quickstatements":
+            commands = proposal.commands if proposal.gist else direct_commands(proposal.repairs[0])
+            count = sum(not lines for lines in commands)
+            why = f"Left out: {counted(count, 'change')} that QuickStatements cannot make, or not without a loss."
+            return Written("".join(f"{line}\n" for lines in commands for line in lines), why if count else "")
+    raise UsageError(f"a repair cannot be written as {format!r}")
+
+
+def _patch(proposal: Proposal) -> Patch:
     first = proposal.repairs[0]
     operations = [
         Operation(triple, adds, None, spelling)
         for triple, adds in first.changes
         for spelling in proposal.spellings.get(triple, triple[2:])
     ]
-    patch = Patch(operations, frozenset(first.placeholders), proposal.blanks)
-    notes = [summary(proposal), *(f"Skipped: {s.focus} {s.shape}: {s.reason}" for s in first.skipped)]
-    notes += [
-        f"Placeholder, to be replaced by a real value: {term}" for term in first.placeholders if format == "sparql"
+    marked = set(first.made_up), set(first.guesses)
+    return Patch(operations, set(first.placeholders), proposal.blanks, proposal.patterns, *marked)
+
+
+def _comments(proposal: Proposal, more: Iterable[str]) -> str:
+    skipped = proposal.repairs[0].skipped if proposal.decisions is None else ()
+    notes = [summary(proposal), *(f"Skipped: {s.focus} {s.shape}: {s.reason}" for s in skipped), *more]
+    return lines_to_text(f"# {note}" for note in notes if note)
+
+
+def _to_sparql(proposal: Proposal) -> Written:
+    """Of several graphs, each loses what is deleted, and the first gets what is added."""
+    first, whole, graphs = proposal.repairs[0], _patch(proposal).operations, proposal.graphs
+    homes: Sequence[Term | None] = [*graphs] or [None]
+    kept = without_blanks(whole, set(blank_nodes_of(whole)) - proposal.patterns.keys())
+    left_out = why_left_out(len(whole) - len(kept)) if len(kept) < len(whole) else ""
+    placed = [op._replace(graph=graph) for op in kept for graph in (homes[:1] if op.adds else homes)]
+    notes = [
+        left_out,
+        *(f"Placeholder, to be replaced by a real value: {term}" for term in first.placeholders),
+        *(f"A guess, to be checked: {' '.join(triple)}" for triple in first.guesses),
     ]
-    return lines_to_text(f"# {note}" for note in notes) + (
-        write_patch(patch) if format == "patch" else to_update(patch.operations)
-    )
+    return Written(_comments(proposal, notes) + "".join(to_updates(placed, proposal.patterns, graphs)) + "\n", left_out)
+
+
+def _rows(triples: Iterable[Triple]) -> list[str]:
+    return [" ".join((*triple, ".")) for triple in triples]
+
+
+def _decision(decision: Decision) -> dict[str, Any]:
+    finding = decision.finding
+    return {
+        "focus": finding.focus,
+        "shape": finding.shape,
+        "component": finding.component,
+        "severity": decision.heading.severity,
+        "path": path_text(finding.path),
+        "value": finding.value,
+        "message": finding.message,
+        "options": [{**_statements(option.changes), "caveat": option.caveat or None} for option in decision.options],
+    }
 
 
 def _statements(changes: Sequence[Change]) -> dict[str, list[str]]:
-    return {
-        key: [" ".join((*c.triple, ".")) for c in changes if c.adds == adds]
-        for key, adds in (("add", True), ("delete", False))
-    }
+    return {key: _rows(c.triple for c in changes if c.adds == adds) for key, adds in (("add", True), ("delete", False))}
 
 
 def to_dict(proposal: Proposal) -> dict[str, Any]:
@@ -60,89 +117,19 @@ def to_dict(proposal: Proposal) -> dict[str, Any]:
                 "cost": edit.cost,
                 **_statements(edit.changes),
                 "placeholders": list(edit.placeholders),
+                "made_up": _rows(edit.made_up),
+                "guesses": _rows(edit.guesses),
                 "skipped": [target._asdict() for target in edit.skipped],
             }
             for edit in proposal.repairs
         ],
         **({"classification": classification} if classification else {}),
+        **({} if proposal.decisions is None else {"decisions": list(map(_decision, proposal.decisions))}),
         "blank_nodes": dict(proposal.blanks),
+        "blank_patterns": {node: pattern.to_json() for node, pattern in proposal.patterns.items()},
         "warnings": list(proposal.warnings),
         "stats": dict(proposal.stats),
     }
-
-
-def summary(proposal: Proposal) -> str:
-    """The first line of the text output."""
-    first = proposal.repairs[0]
-    additions = sum(change.adds for change in first.changes)
-    size = f"{counted(additions, 'addition')} and {counted(len(first.changes) - additions, 'deletion')}, cost {first.cost:,}"
-    broken = sum(target.was_valid for target in first.skipped)
-    text = f"This repair BREAKS {counted(broken, 'target')} that conform now. " if broken else ""
-    if first.changes:
-        text += f"{'PARTIAL REPAIR' if first.skipped else 'REPAIR'}: {size}."
-    else:
-        text += (
-            "NO REPAIR."
-            if first.skipped
-            else "NOTHING TO REPAIR" + (": the data conforms." if proposal.optimal else " was found.")
-        )
-    text += f" {counted(len(first.skipped), 'target')} skipped." if first.skipped else ""
-    return (
-        text
-        + (" Not proved optimal: the time ran out." if not proposal.proved else "")
-        + (" INCOMPLETE." if proposal.gaps else "")
-    )
-
-
-def _text(proposal: Proposal) -> Iterator[str]:
-    first = proposal.repairs[0]
-    yield summary(proposal)
-    yield from (f"Incomplete: {gap}" for gap in proposal.gaps)
-    if first.placeholders:
-        yield f"{counted(len(first.placeholders), 'value')} had to be made up. Replace each placeholder with a real value."
-    yield from _skipped(proposal, [target for target in first.skipped if target.was_valid], "Broken")
-    for number, fault in enumerate(proposal.faults, 1):
-        yield from ["", *_fault(proposal, number, fault)]
-    yield from _skipped(proposal, [target for target in first.skipped if not target.was_valid], "Skipped")
-    if proposal.necessary is not None and proposal.possible is not None:
-        optional = sorted(set(proposal.possible) - set(proposal.necessary))
-        for title, changes in (("In every preferred repair:", proposal.necessary), ("In some, but not all:", optional)):
-            yield from ["", title, *([_line(proposal, change, ()) for change in changes] or ["    nothing"])]
-
-
-def _fault(proposal: Proposal, number: int, fault: Fault) -> Iterator[str]:
-    shown = fault.violations[:_VIOLATIONS_SHOWN] or ["changes that no violation needs"]
-    label = f"{number}. "
-    yield from (f"{label if not position else ' ' * len(label)}{text}" for position, text in enumerate(shown))
-    if len(fault.violations) > len(shown):
-        yield f"{' ' * len(label)}… and {counted(len(fault.violations) - len(shown), 'more violation')}"
-    for position, edit in enumerate(fault.alternatives):
-        yield from ["  or"] if position else []
-        yield from _diff(proposal, edit)
-    yield from ["  or … (--repairs 0 lists all)"] if fault.has_more else []
-
-
-def _diff(proposal: Proposal, edit: Edit) -> Iterator[str]:
-    yield from [_line(proposal, change, edit.placeholders) for change in edit.changes] or ["    no change"]
-    if edit.skipped:
-        yield f"    skipping {listed([f'{proposal.name(s.focus)} for {proposal.name(s.shape)}' for s in edit.skipped], 3)}"
-
-
-def _line(proposal: Proposal, change: Change, placeholders: Sequence[str]) -> str:
-    made_up = change.adds and any(term in placeholders for term in change.triple)
-    return f"    {'+' if change.adds else '-'} {' '.join(map(proposal.name, change.triple))}" + (
-        "  # placeholder" if made_up else ""
-    )
-
-
-def _skipped(proposal: Proposal, targets: Sequence[Skipped], title: str) -> Iterator[str]:
-    by_shape = defaultdict(list)
-    for target in targets:
-        by_shape[target.shape].append(target)
-    for shape, members in by_shape.items():
-        yield from ["", f"{title}: {counted(len(members), 'target')} of {proposal.name(shape)}"]
-        yield from (f"  - {proposal.name(target.focus)}: {target.reason}" for target in members[:_VIOLATIONS_SHOWN])
-        yield from [f"  … and {len(members) - _VIOLATIONS_SHOWN:,} more"] if len(members) > _VIOLATIONS_SHOWN else []
 
 
 def judgement_to_dict(judgement: Judgement) -> dict[str, Any]:
@@ -156,7 +143,7 @@ def judgement_to_dict(judgement: Judgement) -> dict[str, Any]:
     }
 
 
-def render_judgement(judgement: Judgement, format: str) -> str:
+def _render_judgement(judgement: Judgement, format: str) -> str:
     if format == "json":
         return dumps(judgement_to_dict(judgement))
     if format != "text":

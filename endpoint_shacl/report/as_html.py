@@ -67,7 +67,7 @@ def _groups(validation: Validation) -> list[dict[str, Any]]:
             by_shape[finding.target[1] if finding.target else first.shape].append(_row(validation, finding, varying))
         groups += [
             {
-                "title": heading(validation, first),
+                "title": heading(first, validation.name),
                 "message": first.message if first.messages and not varying else "",
                 "shape": validation.name(shape),
                 "severity": SEVERITIES[severity_rank(first.severity)],

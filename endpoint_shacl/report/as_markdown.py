@@ -26,7 +26,7 @@ def _chapter(chapter: Chapter) -> Iterator[str]:
     items = [f"Unchecked: {_code(gap)}" for gap in validation.why_incomplete]
     items += [
         f"{counted(news.counts[group.first.rule], 'new result' if news.comparison else 'result')}:"
-        f" {_code(heading(news, group.first))}, such as {_code(news.name(group.first.focus))}"
+        f" {_code(heading(group.first, news.name))}, such as {_code(news.name(group.first.focus))}"
         for group in grouped(news, 0)
     ]
     more = [f"… and {len(items) - _MOST_ITEMS:,} more"] if len(items) > _MOST_ITEMS else []

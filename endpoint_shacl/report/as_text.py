@@ -134,7 +134,7 @@ def _entities(validation: Validation, examples: int | None) -> Iterator[str]:
 def _group(validation: Validation, group: Group) -> Iterator[str]:
     """The heading of one constraint, and some of its results."""
     first, examples = group.first, group.examples
-    yield f"{validation.name(first.severity).removeprefix('sh:')}: {heading(validation, first)}"
+    yield f"{validation.name(first.severity).removeprefix('sh:')}: {heading(first, validation.name)}"
     if first.messages and not group.messages_vary:
         yield f"  “{first.message}”"
     total = validation.counts[first.rule]

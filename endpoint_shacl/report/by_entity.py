@@ -4,7 +4,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from endpoint_shacl.rdf.terms import Term, text_of
+from endpoint_shacl.rdf.terms import Term, datatype_of, text_of
+from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.wikibase import as_entered, is_unknown
 from endpoint_shacl.report.model import Finding, Place, Validation, severity_rank
 
@@ -19,6 +20,8 @@ class Entry(NamedTuple):
         if not self.place.value or is_unknown(self.place.value):
             return "unknown value" if self.place.value else "no value"
         is_on_commons = (text := as_entered(self.place.value)) != text_of(self.place.value)
+        if datatype_of(self.place.value) in (XSD["decimal"], XSD["dateTime"]):
+            return text.removeprefix("+").removesuffix("T00:00:00Z")
         return text if is_on_commons else validation.name(self.place.value)
 
     @property

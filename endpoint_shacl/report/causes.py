@@ -106,7 +106,11 @@ class Explainer:
         return self._with_reason(finding)
 
     def of_check(self, shape: Term, focus: Term, check: Check) -> list[Finding]:
-        return [self._finding(breach, 0) for breach in self._breaches.of(shape, focus, _FAILING, [], check)]
+        return list(map(self.of_breach, self._breaches.of(shape, focus, _FAILING, [], check)))
+
+    def of_breach(self, breach: Breach) -> Finding:
+        """Without its causes."""
+        return self._finding(breach, 0)
 
     def _blamed(self, breach: Breach) -> Breach:
         return breach if isinstance(breach.check.constraint, Reference) else breach._replace(value=None)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
+from endpoint_shacl.english import listed
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.as_json import plain_result
@@ -63,8 +64,13 @@ def compare(
     def constraints(shape_id: str) -> set[str]:
         return {key for shape in shapes[shape_id] for key in (ELSEWHERE, *identities.constraints(shape).values())}
 
+    lost = set[str]()
     for known in map(past.results.__getitem__, gone):
-        parts = parts_of(known.id)
+        parts, shape = parts_of(known.id), known.result["shape"].upper()
+        if names := {name for part, name in validation.undescribed.items() if part in shape}:
+            lost |= names
+            comparison.unchecked.append(known)
+            continue
         is_whole = validation.selection in ("", known.selection) and not validation.sample
         all_listed = is_whole and parts.shape not in partial and parts.shape not in validation.doubts
         all_listed &= not lacks_shapes
@@ -74,6 +80,8 @@ def compare(
             comparison.fixed.append(known)
         else:
             comparison.retired += 1
+    if lost and max_fall < 1:
+        _flag(validation, f"The source no longer describes {listed(sorted(lost))}")
 
 
 def _flag(validation: Validation, fall: str) -> None:

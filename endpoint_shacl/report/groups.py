@@ -3,6 +3,7 @@
 from endpoint_shacl.english import shortened
 from endpoint_shacl.report.model import Finding, Rule, Validation, severity_rank
 from endpoint_shacl.shapes.labels import SEPARATOR
+from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import to_sparql
 
 
@@ -54,17 +55,17 @@ def grouped(validation: Validation, most_examples: int | None, placed: bool = Tr
         key=lambda group: (
             -severity_rank(group.first.severity),
             -validation.counts[group.first.rule],
-            heading(validation, group.first),
+            heading(group.first, validation.name),
         ),
     )
 
 
-def heading(validation: Validation, finding: Finding) -> str:
+def heading(finding: Finding, name: Namer) -> str:
     if finding.is_worded:
         return finding.requirement
-    shape = validation.name(finding.shape)
+    shape = name(finding.shape)
     if finding.path and not finding.component.endswith("#ClosedConstraintComponent>"):
-        path = shortened(to_sparql(finding.path, validation.name))
+        path = shortened(to_sparql(finding.path, name))
         if not shape.endswith((SEPARATOR + path, f" {path}]")):
             shape += SEPARATOR + path
     is_about_itself = finding.requirement == f"must conform to {shape}"

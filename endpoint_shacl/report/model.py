@@ -246,6 +246,8 @@ class Validation:
     """If there are any, people get the results by entity."""
     shapes_vary: bool = False
     """Whether a shape is left out when the data has no use for it."""
+    undescribed: Mapping[str, str] = field(default_factory=dict)
+    """As in `Derivation`."""
     excused: set[TargetStatus] = field(default_factory=set)
     """The unchecked targets that a waiver covers. The report stays incomplete, but they raise no alarm."""
 

@@ -1,18 +1,32 @@
 """`apply`: the one command that changes data."""
 
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError, UsageError
-from endpoint_shacl.patches.rdf_patch import Patch, read_patch
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.targets import Targets
+from endpoint_shacl.patches.loading import read_patch
+from endpoint_shacl.patches.locating import located
+from endpoint_shacl.patches.rdf_patch import Patch
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.reading.contexts import Loader
 from endpoint_shacl.reading.files import FileReader
+from endpoint_shacl.repairs.guard import Guard, blame
+from endpoint_shacl.repairs.policy import Change
+from endpoint_shacl.report.model import SEVERITIES
+from endpoint_shacl.run.proposing import Names
+from endpoint_shacl.run.repairing import scope_of
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.run.targeting import find_targets
 from endpoint_shacl.sources.endpoint.settings import Endpoint
+
+_MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -26,13 +40,20 @@ class Application:
 
     @classmethod
     def load(
-        cls, path: str, graphs: list[str], insert_graph: str | None, keep_placeholders: bool, skip_applied: bool
+        cls,
+        path: str,
+        prefixes: Prefixes,
+        graphs: Sequence[str],
+        insert_graph: str | None,
+        keep_placeholders: bool,
+        skip_applied: bool,
     ) -> "Application":
-        patch, expand = read_patch(path), Prefixes().expand
+        patch, expand = read_patch(path, prefixes.bindings), prefixes.expand
         if patch.placeholders and not keep_placeholders:
+            rows = sorted({f"row {patch.rows[triple]}" for triple in patch.made_up or () if triple in patch.rows})
             raise InputError(
                 f"nothing was changed: the patch adds {counted(len(patch.placeholders), 'placeholder')}"
-                f" ({listed(patch.placeholders, 2)}). Replace them with real values, or add --keep-placeholders"
+                f" ({listed(rows or patch.placeholders, 2)}). Replace them with real values, or add --keep-placeholders"
             )
         if insert_graph:
             operations = [
@@ -40,6 +61,28 @@ class Application:
             ]
             patch = replace(patch, operations=operations)
         return cls(path, patch, list(map(expand, graphs)), skip_applied)
+
+    def check(self, session: Session) -> None:
+        """Raises InputError if the patch would add a result as severe as --fail-on, or if that cannot be told."""
+        patch, names = located(self.patch, session.data) if session.endpoint else self.patch, Names(session, ["text"])
+        changes = list(dict.fromkeys(Change(operation.triple, operation.adds) for operation in patch.operations))
+        has_query = any(target.query for targets in session.job.selection.declared.values() for target in targets)
+        scope = scope_of(session, find_targets(session) if has_query else Targets(sampled=True))
+        least = SEVERITIES.index(session.job.options.fail_on)
+        harms = [harm for harm in Guard(scope, names).after(changes)[1] if harm.rank >= least]
+        if gaps := [*scope.gaps, *sorted(session.data.reasons_missing)]:
+            raise InputError(f"nothing was changed, since the changes could not be validated: {gaps[0]}")
+        blamed = {harm.result: c for c, harm in blame(harms, {change: [change] for change in changes}).items()}
+        harms.sort(key=lambda harm: (harm.result not in blamed, harm.result.focus))
+        names.learn(harm.result.focus for harm in harms[:_MOST_SHOWN])
+        lines = [
+            (patch.origin(blamed[harm.result].triple) if harm.result in blamed else "") + harm.sentence(names)
+            for harm in harms[:_MOST_SHOWN]
+        ]
+        if lines:
+            more = [f"… and {len(harms) - _MOST_SHOWN:,} more"] if harms[_MOST_SHOWN:] else []
+            heading = "nothing was changed, since the data would get new results:"
+            raise InputError("\n  ".join([heading, *dict.fromkeys(lines), *more]))
 
     def to_file(self, source: str, syntax: str | None, contexts: Loader) -> str:
         from endpoint_shacl.patches.to_file import patch_file
@@ -60,9 +103,12 @@ class Application:
         if undo and Path(undo).exists():
             raise UsageError(f"{undo} exists, and an undo patch is never overwritten")
         updater = Updater(endpoint, update_url)
-        with closing(EndpointSource(endpoint, [], budget)) as source:
-            patcher = StorePatcher(Holdings(source, self.graphs), updater)
-            return patcher.apply(self.patch.operations, undo or self._free_undo_name(), self.skip_applied)
+        with ExitStack() as stack:
+            source = within = stack.enter_context(closing(EndpointSource(endpoint, [], budget)))
+            if self.graphs and self.patch.patterns:
+                within = stack.enter_context(closing(EndpointSource(endpoint, self.graphs, budget)))
+            patcher = StorePatcher(Holdings(source, self.graphs), updater, Neighbourhood(within, budget))
+            return patcher.apply(self.patch, undo or self._free_undo_name(), self.skip_applied)
 
     def _free_undo_name(self) -> str:
         path, number = Path(self.path), 1

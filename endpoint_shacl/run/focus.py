@@ -6,7 +6,7 @@ from pathlib import Path
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import literal
+from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.run.focus_files import listed_in
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.shapes.model import Target
@@ -25,8 +25,13 @@ def chosen_targets(options: Options, prefixes: Prefixes) -> list[Target]:
             and name[0] != "<"
         ):
             raise UsageError(f"{name!r} looks like a list. Repeat the flag, or write one IRI in <angle brackets>")
-    chosen = [Target("targetNode", prefixes.expand(node)) for node in options.focus]
-    chosen += [Target("targetClass", prefixes.expand(cls)) for cls in options.target_class]
+
+    def expand(name: str) -> Term:
+        is_number = options.shapes_from == "wikibase" and re.fullmatch("[A-Z][0-9]+(-[A-Z][0-9]+)?", name)
+        return prefixes.expand(f"wd:{name}" if is_number else name)
+
+    chosen = [Target("targetNode", expand(node)) for node in options.focus]
+    chosen += [Target("targetClass", expand(cls)) for cls in options.target_class]
     chosen += [Target("targetNode", node) for path in options.focus_file for node in listed_in(path, prefixes)]
     for path in options.focus_query:
         try:

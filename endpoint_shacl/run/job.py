@@ -11,12 +11,13 @@ from endpoint_shacl.logic.magic import Plan, make_plan
 from endpoint_shacl.logic.normal_form import normalise
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Semantics
-from endpoint_shacl.options import Options
+from endpoint_shacl.options import Options, Preferences, RepairOptions
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
+from endpoint_shacl.rdf.wikibase import Remedy
 from endpoint_shacl.reading.files import FileReader
-from endpoint_shacl.report.model import Place
+from endpoint_shacl.report.model import SEVERITIES, Place, severity_rank
 from endpoint_shacl.run.addresses import ContextLoader
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.imports import read_shapes
@@ -26,6 +27,7 @@ from endpoint_shacl.shapes.defects import check_defects, surely_reached
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
 from endpoint_shacl.shapes.reader import read_schema
+from endpoint_shacl.shapes.severities import without_lesser
 from endpoint_shacl.sources.profiles import Profile
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 
@@ -50,6 +52,8 @@ class Job:
     digest: str
     """Of the shapes graph."""
     places: Mapping[Term, Place] = field(default_factory=dict)
+    remedies: Mapping[Term, Remedy] = field(default_factory=dict)
+    undescribed: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def shapes_in_module(self) -> list[Shape]:
@@ -132,6 +136,8 @@ def prepare(shapes: OwnShapes, options: Options, profile: Profile, derivation: "
         raise ShapeError(
             "the shapes graph holds no shape. Is it the right file, and is sh: <http://www.w3.org/ns/shacl#>?"
         )
+    if _leaves_lesser_results_alone(options):
+        schema = without_lesser(schema, lambda severity: severity_rank(severity) >= SEVERITIES.index(options.fail_on))
     selection = _select(schema, options, prefixes, derivation.among if derivation else {})
     classes = class_properties(options, profile, prefixes)
     plan = make_plan(normalise(schema), selection.declared, Semantics(options.semantics), classes)
@@ -148,7 +154,15 @@ def prepare(shapes: OwnShapes, options: Options, profile: Profile, derivation: "
         warnings=(*warnings, *derivation.warnings),
         gaps=(*gaps, *derivation.gaps),
         places=derivation.places,
+        remedies=derivation.remedies,
+        undescribed=derivation.undescribed,
     )
+
+
+def _leaves_lesser_results_alone(options: Options) -> bool:
+    """A repair that goes by result needs them all the same, so as to add none."""
+    goes_by_result = isinstance(options, RepairOptions) and options.goes_by_result
+    return isinstance(options, Preferences) and options.fail_on != "info" and not goes_by_result
 
 
 def graphs_of(options: Options, profile: Profile, prefixes: Prefixes) -> list[Term]:

@@ -1,17 +1,26 @@
 """`query`: match the query, find what repairs do to the matched triples, and decide each candidate answer."""
 
 import os
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from endpoint_shacl.answers.counting import (
+    Verdicts,
+    counted_columns,
+    group_bindings,
+    shown_groups,
+    side_by_side,
+    tallied,
+)
 from endpoint_shacl.answers.filters import ordered
 from endpoint_shacl.answers.grammar import Query, parse_query
-from endpoint_shacl.answers.lineage import ALWAYS, UNKNOWN, Condition, Fact, Row, lineages
+from endpoint_shacl.answers.lineage import ALWAYS, UNKNOWN, Condition, Fact, Row, by_text, lineages, solutions_of
 from endpoint_shacl.answers.matching import Matcher
-from endpoint_shacl.answers.model import Doubt, Outcome
+from endpoint_shacl.answers.model import Doubt, Outcome, Tally
 from endpoint_shacl.answers.reasoning import Reasoner, Standing, fates_in
 from endpoint_shacl.answers.region import Region, with_hypotheses
 from endpoint_shacl.answers.spelling import respell
@@ -26,7 +35,7 @@ from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.proposal import Proposer
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.search import RepairSearch, Space
+from endpoint_shacl.repairs.search import Space, search
 from endpoint_shacl.run.caveats import warnings_on
 from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.repairing import policy_of, scope_of
@@ -42,6 +51,17 @@ FEW_TARGETS = 50
 _MOST_DOUBTS = 100
 
 
+class _Decided(NamedTuple):
+    """The candidate answers for some of the variables."""
+
+    by_row: Mapping[Row, Set[Condition]]
+    standings: Mapping[Row, Standing]
+    certain: Verdicts
+    """For iar, in what all repairs have in common."""
+    possible: Verdicts
+    chosen: Verdicts
+
+
 def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budget: Budget, labelled: bool) -> Outcome:
     """`query` is a path, or the text itself. `labelled` asks the source for readable names."""
     if not isinstance(query, str | os.PathLike):
@@ -52,8 +72,16 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
     def parsed(job: Job) -> Query:
         return parse_query(Tokens(str(text), job.prefixes.bindings, base), options.regex)
 
+    def with_graphs(job: Job) -> Job:
+        graphs = list(dict.fromkeys(parsed(job).graphs))
+        if graphs and options.graph and set(graphs) != set(job.graphs):
+            raise QueryError("names other graphs with FROM than --graph does")
+        return replace(job, options=replace(options, graph=graphs)) if graphs else job
+
     try:
-        with open_session(source, shapes, options, budget, everything=True, first=parsed) as session:
+        with open_session(source, shapes, options, budget, everything=True, first=with_graphs) as session:
+            if set(with_graphs(session.job).graphs) != set(session.job.graphs):
+                raise QueryError("has FROM, which with --shapes-from needs the same graphs as --graph")
             return _answer(session, parsed(session.job), options, labelled)
     except QueryError as error:
         raise InputError((f"{query}: " if not is_text else "") + f"the query {error}") from None
@@ -62,6 +90,8 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
 def _answer(session: Session, query: Query, options: QueryOptions, labelled: bool) -> Outcome:
     """Matches the query, repairs the region that bears on it, and decides each candidate answer."""
     policy, budget = policy_of(session, options, generate=False), session.budget
+    if query.grouping and options.explain:
+        raise UsageError("--explain is for single answers. Run the query without COUNT and GROUP BY")
     budget.activity = "matching the query"
     session.warnings += respell(query, session.data.source.dialect)
     query.context.written_tag = session.data.source.written_tag
@@ -69,15 +99,16 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     matcher = Matcher(
         with_hypotheses(session.data, absent) if absent else session.data, policy.instance_of, query.context
     )
-    matches = matcher.matches(query.root)
+    matches = [matcher.matches(branch.root) for branch in query.branches]
     present = matcher.triples - absent
     scope = _scope(session, options, policy, present)
     budget.activity = "reasoning about the repairs"
     clock = Clock(budget, options.time_limit)
-    search = RepairSearch(scope, policy, Question(options.minimal, classify=True), clock)
-    space = search.run(present if options.minimal == "any" else ())
+    space = search(
+        scope, policy, Question(options.minimal, classify=True), clock, present if options.minimal == "any" else ()
+    )
     fates = fates_in(space.groups, absent)
-    gaps = _gaps(scope) + sorted(matcher.gaps)
+    gaps = _gaps(scope) + sorted(matcher.gaps) + (["the time ran out"] if space.abandoned else [])
     # An unchecked target might need any change that could help one. A rewritten literal calls for none.
     if not scope.doubts.reasons.issuperset(gaps):
         exposed = Region(scope, policy).deletable(present) if options.minimal != "any" else present
@@ -86,18 +117,29 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     if session.job.has_queries:
         gaps.append("the answers rest on repairs that leave SPARQL constraints and targets aside")
     reasoner = Reasoner(space.groups, options.minimal, clock)
-    by_row = lineages(query, matches, fates, not matcher.gaps) if options.answers != "iar" or options.explain else {}
-    standings = reasoner.standings(by_row)
-    verdicts: dict[Row, bool | None]
-    if options.answers == "iar":
-        in_common = lineages(query, matches, _intersection(fates), not matcher.gaps)
-        verdicts = {row: ALWAYS in conditions or None for row, conditions in in_common.items()}
-    else:
-        verdicts = {row: standing[options.answers == "ar"] for row, standing in standings.items()}
-    rows = _modified(query, [row for row, holds in verdicts.items() if holds])
-    undecided = sum(holds is None for holds in verdicts.values())
-    doubtful = sorted((row for row, standing in standings.items() if standing == (True, False)), key=_by_text)
-    terms = {term for row in (*rows, *doubtful[:_MOST_DOUBTS]) for term in row if term} if labelled else set()
+    solutions = cache(
+        lambda in_common: solutions_of(query, matches, _intersection(fates) if in_common else fates, not matcher.gaps)
+    )
+
+    def decide(variables: Sequence[str]) -> _Decided:
+        is_iar = options.answers == "iar"
+        by_row = lineages(solutions(False), variables) if not is_iar or options.explain or query.grouping else {}
+        standings = reasoner.standings(by_row)
+        certain: Verdicts
+        if is_iar:
+            certain = {row: ALWAYS in found or None for row, found in lineages(solutions(True), variables).items()}
+        else:
+            certain = {row: standing.certain for row, standing in standings.items()}
+        possible = {row: standing.possible for row, standing in standings.items()}
+        return _Decided(by_row, standings, certain, possible, possible if options.answers == "brave" else certain)
+
+    parts = list(map(decide, counted_columns(query.grouping) if query.grouping else [query.variables]))
+    by_row, standings = ({}, {}) if query.grouping else parts[0][:2]
+    rows, tally = _counts(query, parts) if query.grouping else (_modified(query, parts[0].chosen), None)
+    undecided = sum(holds is None for part in parts for holds in part.chosen.values())
+    doubtful = sorted((row for row, standing in standings.items() if standing == (True, False)), key=by_text)
+    shown = [*(tally.rows if tally else rows), *doubtful[:_MOST_DOUBTS]]
+    terms = {term for row in shown for term in row if term} if labelled else set()
     labels = {**session.job.schema.labels, **session.describe(sorted(terms))}
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
     doubts = list(_doubts(doubtful[: _MOST_DOUBTS if options.explain else 0], by_row, reasoner, proposer))
@@ -124,6 +166,7 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
         warnings,
         session.job.prefixes,
         labels,
+        tally,
     )
 
 
@@ -159,12 +202,19 @@ def _intersection(fates: Mapping[Triple, Fact | None]) -> dict[Triple, Fact | No
     return {triple: UNKNOWN if fate == UNKNOWN else None for triple, fate in fates.items()}
 
 
-def _by_text(row: Row) -> tuple[str, ...]:
-    return tuple(term or "" for term in row)
+def _counts(query: Query, parts: Sequence[_Decided]) -> tuple[list[Row], Tally]:
+    assert query.grouping
+    chosen = tallied(query.grouping, [part.chosen for part in parts])
+    certain = tallied(query.grouping, [part.certain for part in parts])
+    possible = tallied(query.grouping, [part.possible for part in parts])
+    bindings = group_bindings(query, shown_groups(query, chosen, chosen), chosen)
+    rows = [tuple(map(binding.get, query.variables)) for binding in bindings]
+    rows = list(dict.fromkeys(rows)) if query.is_distinct else rows
+    return rows[query.offset :][: query.limit], side_by_side(query, chosen, certain, possible)
 
 
-def _modified(query: Query, rows: list[Row]) -> list[Row]:
-    rows.sort(key=_by_text)
+def _modified(query: Query, verdicts: Verdicts) -> list[Row]:
+    rows = sorted((row for row, holds in verdicts.items() if holds), key=by_text)
     if query.order:
         bindings = [{name: term for name, term in zip(query.variables, row, strict=True) if term} for row in rows]
         rows = [rows[position] for position in ordered(bindings, query.order, query.context)]

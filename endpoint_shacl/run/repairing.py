@@ -1,6 +1,6 @@
 """`repair`: from the options to a scope and a policy, and from the search to a proposal."""
 
-from collections.abc import Collection, Container, Iterable, Sequence
+from collections.abc import Collection, Container
 from dataclasses import replace
 from typing import Any
 
@@ -11,21 +11,28 @@ from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.magic import make_plan
 from endpoint_shacl.options import Preferences, RepairOptions, numbers_by_name
-from endpoint_shacl.patches.rdf_patch import blank_fingerprint, read_patch
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal
+from endpoint_shacl.output import write_atomically
+from endpoint_shacl.patches.loading import read_patch
+from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.checking import judge
+from endpoint_shacl.repairs.decisions import Advisor
 from endpoint_shacl.repairs.groups import Question
+from endpoint_shacl.repairs.mends import Mender
 from endpoint_shacl.repairs.model import Judgement, Proposal
 from endpoint_shacl.repairs.policy import Change, Policy
-from endpoint_shacl.repairs.proposal import Proposer, mentioned_terms
+from endpoint_shacl.repairs.program import to_program
+from endpoint_shacl.repairs.proposal import Proposer
+from endpoint_shacl.repairs.review import Review
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.search import RepairSearch, Space
+from endpoint_shacl.repairs.search import Space, search
 from endpoint_shacl.run.caveats import warnings_on
 from endpoint_shacl.run.inputs import read_documents
+from endpoint_shacl.run.mending import mend_results
+from endpoint_shacl.run.proposing import Names, finish, flaws_that_count, terms_of
 from endpoint_shacl.run.session import Session, open_session
 from endpoint_shacl.run.targeting import find_targets
 from endpoint_shacl.shapes.defects import skipped
-from endpoint_shacl.shapes.paths import INCOMING, OUTGOING
+from endpoint_shacl.shapes.paths import OUTGOING
 from endpoint_shacl.solve.models import Clock
 
 _ALTERNATIVES_SHOWN = 3
@@ -34,10 +41,10 @@ _MOST_COST = 1_000_000
 
 
 def run_repair(
-    source: Any, shapes: Any, options: RepairOptions, budget: Budget, formats: Container[str] = ("text", "json")
+    source: Any, shapes: Any, options: RepairOptions, budget: Budget, formats: Container[str] = ("text", "json", "csv")
 ) -> Proposal | Judgement:
     """Text needs a few alternatives for each problem, and JSON needs them multiplied out."""
-    patch = read_patch(options.check) if options.check else None
+    patch = read_patch(options.check, {}) if options.check else None
     with open_session(source, shapes, options, budget, everything=True) as session:
         policy = policy_of(session, options, generate=not options.hypotheses)
         policy = replace(policy, keep_values=options.keep_values, fresh_depth=options.fresh_depth)
@@ -48,13 +55,17 @@ def run_repair(
             changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _, _ in patch.operations))
             judgement = judge(changes, scope, policy, options.minimal, clock, session.job.name)
             return replace(judgement, warnings=warnings_on(session, scope.base))
+        if options.goes_by_result:
+            return mend_results(session, scope, policy, options, formats)
         shown = options.repairs and max(options.repairs, _ALTERNATIVES_SHOWN)
         beyond = "text" in formats and shown and (options.minimal != "any" or options.repairs > 1)
         question = Question(options.minimal, options.repairs, options.classify, shown + 1 if beyond else 0)
         loose = _whole_graph(session) if question.is_exhaustive else ()
-        space = RepairSearch(scope, policy, question, clock).run(loose)
+        space = search(scope, policy, question, clock, loose)
+        if options.dump_asp:
+            write_atomically(options.dump_asp, to_program(space))
         budget.activity = "checking the repairs"
-        return _propose(session, options, scope, space, shown if "text" in formats else None, "json" in formats)
+        return _propose(session, options, scope, space, shown, formats)
 
 
 def policy_of(session: Session, options: Preferences, generate: bool) -> Policy:
@@ -114,7 +125,7 @@ def scope_of(session: Session, targets: Targets) -> Scope:
     return scope
 
 
-def _whole_graph(session: Session) -> Iterable[Triple]:
+def _whole_graph(session: Session) -> Collection[Triple]:
     listing = session.data.source.subjects(OUTGOING, limit=_MOST_SUBJECTS + 1)
     if listing.gap or len(listing.nodes) > _MOST_SUBJECTS:
         session.warnings.append(
@@ -126,62 +137,34 @@ def _whole_graph(session: Session) -> Iterable[Triple]:
 
 
 def _propose(
-    session: Session, options: RepairOptions, scope: Scope, space: Space, shown: int | None, multiplied: bool
+    session: Session, options: RepairOptions, scope: Scope, space: Space, shown: int, formats: Container[str]
 ) -> Proposal:
     """The repairs that were found, with their warnings."""
-    job, fresh = session.job, space.candidates.depth
-    terms = {term for group in space.groups for fix in group.fixes for change in fix.changes for term in change.triple}
-    terms = (terms | {goal.focus for goal in space.goals}) - fresh.keys()
-    labels = {**job.schema.labels, **(session.describe(sorted(terms)) if shown is not None else {})}
-    proposer = Proposer(scope, space, lambda term: labels.get(term) or job.prefixes.short(term))
-    repairs = proposer.repairs(options.repairs if multiplied else 1)
-    faults = [] if shown is None else proposer.faults(shown)
-    made_up = {
-        term for edit in (*repairs, *(e for fault in faults for e in fault.alternatives)) for term in edit.placeholders
-    }
-    labels |= {node: f"‹new {node[-7:-1]}›" for node in made_up if node in fresh}
-    missing = sorted(scope.data.reasons_missing)
-    proposal = Proposal(
-        job.prefixes, repairs, faults, space.proved, list(dict.fromkeys([*scope.gaps, *missing])), labels=labels
-    )
+    candidates, names = space.candidates, Names(session, formats)
+    changes = {change for group in space.groups for fix in group.fixes for change in fix.changes}
+    terms = {term for change in changes for term in change.triple}
+    names.learn((terms | {goal.focus for goal in space.goals}) - candidates.depth.keys())
+    proposer = Proposer(scope, space, names)
+    repairs = proposer.repairs(options.repairs if "json" in formats else 1)
+    faults = proposer.faults(shown) if "text" in formats else []
+    proposal = Proposal(session.job.prefixes, repairs, faults, space.proved, [], labels=names.labels)
     if options.classify:
         proposal.necessary = sorted(change for group in space.groups for change in group.necessary)
         proposal.possible = sorted(change for group in space.groups for change in group.possible)
-    hypothetical = {term for triple in space.candidates.policy.hypotheses for term in triple}
-    proposal.blanks = _fingerprints(
-        session, set(filter(is_blank, mentioned_terms(repairs))) - fresh.keys() - hypothetical
-    )
+    additions = [change for change in (*changes, *(proposal.possible or ())) if change.adds]
+    proposal.marks = {change: "  # guess" for change in additions if candidates.is_guess(change.triple)}
+    proposal.marks |= {change: "  # placeholder" for change in additions if candidates.is_made_up(change.triple)}
+    if "csv" in formats:
+        review = Review(scope, scope.base, scope.originals, names)
+        names.learn(terms_of(flaws := flaws_that_count(review, scope, options)))
+        advisor = Advisor(scope, Mender(scope, candidates.policy, review), review, names)
+        proposal.problems = [advisor.decision(flaw, None, {}) for flaw in flaws]
+    names.labels |= {node: f"‹new {node[-7:-1]}›" for c in additions for node in c.triple if node in candidates.depth}
     if broken := [proposal.name(target.focus) for target in repairs[0].skipped if target.was_valid]:
         session.warnings.insert(0, f"The repair breaks targets that conform now: {listed(broken)}.")
     if options.classify and not space.proved:
         session.warnings.append(
             "The time ran out, so too many changes may be classed as possible, and too few as necessary."
         )
-    proposal.warnings = [*warnings_on(session, scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
-    proposal.spellings = _spellings(session, repairs[0].changes)
-    proposal.stats = session.budget.stats
-    return proposal
-
-
-def _spellings(session: Session, changes: Sequence[Change]) -> dict[Triple, list[str]]:
-    """How the store spells the values that are deleted, and those that are copied from elsewhere in it."""
-    data = session.data
-    added = {triple[2] for triple, adds in changes if adds and is_literal(triple[2])}
-    originals = {
-        term: lead.step.triple(lead.start, term)
-        for term, leads in (data.leads(added) if session.endpoint and added else {}).items()
-        for lead in leads
-        if lead.start
-    }
-    found = data.source.spellings({triple for triple, adds in changes if not adds} | set(originals.values()))
-    return {
-        triple: found[source][:1] if adds else found[source]
-        for triple, adds in changes
-        if (source := originals.get(triple[2]) if adds else triple) in found and source
-    }
-
-
-def _fingerprints(session: Session, blanks: Collection[Term]) -> dict[Term, str]:
-    data = session.data
-    data.load({OUTGOING: set(blanks), INCOMING: set(blanks)})
-    return {node: blank_fingerprint(data.edges[OUTGOING][node], data.edges[INCOMING][node]) for node in sorted(blanks)}
+    new = {term for triple in candidates.policy.hypotheses for term in triple}.union(candidates.depth)
+    return finish(proposal, session, scope, new, formats)

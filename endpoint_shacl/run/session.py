@@ -80,11 +80,11 @@ def open_session(
     options: Options,
     budget: Budget,
     everything: bool = False,
-    first: Callable[[Job], object] | None = None,
+    first: Callable[[Job], Job] | None = None,
 ) -> Iterator[Session]:
     """`everything` keeps the triples of a file that the shapes do not mention.
 
-    `first` runs before any data is read, unless the shapes come from that.
+    `first` may refuse or adjust the job before any data is read, unless the shapes come from that.
     """
     sources, shapes = as_list(source), as_list(shapes)
     if not sources or not (shapes or options.shapes_from):
@@ -101,8 +101,7 @@ def open_session(
             yield _session(prepare(own, options, profile, derivation), opened, budget)
         return
     job = prepare(own, options, profile)
-    if first:
-        first(job)
+    job = first(job) if first else job
     keep = Filter(None if everything else _predicates_needed(job), by_graph=job.reads_graphs)
     with closing(open_source(sources, endpoint, job.graphs, options, job.reader, keep, budget)) as opened:
         yield _session(job, opened, budget)

@@ -62,6 +62,7 @@ def report(session: Session, targets: Targets, sections: Iterable[Section], cap:
     validation.source, validation.started = session.source_name, session.started
     validation.fail_on, validation.selection = options.fail_on, job.selection_id
     validation.places, validation.shapes_vary = job.places, bool(options.shapes_from)
+    validation.undescribed = job.undescribed
     declared, sizes = job.selection.declared, {count.shape: count.targets for count in validation.shapes}
     selecting = [shape for shape in declared if any(target.kind != "targetNode" for target in declared[shape])]
     none_selected = bool(selecting) and not any(sizes[shape] for shape in selecting)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
     import clingo
 
 Key = TypeVar("Key")
+_log = logging.getLogger("endpoint_shacl")
 _POLL_SECONDS = 0.1
+_OVERTIME_SECONDS = 1.5
 _MOST_CONFLICTS = 100
 """One is enough for the verdict, and each takes a solver call over all the literals."""
 
@@ -28,14 +31,22 @@ class Clock:
     def __init__(self, budget: Budget, limit: float | None) -> None:
         self._budget, self._limit = budget, limit
         self._deadline: float | None = None
+        self._overtime_ends: float | None = None
+        self.overtime = _OVERTIME_SECONDS
 
-    @property
-    def is_up(self) -> bool:
+    def tell(self, activity: str) -> None:
+        """For the progress display, and the log."""
+        self._budget.activity = activity
+        _log.info("%s", activity)
+
+    def check_overtime(self) -> None:
+        """For the work without which there would be no answer at all."""
         try:
             self.check()
         except OutOfTimeError:
-            return True
-        return False
+            self._overtime_ends = self._overtime_ends or time.monotonic() + self.overtime
+            if time.monotonic() >= self._overtime_ends:
+                raise
 
     def check(self) -> None:
         if reason := self._budget.halted:
@@ -57,18 +68,25 @@ class Models:
 
     @contextmanager
     def _solving(
-        self, assumptions: Sequence[int], on_model: Callable[[clingo.Model], None] | None = None
+        self, assumptions: Sequence[int], in_overtime: bool = False, **callbacks: Any
     ) -> Iterator[clingo.SolveHandle]:
-        self._clock.check()
-        with self.control.solve(assumptions, on_model, async_=True) as handle:
+        check = self._clock.check_overtime if in_overtime else self._clock.check
+        check()
+        with self.control.solve(assumptions, async_=True, **callbacks) as handle:
             while not handle.wait(_POLL_SECONDS):
-                self._clock.check()
+                check()
             yield handle
 
-    def wait(self, assumptions: Sequence[int], on_model: Callable[[clingo.Model], None]) -> None:
+    def wait(
+        self,
+        assumptions: Sequence[int],
+        on_model: Callable[[clingo.Model], None],
+        on_bound: Callable[[Sequence[int]], None] | None,
+        in_overtime: bool,
+    ) -> clingo.SolveResult:
         """Solve as the control is configured."""
-        with self._solving(assumptions, on_model) as handle:
-            handle.get()
+        with self._solving(assumptions, in_overtime, on_model=on_model, on_unsat=on_bound) as handle:
+            return handle.get()
 
     def _solve(self, mode: str, assumptions: Sequence[int]) -> tuple[list[clingo.Symbol] | None, list[int]]:
         """The shown symbols of the last model, or None and the assumptions to blame."""

@@ -25,6 +25,8 @@ class Dialect:
     """The most nodes to put in one VALUES list."""
     most_changes: int | None = None
     """The most triples that one update may hold."""
+    names_blanks: bool = False
+    """An update names a blank node by its label, as an IRI. By a pattern, it would not replace a text with the like IRI."""
     empty_advice: str = "If its data is in named graphs, name them with --graph"
 
     digit_booleans: bool = _quirk("writes booleans as 0 and 1")
@@ -108,6 +110,7 @@ VIRTUOSO = Dialect(
     ),
     most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
     most_changes=500,
+    names_blanks=True,
     digit_booleans=True,
     short_floats=True,
     bare_tsv=True,

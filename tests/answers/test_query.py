@@ -109,14 +109,11 @@ def test_the_grammar(text, expected, source):
     ("text", "named"),
     [
         ("CONSTRUCT { ?s ?p ?o } WHERE { ?s ?p ?o }", "CONSTRUCT"),
-        ("SELECT * {\n{ ?s :p ?o } UNION { ?s :q ?o } }", "UNION in line 2"),
-        ("SELECT * { ?s :p ?o MINUS { ?s :q ?o } }", "MINUS"),
+        ("SELECT * { ?s :p ?o\nMINUS { ?s :q ?o } }", "MINUS in line 2"),
         ("SELECT * { ?s :p ?o FILTER NOT EXISTS { ?s :q ?o } }", "NOT EXISTS"),
-        ("SELECT * { ?s :p/:q ?o }", "property path"),
-        ("SELECT * { ?s ^:p ?o }", "property path"),
         ("SELECT * { ?s :p ?o ; :q+ ?z }", "property path"),
-        ("SELECT (COUNT(*) AS ?n) { ?s :p ?o }", "COUNT"),
-        ("SELECT (STR(?s) AS ?n) { ?s :p ?o }", "expression in SELECT"),
+        ("SELECT (SUM(?o) AS ?n) { ?s :p ?o }", "SUM"),
+        ("SELECT * { ?s :p ?o OPTIONAL { ?o :q ?x } BIND(?x AS ?y) ?y :p ?z }", "BIND that may lack a value"),
         ("SELECT * { { SELECT ?s { ?s :p ?o } } }", "subquery"),
         ("SELECT * { SERVICE :x { ?s :p ?o } }", "SERVICE"),
         ("SELECT * { GRAPH ?g { ?s :p ?o } }", "GRAPH"),
@@ -142,6 +139,26 @@ def test_a_literal_matches_however_the_store_spells_it(source):
 def test_a_sample_of_the_targets_is_refused():
     with pytest.raises(EndpointShaclError, match="Write LIMIT in the query"):
         ask(DATA, "ASK { :a :id 1 }", limit=1)
+
+
+def test_counts_side_by_side(command, write):
+    text = "SELECT ?s (COUNT(?id) AS ?n) { ?s :id ?id } GROUP BY ?s HAVING (COUNT(*) < 9) ORDER BY DESC(COUNT(?id))"
+    arguments = ["query", *STUDENTS[:-1], write("q.rq", text.encode())]
+    assert [line.split() for line in command(*arguments).out.splitlines()[2:]] == [
+        ["?s", "?n", "certain", "?n", "possible"],
+        [":john", "1", "1"],
+        [":ben", "0", "2"],
+    ]
+    assert [row[-1] for row in command(*arguments, "--answers", "brave", "-f", "csv").out.split()] == ["n", "2", "1"]
+
+
+def test_from_chooses_the_graphs(write):
+    data = write("d.trig", ":g { :a :id 1 } :h { :a :id 2 }")
+    text = "SELECT ?id FROM :g %s { :a :id ?id }"
+    shapes = write("s.ttl", ONE_ID.replace("sh:targetClass", "sh:targetNode :a ; sh:targetClass"))
+    assert [rows(query(data, shapes, text % more)) for more in ("", "FROM :h")] == [["1"], []]
+    with pytest.raises(EndpointShaclError, match="other graphs with FROM"):
+        query(data, shapes, text % "", graph="http://e/h")
 
 
 def test_ask():

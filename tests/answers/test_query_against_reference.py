@@ -1,7 +1,9 @@
 """Every kind of answer, order on repairs and form of query, against brute force over all repairs."""
 
 import random
+from collections import Counter
 
+import pyoxigraph as ox
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -89,3 +91,51 @@ def test_the_whole_grid(seed, minimal, oxigraph, write, monkeypatch):
             found = [frozenset((f"?{name}", term[-1]) for name, term in answer.items()) for answer in result.answers]
             assert (result.complete, len(found), set(found)) == (True, len(rows), rows)
         assert any("maximal" in warning for warning in result.warnings) == bool(skipped)
+
+
+PATTERNS = [
+    "{ ?x :p ?y } UNION { ?x :q ?y }",
+    "?x :p ?y { ?y :q ?z } UNION { ?z :p ?x OPTIONAL { ?z :q ?w } }",
+    "?x :p ?y OPTIONAL { { ?y :q ?z } UNION { ?x :q ?z } }",
+    "{ ?x :p ?y OPTIONAL { ?y :q ?z } FILTER(!BOUND(?z)) } UNION { ?x :q ?y BIND(1 AS ?z) }",
+    "?x :p/:q ?y",
+    "?x ^:p ?y OPTIONAL { ?y (:p|^:q)/:p ?z }",
+    "?x ^(:p/:q)|:q ?y",
+    "?x :p ?y BIND(IF(?y = :a, :b, ?y) AS ?z) ?z :q ?w",
+    "?x :q ?y OPTIONAL { ?y :p ?w } BIND(COALESCE(?w, ?x) AS ?z) FILTER(?z != :c)",
+    "?x :p ?y OPTIONAL { ?x :q ?w BIND(STR(?w) AS ?z) }",
+    "?x :p ?y BIND(?y + 1 AS ?z) ?z :q ?w",
+]
+
+
+def by_oxigraph(text, graph):
+    store = ox.Store()
+    store.extend(ox.Quad(*(ox.NamedNode(f"http://e/{name}") for name in triple)) for triple in graph)
+    solutions = store.query(f"PREFIX : <http://e/> {text}")
+    names = [variable.value for variable in solutions.variables]
+    return {frozenset((name, row[name].value) for name in names if row[name] is not None) for row in solutions}
+
+
+def ours(problem, text, kind, hypotheses):
+    result = on_text(query, problem.case.data, problem.shacl, query=text, answers=kind, hypotheses=hypotheses)
+    assert result.complete
+    return [{name: str(term) for name, term in answer.items()} for answer in result.answers]
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@given(seed=st.integers(0, 2**32))
+@settings(max_examples=settings().max_examples // 5)
+def test_unions_paths_binds_and_counts(seed, pattern, write):
+    problem = random_repair_case(random.Random(seed))
+    graphs = [problem.graph_after(changes) for changes in problem.preferred("stable")[1]["cardinality"]]
+    text, hypotheses = f"SELECT * {{ {pattern} }}", write("h.ttl", problem.hypotheses_text)
+    each = [by_oxigraph(text, graph) for graph in graphs]
+    expected = {"brave": set.union(*each), "ar": set.intersection(*each)}
+    for kind, rows in (expected | {"iar": by_oxigraph(text, frozenset.intersection(*graphs))}).items():
+        assert Counter(frozenset(row.items()) for row in ours(problem, text, kind, hypotheses)) == Counter(rows)
+        counts = ours(problem, f"SELECT ?x (COUNT(*) AS ?n) {{ {pattern} }} GROUP BY ?x", kind, hypotheses)
+        assert {row["x"]: int(row["n"]) for row in counts} == Counter(dict(row)["x"] for row in rows)
+    values = set.intersection(*({dict(row).get("z") for row in rows} for rows in each)) - {None}
+    assert ours(problem, f"SELECT (COUNT(DISTINCT ?z) AS ?n) {{ {pattern} }}", "ar", hypotheses) == [
+        {"n": str(len(values))}
+    ]

@@ -11,7 +11,7 @@ from endpoint_shacl import EndpointShaclError, validate
 from tests.support import proxy as faults
 from tests.support.rdf import turtle
 from tests.support.shared import FIXTURES
-from tests.support.wikibase import HEADER, rule, says, words
+from tests.support.wikibase import HEADER, Date, rule, says, words
 
 EXAMPLE = FIXTURES / "universities"
 SYMMETRIC = HEADER + rule("Q21510862", P6607=['"Say it on both."@en', '"Auf beiden."@de'])
@@ -51,6 +51,58 @@ def test_constraints_may_come_from_a_file_beside_the_source(source, write):
 def test_an_entity_without_statements_does_not_conform(source, triples, reason):
     report = validate(source(DATA + triples), shapes_from="wikibase", focus="wd:Q7")
     assert report.exit_code == 3 and any(reason in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("triples", "choice", "reason"),
+    [
+        ("wd:Q7 p:P1 wds:Q7-s .", {"focus": "Q7"}, "lacks its value or rank"),
+        ("wds:Q1-s1 prov:wasDerivedFrom wdref:1 .", {"focus": "Q1"}, "lacks its value or rank"),
+        ("wd:Q7 wdt:P1 wd:Q9 .", {"property": "P1"}, "not the statements"),
+        ("wd:Q1 wdt:P2 wd:Q9 .", {"focus": "Q1"}, "not the statements"),
+        ("wd:P31 wdt:P2302 wd:Q21510862 .", {"focus": "Q1"}, "not their statements"),
+        (rule("Q51723761", "Quantity", "P2") + says("Q1-n", "P2", "1.5"), {"focus": "Q1"}, "their units"),
+    ],
+)
+def test_a_partial_export_does_not_conform(source, triples, choice, reason):
+    report = validate(source(DATA + triples), shapes_from="wikibase", **choice)
+    assert report.exit_code == 3 and reason in str(report)
+
+
+def test_a_lexeme_brings_its_forms(source):
+    data = source(SYMMETRIC + says("L1-F1-bad", "P1", "Q9") + "wd:L1 ontolex:lexicalForm wd:L1-F1 .")
+    assert words(validate(data, shapes_from="wikibase", focus="L1").to_dict()) == "bad"
+
+
+def test_a_year_and_its_first_day_are_two_qualifiers(source):
+    dates = [Date("1887-01-01", 9), Date("1887-01-01")]
+    data = source(HEADER + rule("Q19474404", "Time") + says("Q1-bad", "P2", "Q9", P1=dates))
+    assert words(validate(data, shapes_from="wikibase", focus="Q1").to_dict()) == "bad"
+
+
+def test_results_stay_open_when_their_property_is_lost(write):
+    others = rule("Q19474404", on="P31")
+    before = write(
+        "before.json", validate(write("a.ttl", DATA + others), shapes_from="wikibase").serialize("json").encode()
+    )
+    after = write("b.ttl", HEADER + DATA.removeprefix(SYMMETRIC) + others)
+    report = validate(after, shapes_from="wikibase", baseline=str(before))
+    assert report.exit_code == 3 and "0 fixed, 0 persisting, 3 unchecked" in str(report)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("property-constraint = []", "must be one property"),
+        ('property-constraint = "12"', "such as P2302"),
+        ('symetric = "Q1"', "Did you mean symmetric"),
+        ('symmetric = "wd:Q1"', "such as Q21510862"),
+    ],
+)
+def test_mistakes_in_a_profile(write, line, message):
+    profile = write("p.toml", f'extends = "wikidata"\n[wikibase]\n{line}'.encode())
+    with pytest.raises(EndpointShaclError, match=message):
+        validate(write("d.ttl", DATA), shapes_from="wikibase", profile=str(profile))
 
 
 @pytest.mark.parametrize("part", ["/P2302>", "statement/P1-rule>", "statement/Q1-s1>", "entity/Q1>"])

@@ -9,7 +9,7 @@ import pytest
 import rdflib
 
 from endpoint_shacl import EndpointShaclError, validate
-from tests.support.rdf import local, turtle
+from tests.support.rdf import as_ntriples, local, turtle
 from tests.support.shared import shared
 
 CASES = {
@@ -42,6 +42,30 @@ CASES = {
         """:C owl:disjointWith :D . :D owl:disjointWith :C . :Sub rdfs:subClassOf :D .
         [] a owl:AllDisjointClasses ; owl:members ( :X :Y :Z ) . :a a :C, :X . :b a :C, :Sub . :c a :Z, :X .""",
         "b Violation, c Violation",
+    ),
+    "axioms reach down through equivalences, unions and intersections": (
+        """:Human owl:equivalentClass :Person . :Person rdfs:subClassOf :Agent . :Agent owl:disjointWith :Place .
+        :Mother owl:equivalentClass [ owl:intersectionOf ( :Person :Parent ) ] . :p rdfs:domain :Agent .
+        [ owl:unionOf ( :Firm :Club ) ] rdfs:subClassOf :Agent .
+        :a a :Mother ; :p :x . :x a :Firm ; :p 1 . :b a :Human, :Place . :c a :Mother, :Place . :d a :Club, :Place .
+        :e a owl:NamedIndividual ; :p 1 .""",
+        "b Violation, c Violation, d Violation, e Info",
+    ),
+    "axioms about unions, and about everything": (
+        """[] a owl:AllDisjointClasses ; owl:members ( [ owl:unionOf ( :A :B ) ] :C ) . [ owl:unionOf ( :D :E ) ] owl:disjointWith :F .
+        owl:Thing rdfs:subClassOf [ owl:onProperty :p ; owl:maxCardinality 1 ] .
+        :a a :A, :F ; :p 1 . :b a :B, :C . :c a :E, :F . :d :p 1, 2 .""",
+        "b Violation, c Violation, d Violation",
+    ),
+    "subproperties are counted": (
+        """:p a owl:FunctionalProperty . :p2 rdfs:subPropertyOf :p . :k a owl:InverseFunctionalProperty . :k2 rdfs:subPropertyOf :k .
+        :C rdfs:subClassOf [ owl:onProperty :n ; owl:cardinality 1 ] . :n2 rdfs:subPropertyOf :n .
+        :a a :C ; :n2 1 ; :p 1 ; :p2 1 . :b :p 1 ; :p2 2 . :c :k "x" . :d :k2 "x" . :e a :C ; :n 1 ; :n2 2 .""",
+        "b Violation, c Violation, d Violation, e Violation",
+    ),
+    "narrower datatypes": (
+        """:p rdfs:range xsd:string . :q rdfs:range owl:real . :a :p "x"^^xsd:token ; :q 1.5 . :b :q "x" .""",
+        "b Violation",
     ),
     "cardinalities": (
         """:C rdfs:subClassOf [ owl:onProperty :p ; owl:cardinality 1 ] . :Sub rdfs:subClassOf :C .
@@ -87,7 +111,20 @@ def test_one_property(source):
     data = source(CASES["datatypes"][0] + CASES["disjoint classes"][0])
     assert outcome(validate(data, shapes_from="ontology", property="<http://e/q>").to_dict()) == "d Violation"
     with pytest.raises(EndpointShaclError, match="no axiom to check about"):
-        validate(data, shapes_from="ontology", property="<http://e/typo>")
+        validate(data, shapes_from="ontology", property=["<http://e/q>", "<http://e/typo>"])
+
+
+def test_ids_do_not_depend_on_prefixes(write):
+    text = ":C rdfs:subClassOf [ owl:onProperty :p ; owl:onClass [ owl:unionOf ( :A :B ) ] ; owl:minQualifiedCardinality 1 ] ."
+    files = write("a.ttl", text + ":a a :C ."), write("b.nt", as_ntriples(write("c.ttl", text + ":a a :C .")))
+    (first,), (second,) = (validate(path, shapes_from="ontology").to_dict()["results"] for path in files)
+    assert first["id"] == second["id"] and ":A or :B" in first["message"]
+
+
+def test_a_restricted_datatype_is_unchecked(source):
+    defined = ":Age a rdfs:Datatype ; owl:equivalentClass [ owl:onDatatype xsd:integer ] . :p rdfs:range :Age ."
+    report = validate(source(defined + ":a :p 5 ."), shapes_from="ontology")
+    assert (report.exit_code, report.results) == (3, [])
 
 
 def test_no_ontology_is_an_error_and_an_unknown_expression_is_unchecked(source):

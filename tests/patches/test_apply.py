@@ -142,11 +142,10 @@ def test_a_patch_applied_in_part_can_be_finished(oxigraph, patched, command, tmp
 BLANKS = ":a a :C ; :home [ a :City ] . [] a :C ; :name 'x', 'y' ; :home [] ."
 
 
-def test_an_endpoint_needs_an_update_url_and_refuses_blank_nodes(oxigraph, patched, command):
+def test_an_endpoint_needs_an_update_url(oxigraph, patched, command):
     oxigraph.load(turtle(BLANKS))
     patch = patched(oxigraph.url)
     assert "--update-url" in command("apply", patch, oxigraph.url).err
-    assert "blank nodes" in command("apply", patch, oxigraph.url, "--update-url", oxigraph.update_url).err
 
 
 @pytest.mark.parametrize("name", ["fix.rdfp", "fix.json"])

@@ -1,16 +1,19 @@
 """Reads the axioms about some properties and classes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Set
 
 from endpoint_shacl.derive.model import Derivation, description
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
 from endpoint_shacl.rdf.vocabulary import OWL, RDF, RDFS
 from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, RepeatedPath, Step
 
+EVERYTHING = {OWL["Thing"], RDFS["Resource"]}
 TYPE, DOMAIN, RANGE = Step(RDF["type"]), Step(RDFS["domain"]), Step(RDFS["range"])
 SUPERPROPERTY, SUPERCLASS = Step(RDFS["subPropertyOf"]), Step(RDFS["subClassOf"])
 EQUIVALENT, DISJOINT = Step(OWL["equivalentClass"]), Step(OWL["disjointWith"])
+UNION, INTERSECTION = Step(OWL["unionOf"]), Step(OWL["intersectionOf"])
 FUNCTIONAL, INVERSE_FUNCTIONAL = OWL["FunctionalProperty"], OWL["InverseFunctionalProperty"]
 
 
@@ -19,6 +22,8 @@ class Axioms:
 
     def __init__(self, data: Neighbourhood, derivation: Derivation) -> None:
         self._data, self._derivation = data, derivation
+        self._below: dict[Term, set[Term]] = defaultdict(set)
+        """The classes and expressions directly below each that has been read."""
 
     def all_properties(self, limit: int | None = None) -> set[Term]:
         listings = [self._derivation.subjects(self._data, step, None, limit) for step in (DOMAIN, RANGE, SUPERPROPERTY)]
@@ -30,20 +35,61 @@ class Axioms:
         steps = (SUPERCLASS, EQUIVALENT, DISJOINT)
         return set[Term]().union(*(self._derivation.subjects(self._data, step, None, limit) for step in steps))
 
-    def has_equivalences(self) -> bool:
-        return bool(self._derivation.subjects(self._data, EQUIVALENT, None, 1))
+    def has_any(self, step: Step) -> bool:
+        return bool(self._derivation.subjects(self._data, step, None, 1))
 
     def read_properties(self, properties: Set[Term]) -> None:
         above = self._read_closure(properties, [SUPERPROPERTY], [DOMAIN, RANGE, TYPE])
         ranges = self._data.follow(RANGE, above)
-        self._derivation.read(self._data, [TYPE], (node for node in ranges if not is_blank(node)))
-        self._read_expressions(self._data.follow(DOMAIN, above) | ranges)
+        self._derivation.read(self._data, [TYPE, EQUIVALENT], (node for node in ranges if not is_blank(node)))
+        definitions = (value for node in ranges for value in self.values(EQUIVALENT, node))
+        self._read_expressions([*self._data.follow(DOMAIN, above), *ranges, *definitions])
+
+    def subproperties(self, predicate: Term) -> list[Term]:
+        """With the property itself, which comes first."""
+        below = self._read_closure({predicate}, [SUPERPROPERTY.reversed()], [])
+        return [predicate, *sorted(filter(is_iri, below - {predicate}))]
+
+    def read_subproperties(self, predicates: Set[Term]) -> None:
+        """Spares `subproperties` a request for each."""
+        self._read_closure(predicates, [SUPERPROPERTY.reversed()], [])
+
+    def superproperties(self, predicate: Term) -> list[Term]:
+        return sorted(self._data.follow(RepeatedPath(SUPERPROPERTY, "*"), {predicate}))
 
     def read_classes(self, classes: Set[Term]) -> Set[Term]:
-        """Returns them with all above them."""
-        above = self._read_closure(classes, [SUPERCLASS, EQUIVALENT, EQUIVALENT.reversed()], [DISJOINT])
-        self._read_expressions(above | self._data.follow(DISJOINT, above))
-        return above
+        """Returns them with all above them. No step leads from a class to the unions that hold it, so all are read."""
+        unions = self._derivation.subjects(self._data, UNION)
+        upwards, beside = [SUPERCLASS, EQUIVALENT, EQUIVALENT.reversed()], [DISJOINT, DISJOINT.reversed()]
+        known, frontier = set[Term](), {*classes, *unions, *EVERYTHING}
+        while frontier:
+            found = set(self._read_closure(frontier, upwards, [*beside, UNION, INTERSECTION])) - known
+            steps = AlternativePath((*beside, UNION, INTERSECTION))
+            self._read_expressions([*found, *self._data.follow(steps, found)])
+            known |= found
+            for cls in found:
+                for above in (*self._members_by(INTERSECTION, cls), *(v for s in upwards for v in self.values(s, cls))):
+                    self._below[above].add(cls)
+                self._below[cls].update(self._members_by(UNION, cls))
+            frontier = {member for cls in found for member in self._members_by(INTERSECTION, cls)}
+            frontier = frontier.union(*(self.values(DISJOINT, cls) for cls in found if is_blank(cls))) - known
+        return known
+
+    def _members_by(self, step: Step, cls: Term) -> list[Term]:
+        return [member for head in self.values(step, cls) for member in self.members(head)]
+
+    def targets_for(self, cls: Term) -> set[Term]:
+        """Named classes whose instances, as SHACL finds them by rdfs:subClassOf, are together those of the class."""
+        found, pending = {cls}, [cls]
+        seen = {cls}
+        for above in pending:
+            for below in self._below.get(above, ()):
+                if is_blank(above) or above not in self.values(SUPERCLASS, below):
+                    found.add(below)
+                if below not in seen:
+                    seen.add(below)
+                    pending.append(below)
+        return set(filter(is_iri, found))
 
     def read_disjoint_groups(self) -> list[list[Term]]:
         groups = self._derivation.subjects(self._data, TYPE, {OWL["AllDisjointClasses"]})
@@ -84,4 +130,4 @@ class Axioms:
 
     def inherited(self, step: Step, predicate: Term) -> list[Term]:
         """What holds for a property holds for its subproperties."""
-        return sorted(self._data.follow(step, self._data.follow(RepeatedPath(SUPERPROPERTY, "*"), {predicate})))
+        return sorted(self._data.follow(step, set(self.superproperties(predicate))))

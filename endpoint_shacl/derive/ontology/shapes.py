@@ -1,7 +1,8 @@
 """The shapes for the properties and classes that the chosen nodes use. Each is named after its term, as in dbo:city-range."""
 
 import re
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
+from itertools import combinations
 
 from endpoint_shacl.derive.building import (
     Description,
@@ -10,8 +11,6 @@ from endpoint_shacl.derive.building import (
     all_of,
     along,
     either,
-    has_any,
-    has_none,
     own,
     shape,
     unchecked,
@@ -21,21 +20,25 @@ from endpoint_shacl.derive.ontology.axioms import (
     DISJOINT,
     DOMAIN,
     EQUIVALENT,
+    EVERYTHING,
     FUNCTIONAL,
+    INTERSECTION,
     INVERSE_FUNCTIONAL,
     RANGE,
     SUPERCLASS,
     TYPE,
+    UNION,
     Axioms,
 )
-from endpoint_shacl.derive.ontology.expressions import EVERYTHING, SHARED_SHAPES, Expressions
+from endpoint_shacl.derive.ontology.expressions import SHARED_SHAPES, Expressions
 from endpoint_shacl.english import listed
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, SH
-from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, Path, Step, to_sparql
 
+_ADVICE = "Give the ontology with -e"
 _LEAST = [OWL[name] for name in ("minCardinality", "cardinality", "minQualifiedCardinality", "qualifiedCardinality")]
 _MOST = [OWL[name] for name in ("maxCardinality", "cardinality", "maxQualifiedCardinality", "qualifiedCardinality")]
 
@@ -53,12 +56,13 @@ def derive_from_ontology(request: Request) -> Derivation:
     groups = [] if named else axioms.read_disjoint_groups()
     classes = set(axioms.read_classes(classes if nodes is not None else classes.union(*groups)))
     translator = _Translator(axioms, request, named)
-    for predicate in sorted(properties):
-        translator.add_property(predicate)
-    for cls in sorted(filter(is_iri, classes)):
-        translator.add_class(cls, groups)
+    translator.add_properties(properties)
+    translator.add_classes(classes, groups)
+    if (unknown := named - translator.properties) and not derivation.gaps:
+        names = listed(sorted(map(request.prefixes.short, unknown)))
+        raise InputError(f"the source has no axiom to check about {names}. {_ADVICE}")
     if not (translator.shapes or derivation.gaps):
-        derivation.warnings.append(_why_no_shapes(axioms, named, request))
+        derivation.warnings.append(_why_no_shapes(axioms))
     derivation.triples = translator.triples()
     derivation.among = {} if nodes is None else dict.fromkeys(translator.shapes, nodes)
     return derivation
@@ -83,15 +87,16 @@ def _in_use(properties: set[Term], request: Request) -> set[Term]:
     return {step.predicate for step, listing in listings.items() if listing.nodes or listing.gap}
 
 
-def _why_no_shapes(axioms: Axioms, named: Set[Term], request: Request) -> str:
+def _why_no_shapes(axioms: Axioms) -> str:
     """Raises InputError if the cause must be a mistake."""
-    advice = "Give the ontology with -e"
-    if named:
-        names = listed(sorted(map(request.prefixes.short, named)))
-        raise InputError(f"the source has no axiom to check about {names}. {advice}")
     if not (axioms.all_properties(1) or axioms.all_classes(1)):
-        raise InputError(f"the source has no axiom to check. {advice}")
+        raise InputError(f"the source has no axiom to check. {_ADVICE}")
     return "No axiom applies to the properties and classes that are used."
+
+
+def _by_any(predicates: Sequence[Term], inverse: bool = False) -> Path:
+    steps = tuple(Step(predicate, inverse) for predicate in predicates)
+    return steps[0] if len(steps) == 1 else AlternativePath(steps)
 
 
 class _Translator:
@@ -102,6 +107,8 @@ class _Translator:
         self._expressions = Expressions(axioms, request.classes, request.prefixes)
         self._instance_of = request.classes.instance_of
         self.shapes: dict[Term, Description] = {}
+        self.properties: set[Term] = set()
+        """Those that some shape is about."""
 
     def triples(self) -> list[Triple]:
         writer = ShapesWriter()
@@ -114,6 +121,7 @@ class _Translator:
         self, term: Term, suffix: str, described: Description, text: str = "", severity: str = "Violation"
     ) -> None:
         node = f"{term[:-1]}-{suffix}>"
+        self.properties.add(term)
         wording = own(states=node) | shape(message=literal(f"{self._short(term)} {text}.")) if text else {}
         self.shapes[node] = shape(severity=SH[severity]) | wording | described
 
@@ -121,8 +129,19 @@ class _Translator:
         shapes, names = zip(*(self._expressions.translate(node, as_datatypes) for node in nodes), strict=True)
         return all_of(*shapes), " and ".join(names)
 
-    def add_property(self, predicate: Term) -> None:
-        axioms, untyped, typed = self._axioms, has_none(self._instance_of), has_any(self._instance_of)
+    def add_properties(self, properties: Set[Term]) -> None:
+        axioms = self._axioms
+        above = {superproperty for predicate in properties for superproperty in axioms.superproperties(predicate)}
+        unique = {p for p in filter(is_iri, above) if {FUNCTIONAL, INVERSE_FUNCTIONAL} & set(axioms.values(TYPE, p))}
+        axioms.read_subproperties(unique)
+        for predicate in sorted(properties):
+            self._add_domain_and_range(predicate)
+        for predicate in sorted(unique):
+            self._add_uniqueness(predicate)
+
+    def _add_domain_and_range(self, predicate: Term) -> None:
+        axioms, untyped = self._axioms, shape(path=Step(self._instance_of), in_=[OWL["NamedIndividual"]])
+        typed = shape(not_=untyped)
         at_subjects = shape(targetSubjectsOf=predicate)
         at_values, types = at_subjects | shape(path=Step(predicate)), axioms.inherited(TYPE, predicate)
         if domains := [cls for cls in axioms.inherited(DOMAIN, predicate) if cls not in EVERYTHING]:
@@ -144,34 +163,52 @@ class _Translator:
                 predicate, "range-untyped", at_values | either(literals, typed), f"{text}, and has no type", "Info"
             )
             self._add(predicate, "range-literal", at_values | shape(not_=literals), f"{text}, and not a literal")
+
+    def _add_uniqueness(self, predicate: Term) -> None:
+        types, predicates = self._axioms.values(TYPE, predicate), self._axioms.subproperties(predicate)
+        at_subjects = shape(targetSubjectsOf=set(predicates))
+        self.properties.update(predicates)
         if FUNCTIONAL in types:
-            self._add(predicate, "functional", at_values | shape(maxCount=1))
+            self._add(predicate, "functional", at_subjects | shape(path=_by_any(predicates), maxCount=1))
         if INVERSE_FUNCTIONAL in types:
-            holders = shape(path=along(predicate, Step(predicate, True)), maxCount=1)
+            holders = shape(path=along(_by_any(predicates), _by_any(predicates, inverse=True)), maxCount=1)
             text = "must have values that no other node has"
             self._add(predicate, "inverse-functional", at_subjects | either(holders), text)
 
-    def add_class(self, cls: Term, groups: list[list[Term]]) -> None:
+    def add_classes(self, classes: Set[Term], groups: list[list[Term]]) -> None:
         axioms = self._axioms
-        equivalents = axioms.values(EQUIVALENT, cls) + axioms.values(EQUIVALENT.reversed(), cls)
-        at_instances = shape(targetClass={cls, *filter(is_iri, equivalents)})
-        others = {
-            *axioms.values(DISJOINT, cls),
-            *(c for group in groups if cls in group for c in group[group.index(cls) + 1 :]),
-        }
-        for other in () if self._only else sorted(others):
-            if not (is_iri(other) and other < cls and cls in axioms.values(DISJOINT, other)):  # said on both sides
-                rule, name = self._expressions.translate(other, as_datatype=False)
-                self._add(
-                    cls,
-                    f"not-{_suffix(other, '' if is_iri(other) else name)}",
-                    at_instances | shape(not_=rule),
-                    f"shares no instance with {name}",
-                )
-        for restriction in self._restrictions(axioms.values(SUPERCLASS, cls) + equivalents):
-            self._add_cardinality(cls, at_instances, restriction)
+        pairs = {pair for group in groups for pair in combinations(group, 2)}
+        pairs |= {(cls, other) for cls in classes for other in axioms.values(DISJOINT, cls)}
+        pairs |= {(o, cls) for cls in classes for o in axioms.values(DISJOINT.reversed(), cls) if is_blank(o)}
+        for cls, other in () if self._only else sorted(pairs):
+            if is_blank(cls) and is_iri(other):
+                cls, other = other, cls
+            is_said_on_both_sides = is_iri(other) and other < cls and (other, cls) in pairs
+            if cls in classes and not is_said_on_both_sides:
+                self._add_disjointness(cls, other)
+        restrictions = [(cls, about) for cls in sorted(classes) for about in self._restrictions(cls)]
+        axioms.read_subproperties({p for _, about in restrictions for p in about[OWL["onProperty"]] if is_iri(p)})
+        for cls, about in restrictions:
+            for named in self._named(cls):
+                self._add_cardinality(named, about)
 
-    def _restrictions(self, above: list[Term]) -> Iterator[dict[Term, list[Term]]]:
+    def _named(self, cls: Term) -> list[Term]:
+        """What is said of a union holds for its members."""
+        if is_iri(cls):
+            return [cls]
+        return sorted(self._axioms.targets_for(cls)) if self._axioms.values(UNION, cls) else []
+
+    def _add_disjointness(self, cls: Term, other: Term) -> None:
+        rule, name = self._expressions.translate(other, as_datatype=False)
+        suffix = _suffix(other, "" if is_iri(other) else self._expressions.key(other))
+        for named in self._named(cls):
+            described = shape(targetClass=self._axioms.targets_for(named), not_=rule)
+            self._add(named, f"not-{suffix}", described, f"shares no instance with {name}")
+
+    def _restrictions(self, cls: Term) -> Iterator[dict[Term, list[Term]]]:
+        axioms = self._axioms
+        above = [node for step in (SUPERCLASS, EQUIVALENT, EQUIVALENT.reversed()) for node in axioms.values(step, cls)]
+        above += [member for head in axioms.values(INTERSECTION, cls) for member in axioms.members(head)]
         for node in above:
             about = self._axioms.about(node) if is_blank(node) else {}
             for head in about.get(OWL["intersectionOf"], ()):
@@ -179,12 +216,18 @@ class _Translator:
             if OWL["onProperty"] in about and about.keys() & {*_LEAST, *_MOST}:
                 yield about
 
-    def _add_cardinality(self, cls: Term, at_instances: Description, about: dict[Term, list[Term]]) -> None:
+    def _add_cardinality(self, cls: Term, about: dict[Term, list[Term]]) -> None:
         predicate = about[OWL["onProperty"]][0]
         inverses = self._axioms.about(predicate).get(OWL["inverseOf"], []) if is_blank(predicate) else []
         step = Step(inverses[0], True) if inverses else Step(predicate)
-        if self._only and step.predicate not in self._only:
+        predicates = self._axioms.subproperties(step.predicate)
+        if self._only and self._only.isdisjoint(predicates):
             return
+        self.properties.update(predicates)
+        path, at_instances = _by_any(predicates, step.inverse), shape(targetClass=self._axioms.targets_for(cls))
+        if cls in EVERYTHING:
+            holders = set() if step.inverse else set(filter(is_iri, predicates))
+            at_instances = shape(targetSubjectsOf={self._instance_of, *holders})
         qualifier = about.get(OWL["onClass"]) or about.get(OWL["onDataRange"]) or []
         rule, name = self._all(qualifier, OWL["onDataRange"] in about) if qualifier else (None, "")
         for bound, predicates in (("min", _LEAST), ("max", _MOST)):
@@ -192,13 +235,17 @@ class _Translator:
                 if not (count.isascii() and count.isdigit() and is_iri(step.predicate)):
                     counting = unchecked(f"a cardinality restriction of {self._short(cls)} is ill-formed")
                 elif rule is None:
-                    counting = shape(path=step, **{f"{bound}Count": int(count)})
+                    counting = shape(path=path, **{f"{bound}Count": int(count)})
                 else:
                     counting = shape(
-                        path=step, qualifiedValueShape=rule, **{f"qualified{bound.capitalize()}Count": int(count)}
+                        path=path, qualifiedValueShape=rule, **{f"qualified{bound.capitalize()}Count": int(count)}
                     )
-                suffix = _suffix(step.predicate, f"{step.inverse} {list(filter(is_iri, qualifier)) or name} {count}")
-                self._add(cls, f"{bound}-{suffix}", at_instances | counting)
+                suffix = _suffix(
+                    step.predicate, f"{step.inverse} {list(map(self._expressions.key, qualifier))} {count}"
+                )
+                extent = f"at {'least' if bound == 'min' else 'most'} {count}"
+                text = f"must have {extent} of {name} as {to_sparql(step, self._short)}" if name else ""
+                self._add(cls, f"{bound}-{suffix}", at_instances | counting, text)
 
 
 def _suffix(term: Term, details: str) -> str:

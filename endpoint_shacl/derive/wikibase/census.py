@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Set
 from endpoint_shacl.derive.model import Derivation, Request, description
 from endpoint_shacl.derive.wikibase.vocabulary import Vocabulary
 from endpoint_shacl.english import listed
-from endpoint_shacl.rdf.terms import Term, text_of
+from endpoint_shacl.rdf.terms import Term, is_typed, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, RDF
-from endpoint_shacl.rdf.wikibase import DERIVED_FROM, Property, Scope
+from endpoint_shacl.rdf.wikibase import DERIVED_FROM, FORMS_AND_SENSES, RANK, Property, Scope
 from endpoint_shacl.report.model import Place
 from endpoint_shacl.shapes.paths import INCOMING, OUTGOING, Step
 
 _TYPE = RDF["type"]
+_ONLY_TRUTHY = "the source has values for this under wdt:, but not the statements that constraints apply to"
 
 
 class Census:
@@ -26,6 +27,8 @@ class Census:
         self.uses: dict[Property, dict[Scope, set[Term]]] = defaultdict(lambda: defaultdict(set))
         """The statements in which a property is used."""
         self.places: dict[Term, Place] = {}
+        self.without_full_values: set[tuple[Property, Scope]] = set()
+        """The uses that have a literal, and no node with its unit or precision."""
 
     def take(self) -> None:
         if self._request.chosen:
@@ -51,23 +54,30 @@ class Census:
 
     def _add_entities(self, entities: Set[Term], are_chosen: bool) -> None:
         self._derivation.read(self._data, [OUTGOING], entities)
+        pairs = (pair.partition(" ") for entity in entities for pair in self._data.edges[OUTGOING].get(entity, ()))
+        if parts := {part for predicate, _, part in pairs if predicate in FORMS_AND_SENSES}:
+            self._derivation.read(self._data, [OUTGOING], parts)
+            entities = {*entities, *parts}
         lacking: dict[str, list[Term]] = defaultdict(list)
         for entity in sorted(entities - self._data.missing[OUTGOING].keys()):
             values, known = description(self._data, entity), len(self.owners)
             for predicate, statements in values.items():
                 if claimed := self._vocabulary.property_at(predicate):
                     self.owners.update(dict.fromkeys(statements, (entity, claimed)))
-            if len(self.owners) == known and (why := self._why_no_statements(entity, values.keys(), are_chosen)):
+            truthy = set(filter(None, (self._vocabulary.property_at(predicate, "direct/") for predicate in values)))
+            if any(used.claim not in values for used in (truthy & self._only if self._only else truthy)):
+                lacking[_ONLY_TRUTHY].append(entity)
+            elif are_chosen and len(self.owners) == known and (why := self._why_no_statements(entity, values.keys())):
                 lacking[why].append(entity)
         for why, some in lacking.items():
-            self._derivation.gaps.append(f"{listed(list(map(self._vocabulary.short, some)))}: {why}.")
+            self._note_gap(some, why)
 
-    def _why_no_statements(self, entity: Term, predicates: Set[Term], is_chosen: bool) -> str | None:
+    def _note_gap(self, nodes: Iterable[Term], why: str) -> None:
+        if names := list(map(self._vocabulary.short, sorted(nodes))):
+            self._derivation.gaps.append(f"{listed(names)}: {why}.")
+
+    def _why_no_statements(self, entity: Term, predicates: Set[Term]) -> str | None:
         """None if it may truly have none."""
-        if any(self._vocabulary.property_at(predicate, "direct/") for predicate in predicates):
-            return "the source has values for this under wdt:, but not the statements that constraints apply to"
-        if not is_chosen:
-            return None
         if not self._vocabulary.id_of(entity):
             return "this is not an entity of this Wikibase"
         if OWL["sameAs"] in predicates:
@@ -89,6 +99,8 @@ class Census:
         for claimed in sorted(self._only):
             entities = subjects(claimed.claim)
             derivation.read(data, [Step(claimed.claim)], entities)
+            if not (limit and entities):
+                self._note_gap(subjects(claimed.direct) - entities, _ONLY_TRUTHY)
             owners |= {s: (entity, claimed) for entity in entities for s in data.values_at(Step(claimed.claim), entity)}
             holders |= subjects(claimed.simple(Scope.QUALIFIER)) | subjects(claimed.simple(Scope.REFERENCE))
             holders |= {node for node in subjects(_TYPE, {claimed.no_value}) if not self._vocabulary.id_of(node)}
@@ -105,20 +117,34 @@ class Census:
     def _read_statements(self) -> None:
         data, examples = self._data, self._vocabulary.properties("unchecked-qualifiers")
         self._derivation.read(data, [OUTGOING], self.owners)
-        citing = defaultdict(list)
+        citing, hollow = defaultdict(list), []
         for statement, (entity, host) in self.owners.items():
             values = description(data, statement)
             main = values.get(host.simple(), [""])[0]
+            is_whole = RANK in values and (main or host.no_value in values.get(_TYPE, ()))
+            if not is_whole and statement not in data.missing[OUTGOING]:
+                hollow.append(statement)
+                continue
+            self._note_full_values(values, host, Scope.MAIN)
             self.places[statement] = Place(entity, self._vocabulary.entity(host.id), main, _link(entity, statement))
             self._note(host, Scope.MAIN, [statement])
             for used in () if host in examples else self._used(values, Scope.QUALIFIER, None if main else host):
                 self._note(used, Scope.QUALIFIER, [statement])
+                self._note_full_values(values, used, Scope.QUALIFIER)
             for reference in values.get(DERIVED_FROM, ()):
                 citing[reference].append(statement)
         self._derivation.read(data, [OUTGOING], citing)
         for reference, statements in citing.items():
-            for used in self._used(description(data, reference), Scope.REFERENCE, None):
+            if not (values := description(data, reference)) and reference not in data.missing[OUTGOING]:
+                hollow.append(reference)
+            for used in self._used(values, Scope.REFERENCE, None):
                 self._note(used, Scope.REFERENCE, statements)
+                self._note_full_values(values, used, Scope.REFERENCE)
+        self._note_gap(hollow, "the source names this statement or reference, but lacks its value or rank")
+
+    def _note_full_values(self, values: dict[Term, list[Term]], used: Property, scope: Scope) -> None:
+        if used.full(scope) not in values and any(map(is_typed, values.get(used.simple(scope), ()))):
+            self.without_full_values.add((used, scope))
 
     def _used(self, values: dict[Term, list[Term]], scope: Scope, without_value: Property | None) -> set[Property]:
         """`without_value` is the property of a statement whose main value is "no value"."""

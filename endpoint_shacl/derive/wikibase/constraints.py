@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from endpoint_shacl.derive.model import Derivation, description
 from endpoint_shacl.derive.wikibase.vocabulary import Vocabulary
+from endpoint_shacl.english import listed
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, text_of
 from endpoint_shacl.rdf.vocabulary import RDF
@@ -122,17 +123,22 @@ def read_constraints(
     properties: Collection[Property], data: Neighbourhood, vocabulary: Vocabulary, derivation: Derivation
 ) -> list[Constraint]:
     """Those that are not deprecated. The requests do not grow with the number of constraints."""
-    claim = Step(vocabulary.properties("property-constraint")[0].claim)
+    (constraining,) = vocabulary.properties("property-constraint")
+    claim, direct = Step(constraining.claim), Step(constraining.direct)
     entities = {vocabulary.entity(of.id): of for of in sorted(properties)}
-    derivation.read(data, [claim, PROPERTY_TYPE], entities)
+    derivation.read(data, [claim, direct, PROPERTY_TYPE], entities)
     derivation.read(data, [OUTGOING], data.follow(claim, entities.keys()))
-    constraints = []
+    constraints, hollow = [], []
     for entity, of in entities.items():
         datatype = next(map(WIKIBASE.name_of, data.values_at(PROPERTY_TYPE, entity)), None)
+        if data.values_at(direct, entity) and not data.values_at(claim, entity):
+            hollow.append(vocabulary.text(of))
         for statement in data.values_at(claim, entity):
             values = description(data, statement)
             if statement not in data.missing[OUTGOING] and DEPRECATED not in values.get(RANK, ()):
                 constraints.append(Constraint(statement, of, datatype, values, data, vocabulary))
+    if hollow and not derivation.gaps:
+        derivation.gaps.append(f"{listed(hollow)}: the source has constraints under wdt:, but not their statements.")
     _read_quantities(constraints, data, vocabulary, derivation)
     return constraints
 

@@ -13,14 +13,11 @@ from endpoint_shacl.derive.wikibase.rules import (
 )
 from endpoint_shacl.rdf.terms import Term, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, RDFS
-from endpoint_shacl.rdf.wikibase import WIKIBASE, Property
+from endpoint_shacl.rdf.wikibase import FORMS_AND_SENSES, WIKIBASE, Property, Remedy
 from endpoint_shacl.shapes.paths import AlternativePath, Path, RepeatedPath, Step
 
 _PAST_REDIRECT = RepeatedPath(Step(OWL["sameAs"]), "?")
-_ONTOLEX = "http://www.w3.org/ns/lemon/ontolex#"
-_TO_LEXEME = RepeatedPath(
-    AlternativePath((Step(f"<{_ONTOLEX}lexicalForm>", True), Step(f"<{_ONTOLEX}sense>", True))), "?"
-)
+_TO_LEXEME = RepeatedPath(AlternativePath(tuple(Step(part, True) for part in FORMS_AND_SENSES)), "?")
 _RELATIONS = {
     "instance": (["instance-of"], "an instance of"),
     "subclass": (["subclass-of"], "a subclass of"),
@@ -84,14 +81,14 @@ def conflicts_with(use: Use) -> Rule:
     other, rule, text = _other_statement(use)
     conflicting = all_of(NOT_DEPRECATED, rule) if rule else NOT_DEPRECATED
     none = shape(path=along(use.to_entity(), other.claim), qualifiedValueShape=conflicting, qualifiedMaxCount=0)
-    return Rule(f"must not be on an entity that has {text}", statement=none)
+    return Rule(f"must not be on an entity that has {text}", statement=none, remedy=use.replacement(takes_value=False))
 
 
 def _pointing_back(use: Use, back: Property) -> Rule:
     """A statement has one value. So that points back unless it is disjoint from all that point to the entity."""
     pointing = along(use.to_entity(), Step(back.simple(), True), Step(back.claim, True))
     rule = any_of(each(use.value, UNKNOWN_VALUE), shape(not_=shape(path=pointing, disjoint=use.value.predicate)))
-    return Rule(f"must have a value that points back with {use.name(back)}", statement=rule)
+    return Rule(f"must have a value that points back with {use.name(back)}", statement=rule, remedy=Remedy(back))
 
 
 def inverse(use: Use) -> Rule:

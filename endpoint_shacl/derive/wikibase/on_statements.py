@@ -23,11 +23,13 @@ def _separators(use: Use) -> tuple[set[Term], str]:
 def _counted(use: Use, least: int | None, most: int | None, only_best: bool = False) -> tuple[Shape, str]:
     """Bounds the uses that count beside this one. Also gives the words for the separators."""
     if use.scope is not Scope.MAIN:
+        # A year and its first day share their simple value.
+        steps = [use.value, *([use.full_value] if use.constraint.datatype in _WITH_FULL_VALUES else [])]
         if most:
-            return any_of(
-                has_none(use.value), all_of(shape(path=use.value, maxCount=1), shape(not_=use.has_no_value))
-            ), ""
-        return any_of(shape(path=use.value, minCount=2), all_of(has_any(use.value), use.has_no_value)), ""
+            is_single = all_of(*(shape(path=step, maxCount=1) for step in steps), shape(not_=use.has_no_value))
+            return any_of(has_none(use.value), is_single), ""
+        several = (shape(path=step, minCount=2) for step in steps)
+        return any_of(*several, all_of(has_any(use.value), use.has_no_value)), ""
     separators, text = _separators(use)
     if separators:
         return own(

@@ -83,7 +83,12 @@ def one_of(use: Use) -> Rule:
 def none_of(use: Use) -> Rule:
     values = use.constraint.items()
     holder = shape(not_=use.has_no_value) if values.has_no_value else None
-    return Rule(f"must not be {use.choice(values)}", value=shape(not_=is_listed(values)), holder=holder)
+    return Rule(
+        f"must not be {use.choice(values)}",
+        value=shape(not_=is_listed(values)),
+        holder=holder,
+        remedy=use.replacement(takes_value=True),
+    )
 
 
 def integer(use: Use) -> Rule:
@@ -105,9 +110,9 @@ def allowed_units(use: Use) -> Rule:
     standard = shape(
         path=along(NORMALISED, UNIT), minCount=1, in_=sorted({*units, *use.constraint.standard_units(units)})
     )
-    choices = ", ".join(filter(None, [use.names(listed.items), "none" if listed.has_no_value else ""]))
-    rule = each(use.full_value, any_of(shape(path=UNIT, in_=units), standard))
-    return Rule(f"must have one of the units {choices}", holder=rule)
+    choices = [f"the unit {use.names(listed.items)}"] * bool(listed.items) + ["no unit"] * listed.has_no_value
+    rule = each(use.full_value, any_of(shape(path=UNIT, minCount=1, in_=units), standard))
+    return Rule(f"must have {', or '.join(choices)}", holder=rule)
 
 
 def bounds(use: Use, kind: str) -> tuple[Term | None, Term | None]:
@@ -146,7 +151,9 @@ def range_(use: Use) -> Rule:
     within = _within(
         least and constraint.amount("minimum-quantity")[0], most and constraint.amount("maximum-quantity")[0]
     )
-    return Rule(f"must be {range_text(least, most)}", holder=_in_standard_units(use, within))
+    units = {constraint.amount(f"{name}-quantity")[1] for name, end in (("minimum", least), ("maximum", most)) if end}
+    unit = use.names(filter(None, units - {_NO_UNIT}))
+    return Rule(f"must be {range_text(least, most)}{unit and ' in ' + unit}", holder=_in_standard_units(use, within))
 
 
 def _in_standard_units(use: Use, within: Description) -> Shape:
@@ -182,4 +189,5 @@ def difference(use: Use) -> Rule:
         atMost=high,
         inYears=in_years or None,
     )
-    return Rule(f"less {use.name(other)} must be {range_text(least, most)}{' years' if in_years else ''}", holder=rule)
+    extent = range_text(least, most).removeprefix("from ") + (" years" if in_years else "")
+    return Rule(f"must exceed {use.name(other)} by {extent}", holder=rule)

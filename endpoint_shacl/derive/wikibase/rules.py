@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from endpoint_shacl.derive.building import Description, Shape, all_of, any_of, has_any, has_none, shape, some
 from endpoint_shacl.derive.wikibase.constraints import Constraint, Items
-from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.rdf.vocabulary import ES, RDF, SH
-from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, UNKNOWN_MARK, Property, Scope
+from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, UNKNOWN_MARK, Property, Remedy, Scope, is_unknown
 from endpoint_shacl.shapes.paths import Path, Step
 
 DEPRECATED_STATEMENT, UNKNOWN_VALUE = ES["DeprecatedStatement"], ES["UnknownValue"]
@@ -22,6 +21,7 @@ SHARED_SHAPES = {
         ]
     ),
 }
+_MOST_NAMED = 5
 NOT_DEPRECATED = shape(not_=DEPRECATED_STATEMENT)
 NOT_A_LITERAL = shape(nodeKind=SH["BlankNodeOrIRI"])
 """Among texts, dates and amounts, that is "unknown value"."""
@@ -50,6 +50,7 @@ class Rule(NamedTuple):
     holder: Shape | None = None
     """For the node that has the values: a statement, or a reference."""
     statement: Shape | None = None
+    remedy: Remedy | None = None
 
 
 @dataclass(frozen=True)
@@ -86,16 +87,31 @@ class Use:
         return any_of(has_any(self.value), self.has_no_value)
 
     def names(self, terms: Iterable[Term]) -> str:
-        return listed([self.constraint.vocabulary.short(term) for term in sorted(terms)])
+        """As alternatives. The lowest numbers come first, since they tend to be the best known."""
+        names = [self.constraint.vocabulary.short(term) for term in sorted(terms, key=lambda term: (len(term), term))]
+        names[_MOST_NAMED:] = (
+            [f"{len(names) - _MOST_NAMED:,} others"] if names[_MOST_NAMED + 1 :] else names[_MOST_NAMED:]
+        )
+        return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
     def name(self, of: Property) -> str:
         return self.constraint.vocabulary.text(of)
+
+    def replacement(self, takes_value: bool) -> Remedy | None:
+        """If the constraint names just one."""
+        constraint = self.constraint
+        properties = list(map(constraint.vocabulary.property_of, constraint.all("replacement-property")))
+        values = constraint.all("replacement-value")
+        is_usable = all(properties) and not any(map(is_unknown, values)) and (takes_value or not values)
+        if not is_usable or max(len(properties), len(values)) != 1 or constraint.has_no_value("replacement-value"):
+            return None
+        return Remedy(property=properties[0] if properties else None, value=values[0] if values else None)
 
     def choice(self, values: Items) -> str:
         specials = [
             text for text, there in (("unknown value", values.has_unknown), ("no value", values.has_no_value)) if there
         ]
-        return ", ".join(filter(None, [self.names(values.items), *specials]))
+        return ", or ".join(filter(None, [self.names(values.items), *specials]))
 
 
 def is_marked_empty(of: Property) -> Description:

@@ -41,20 +41,29 @@ def derive_from_wikibase(request: Request) -> Derivation:
         properties = named or _with_constraints(request, vocabulary, derivation)
     constraints = read_constraints(properties, request.data, vocabulary, derivation)
     if not derivation.gaps:
-        derivation.warnings += _undescribed(properties, constraints, named, request, vocabulary)
+        absent = _undescribed(properties, request, vocabulary)
+        derivation.warnings += _why_few_constraints(properties, absent, constraints, named, vocabulary)
+        derivation.undescribed = {f"/{of.id}-": vocabulary.text(of) for of in absent}
     writer, languages = ShapesWriter(), [*map(str.lower, request.languages), "en"]
-    types, reasons = set[str](), set[str]()
+    types, reasons, without_full_values = set[str](), set[str](), set[str]()
     for constraint in constraints:
         translation = Translation(constraint, languages)
         for scope in sorted(translation.scopes, key=list(Scope).index):
             statements = census.uses[constraint.property][scope]
             if statements or request.is_for_export:
                 types.add(translation.type_name)
+                if translation.needs_full_values and (constraint.property, scope) in census.without_full_values:
+                    without_full_values.add(vocabulary.text(constraint.property))
                 for node, description in translation.shapes(
                     scope, partial(_to_entity, request, census, constraint, scope)
                 ):
                     derivation.among[writer.add(node, description)] = statements
         reasons |= translation.reasons
+        derivation.remedies |= {constraint.id: translation.remedy} if translation.remedy else {}
+    if without_full_values:
+        derivation.gaps.append(
+            f"{listed(sorted(without_full_values))}: some values lack the nodes with their units or precision (psv:)."
+        )
     for used, scopes in census.uses.items():
         census.assume_owners([used], scopes[Scope.MAIN] | scopes[Scope.QUALIFIER])
     _add_shared_parts(writer)
@@ -95,17 +104,20 @@ def _add_shared_parts(writer: ShapesWriter) -> None:
         writer.add_plain(component, shape(nodeValidator=validator))
 
 
-def _undescribed(
+def _undescribed(properties: Collection[Property], request: Request, vocabulary: Vocabulary) -> list[Property]:
+    data, claim = request.data, Step(vocabulary.properties("property-constraint")[0].claim)
+    entities = {of: vocabulary.entity(of.id) for of in sorted(properties)}
+    return [of for of, e in entities.items() if not (data.values_at(PROPERTY_TYPE, e) or data.values_at(claim, e))]
+
+
+def _why_few_constraints(
     properties: Collection[Property],
+    absent: Sequence[Property],
     constraints: Sequence[Constraint],
     named: Collection[Property],
-    request: Request,
     vocabulary: Vocabulary,
 ) -> Iterator[str]:
     """A property that the source does not describe may have constraints elsewhere. Raises InputError if none is described."""
-    data, claim = request.data, Step(vocabulary.properties("property-constraint")[0].claim)
-    entities = {of: vocabulary.entity(of.id) for of in sorted(properties)}
-    absent = [of for of, e in entities.items() if not (data.values_at(PROPERTY_TYPE, e) or data.values_at(claim, e))]
     advice = "Give the properties' own descriptions with -e"
     if missed := [of for of in absent if of in named]:
         raise InputError(f"the source does not describe the property {vocabulary.text(missed[0])}. {advice}")

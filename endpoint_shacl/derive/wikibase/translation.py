@@ -35,7 +35,7 @@ from endpoint_shacl.derive.wikibase.rules import (
 from endpoint_shacl.derive.wikibase.types import ALL, TYPES
 from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.rdf.wikibase import DERIVED_FROM, RANK, Scope
+from endpoint_shacl.rdf.wikibase import DERIVED_FROM, RANK, Remedy, Scope
 from endpoint_shacl.shapes.paths import Path, Step
 from endpoint_shacl.sources.base import best_texts
 
@@ -50,11 +50,14 @@ class Translation:
         self._constraint, self._languages = constraint, languages
         self.type_name = constraint.vocabulary.name_of(constraint.type() or "") or ""
         self._type = TYPES.get(self.type_name)
+        self.needs_full_values = bool(self._type and self._type.needs_full_values)
         self.scopes: Set[Scope] = self._type.scopes if self._type else ALL
         self._severity, self._entity_types = SH["Warning"], set[str]()
         self._fault: BadParametersError | None = None
         self.reasons: set[str] = set()
         """Why it is not checked, or not in every scope."""
+        self.remedy: Remedy | None = None
+        """For main values."""
         try:
             self._read_common_parameters()
         except BadParametersError as fault:
@@ -96,6 +99,7 @@ class Translation:
         rule = self._rule(use)
         common = own(states=constraint.id) | shape(severity=self._severity, message=self._message(use, rule))
         if scope is Scope.MAIN:
+            self.remedy = rule.remedy
             parts = [rule.value and each(use.value, rule.value), rule.holder, rule.statement]
             choices = [*self._exemptions(use), all_of(*filter(None, parts)) if any(parts) else {}]
             yield constraint.id, shape(targetObjectsOf=use.own.claim) | common | either(*choices)

@@ -22,6 +22,8 @@ class Type(NamedTuple):
     checks_deprecated: bool = False
     in_a_subset: str = ""
     """What becomes of its violations when other entities are absent."""
+    needs_full_values: bool = False
+    """Whether it would pass a quantity or a date that lacks its node."""
 
 
 def _only_in(scope: Scope) -> Type:
@@ -31,14 +33,16 @@ def _only_in(scope: Scope) -> Type:
 TYPES = {
     "allowed-entity-types": Type(on_entities.allowed_entity_types),
     "allowed-qualifiers": Type(on_statements.allowed_qualifiers, MAIN, MAIN),
-    "allowed-units": Type(on_values.allowed_units, checks_deprecated=True, in_a_subset="false"),
+    "allowed-units": Type(on_values.allowed_units, checks_deprecated=True, needs_full_values=True, in_a_subset="false"),
     "citation-needed": Type(on_statements.citation_needed, MAIN, MAIN, checks_deprecated=True),
     "commons-link": Type(on_values.commons_link, checks_deprecated=True),
     "conflicts-with": Type(on_entities.conflicts_with, MAIN, checkable=MAIN),
     "contemporary": Type(on_entities.contemporary, MAIN, MAIN, in_a_subset="missed"),
     "description-in-language": Type(on_entities.description_in_language),
     "difference-within-range": Type(on_values.difference),
-    "distinct-values": Type(on_statements.distinct_values, MAIN, checkable=MAIN, in_a_subset="missed"),
+    "distinct-values": Type(
+        on_statements.distinct_values, MAIN, checkable=MAIN, in_a_subset="missed", needs_full_values=True
+    ),
     "format": Type(on_values.format_, checks_deprecated=True),
     "integer": Type(on_values.integer, checks_deprecated=True),
     "inverse": Type(on_entities.inverse, MAIN, checkable=MAIN, in_a_subset="false"),
@@ -47,7 +51,7 @@ TYPES = {
     "lexeme-language": Type(on_entities.lexeme_language),
     "lexeme-requires-category": Type(on_entities.lexeme_category),
     "multi-value": Type(on_statements.multi_value),
-    "no-bounds": Type(on_values.no_bounds, checks_deprecated=True),
+    "no-bounds": Type(on_values.no_bounds, checks_deprecated=True, needs_full_values=True),
     "none-of": Type(on_values.none_of),
     "one-of": Type(on_values.one_of),
     "one-of-qualifier-value": Type(on_statements.one_of_qualifier_value, MAIN, MAIN),

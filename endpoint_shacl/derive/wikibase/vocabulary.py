@@ -1,15 +1,31 @@
 """The namespaces of one Wikibase, and the numbers of the items and properties that its constraints are made of."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, iri
 from endpoint_shacl.rdf.wikibase import Property, Scope
-from endpoint_shacl.sources.profiles import Profile
+from endpoint_shacl.settings_files import suggestion
+from endpoint_shacl.sources.profiles import Profile, load_profile
 
 _PROPERTY_ID = re.compile("P[1-9][0-9]*")
 _ENTITY_ID = re.compile("[A-Z][0-9]+(-[A-Z][0-9]+)?")
+
+
+def _check_numbers(ids: Mapping[str, Sequence[str]]) -> None:
+    """Wikidata's profile shows which names there are, and which of them stand for properties."""
+    known = load_profile("wikidata").wikibase
+    for name, numbers in ids.items():
+        if name not in known:
+            raise UsageError(f"the profile's table [wikibase] has the unknown key {name}{suggestion(name, known)}")
+        example = known[name] if isinstance(known[name], str) else known[name][0]
+        for number in numbers:
+            if not re.fullmatch(f"{example[0]}[1-9][0-9]*", number):
+                raise UsageError(f"the profile's {name} must be a number such as {example}, not {number!r}")
+    if len(ids["property-constraint"]) != 1:
+        raise UsageError("the profile's property-constraint must be one property")
 
 
 class Vocabulary:
@@ -22,6 +38,7 @@ class Vocabulary:
             raise UsageError("--shapes-from wikibase needs a profile whose table [wikibase] has property-constraint")
         self._entities, self._claims = profile.prefixes["wd"], profile.prefixes["p"]
         self._ids = {name: [ids] if isinstance(ids, str) else list(ids) for name, ids in profile.wikibase.items()}
+        _check_numbers(self._ids)
         self.value_prefixes = {
             f"p{scope[0]}{letter}": f"{self._claims}{scope}/{part}/"
             for scope in Scope

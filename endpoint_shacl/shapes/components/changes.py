@@ -52,3 +52,4 @@ class Hints:
     needs_tag: bool = False
     needs_text: bool = False
     needs_blank: bool = False
+    needs_iri: bool = False

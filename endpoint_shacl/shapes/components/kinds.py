@@ -149,13 +149,9 @@ class SetTest(ValuesTest):
         """One for each result. A test with a `limit` has one at most."""
 
     def formula(self, gates: Gates, values: Presence, others: Presence) -> Literal:
-        """When it holds after a repair. This default suits a test that is broken by pairs of values."""
-        if self.other:
-            pairs = itertools.product(values, others)
-            clashes = [(values[v], others[w]) for v, w in pairs if not gates.trusted(self.passes([v], [w]), [v], [w])]
-        else:
-            twos = itertools.combinations(values, 2)
-            clashes = [(values[v], values[w]) for v, w in twos if not self.passes([v, w], ())]
+        """When it holds after a repair. This default suits a test that is broken by a value from each side."""
+        pairs = itertools.product(values, others)
+        clashes = [(values[v], others[w]) for v, w in pairs if not gates.trusted(self.passes([v], [w]), [v], [w])]
         return -gates.any(map(gates.all, clashes))
 
     def suggest_breaking(self, hints: Hints) -> None:

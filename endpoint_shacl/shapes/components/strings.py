@@ -1,6 +1,6 @@
 """Lengths, patterns and languages (section 4.4)."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
@@ -9,7 +9,7 @@ from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf.patterns import CompiledPattern
 from endpoint_shacl.rdf.terms import Term, is_blank, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import TRUE, integer
-from endpoint_shacl.shapes.components.changes import DOWN, Hints, Way
+from endpoint_shacl.shapes.components.changes import DOWN, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.components.kinds import SetTest, SpellingTest, TermTest, kind_of
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_count, a_string, a_switch
 from endpoint_shacl.shapes.model import Argument, Namer, Offence
@@ -152,6 +152,12 @@ class UniqueLang(SetTest):
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self | None:
         return cls() if a_switch(value) else None
+
+    def formula(self, gates: Gates, values: Presence, others: Presence) -> Literal:
+        by_tag = defaultdict(list)
+        for value, there in values.items():
+            by_tag[language_of(value)].append(there)
+        return -gates.any(gates.at_least(2, present) for tag, present in by_tag.items() if tag)
 
     def values_needed(self, way: Way) -> int:
         return 2 if way & DOWN else 0

@@ -80,6 +80,9 @@ class Class(NodeTest):
         routes = ((there, gates.values(above, direct).get(self.cls)) for direct, there in types.items())
         return gates.any(gates.all([there, is_below]) for there, is_below in routes if is_below)
 
+    def suggest(self, hints: Hints) -> None:
+        hints.needs_iri = True
+
     def called_for(self, step: Step, is_last: bool, classes: ClassProperties) -> Term | None:
         return self.cls if step.predicate == classes.instance_of else None
 
@@ -173,6 +176,7 @@ class NodeKind(TermTest):
 
     def suggest(self, hints: Hints) -> None:
         hints.needs_blank |= self.kind in (SH["BlankNode"], SH["BlankNodeOrLiteral"])
+        hints.needs_iri |= self.kind in (SH["IRI"], SH["BlankNodeOrIRI"])
         hints.needs_text |= self.kind == SH["Literal"]
 
     def condition(self, variable: str) -> str:

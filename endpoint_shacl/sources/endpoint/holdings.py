@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence, Set
 from functools import cached_property
 
 from endpoint_shacl.errors import EndpointError
-from endpoint_shacl.rdf.terms import Term, Triple, is_iri
+from endpoint_shacl.rdf.terms import Term, Triple, is_iri, text_of
 from endpoint_shacl.rdf.vocabulary import integer
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.endpoint import queries
@@ -14,7 +14,7 @@ from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.source import EndpointSource
 
 _SOME_NAMED = "{ SELECT ?s ?p ?o WHERE { GRAPH ?g { ?s ?p ?o } } LIMIT 100 }"
-_TRIPLES_PER_QUERY = 50
+_PATTERNS_PER_QUERY = 50
 
 
 class Holdings:
@@ -68,18 +68,38 @@ class Holdings:
                     found[subject, predicate].append((value, None))
         return found
 
-    def unnameable(self, triples: Set[Triple]) -> list[Triple]:
-        """Those of the stored triples that the store does not find as it spelled them, as when it rounds a value."""
-        numbered = {integer(number): triple for number, triple in enumerate(sorted(triples))}
+    def _of_each(self, patterns: Sequence[str], variables: tuple[str, ...]) -> tuple[list[list[Row]], list[str]]:
+        """The rows of each pattern, and why some could not be read."""
+        numbered = {integer(number): pattern for number, pattern in enumerate(patterns)}
 
         def select(batch: Sequence[Term]) -> Select:
-            branches = (f"{{ {' '.join(map(queries.constant, numbered[n]))} BIND({n} AS ?n) }}" for n in batch)
-            return Select(("n",), " UNION ".join(branches))
+            branches = (f"{{ {numbered[number]} BIND({number} AS ?n) }}" for number in batch)
+            return Select(("n", *variables), " UNION ".join(branches), as_spelled=bool(variables))
 
-        found = set[Row]()
-        for start in range(0, len(numbered), _TRIPLES_PER_QUERY):
-            found.update(self._source.select(select, list(numbered)[start : start + _TRIPLES_PER_QUERY])[0])
-        return [triple for number, triple in numbered.items() if (number,) not in found]
+        found: list[list[Row]] = [[] for _ in patterns]
+        reasons: list[str] = []
+        for start in range(0, len(numbered), _PATTERNS_PER_QUERY):
+            rows, failures = self._source.select(select, list(numbered)[start : start + _PATTERNS_PER_QUERY])
+            reasons += failures.values()
+            for row in rows:
+                found[int(text_of(row[0]))].append(row[1:])
+        return found, reasons
+
+    def matches(self, patterns: Sequence[str]) -> list[list[tuple[Term, Term | None]]]:
+        """For each pattern, its values of ?o as the store spells them, with the graphs in which it matches."""
+        in_named, failures = self._of_each([f"GRAPH ?g {{ {pattern} }}" for pattern in patterns], ("o", "g"))
+        in_default, more = self._of_each(patterns if not self._graphs else [], ("o",))
+        if failures or more:
+            raise EndpointError(f"cannot read the blank nodes that the patch is about: {min(failures + more)}")
+        found: list[list[tuple[Term, Term | None]]] = [[(row[0], row[1]) for row in rows] for rows in in_named]
+        for own, rows in zip(found, in_default, strict=False):
+            own += [] if own and self._is_union else [(value, None) for (value,) in rows]
+        return found
+
+    def unnameable(self, triples: Set[Triple]) -> list[Triple]:
+        """Those of the stored triples that the store does not find as it spelled them, as when it rounds a value."""
+        found, _ = self._of_each([" ".join(map(queries.constant, triple)) for triple in sorted(triples)], ())
+        return [triple for triple, rows in zip(sorted(triples), found, strict=True) if not rows]
 
     def homes(self, nodes: Set[Term]) -> dict[Term, set[Term | None]]:
         """The graphs in scope that have each node as a subject."""

@@ -1,0 +1,58 @@
+"""The data as some changes would leave it."""
+
+from collections import defaultdict
+from collections.abc import Sequence, Set
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf.grouping import as_values
+from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.shapes.paths import Step, slots_of
+from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
+
+
+class PatchedSource(Source):
+    """Reads through a neighbourhood, so nothing is fetched twice."""
+
+    def __init__(self, data: Neighbourhood, changes: Sequence[tuple[Triple, bool]]) -> None:
+        """Each change is a triple, and whether it is added."""
+        super().__init__(data.dictionary)
+        self._data, self._changes = data, changes
+        self._edits: dict[Step, dict[Term, dict[Term, bool]]] = defaultdict(lambda: defaultdict(dict))
+        for triple, adds in changes:
+            for step, node, value in slots_of(triple):
+                self._edits[step][node][value] = adds
+
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        self._data.load(wanted)
+        answers = {}
+        for step, nodes in wanted.items():
+            edges, missing, edits = self._data.edges[step], self._data.missing[step], self._edits[step]
+            edited = {
+                node: as_values([value for value in (*edges[node], *changes) if changes.get(value, True)])
+                for node, changes in ((node, edits[node]) for node in self._data.nodes(nodes) & edits.keys())
+            }
+            gaps = {node: reason for node, reason in missing.items() if node in nodes}
+            answers[step] = Answer(edited, gaps, rows=edges.at(self._data.nodes(nodes).ids))
+        return answers
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        edited = self._edits[step].keys()
+        listing = self._data.source.subjects(step, among)
+        values = self.table(step, edited)
+        listing.nodes = self._data.nodes(listing.nodes) - edited | {
+            n for n in edited if any(among is None or v in among for v in values[n])
+        }
+        return listing
+
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
+        changed = {triple[1] for triple, _ in self._changes}
+        if not changed or (query.predicates is not None and query.predicates.isdisjoint(changed)):
+            return self._data.source.solutions(query, keys, self._data.leads)
+        return Solutions(declined=set(keys))
+
+    def written_tag(self, term: Term) -> str | None:
+        return self._data.source.written_tag(term)
+
+    def why_empty(self) -> str | None:
+        return self._data.source.why_empty()

@@ -1,0 +1,22 @@
+"""Reads a set of changes in any of the formats that `repair` writes for `apply`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.patches.rdf_patch import Patch, parse_patch
+from endpoint_shacl.patches.worksheet import is_worksheet, read_worksheet
+from endpoint_shacl.settings_files import decode_text, read_bytes
+
+
+def read_patch(path: str, prefixes: Mapping[str, str]) -> Patch:
+    """The prefixes may be used in the answers of a worksheet."""
+    content = read_bytes(path)
+    if is_worksheet(content, path):
+        return read_worksheet(content, path, prefixes)
+    patch = parse_patch(decode_text(content, path), path)
+    operations = list(dict.fromkeys(patch.operations))
+    added, deleted = ({(op.triple, op.graph) for op in operations if op.adds == adds} for adds in (True, False))
+    if both := added & deleted:
+        raise InputError(f"{path} both adds and deletes {' '.join(min(triple for triple, _ in both))}")
+    return replace(patch, operations=operations)

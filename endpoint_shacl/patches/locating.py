@@ -1,0 +1,39 @@
+"""Finds the blank nodes of a patch in a store, where their labels mean nothing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.patched import PatchedSource
+from endpoint_shacl.patches.blank_patterns import find_blanks, patterns_for
+from endpoint_shacl.patches.rdf_patch import Patch
+from endpoint_shacl.patches.statements import Operation, blank_nodes_of
+from endpoint_shacl.patches.update import without_blanks
+from endpoint_shacl.rdf.terms import Triple
+
+
+def located(patch: Patch, data: Neighbourhood) -> Patch:
+    """With the names that the blank nodes have in the data, and without the changes at those that are not found."""
+    blanks = blank_nodes_of(patch.operations)
+    found = find_blanks({node: patch.patterns[node] for node in blanks if node in patch.patterns}, data)
+
+    def renamed(triple: Triple) -> Triple:
+        return found.get(triple[0], triple[0]), triple[1], found.get(triple[2], triple[2])
+
+    kept = without_blanks(patch.operations, set(blanks) - found.keys())
+    return replace(
+        patch,
+        operations=[operation._replace(triple=renamed(operation.triple)) for operation in kept],
+        patterns={node: patch.patterns[label] for label, node in found.items()},
+        rows={renamed(triple): number for triple, number in patch.rows.items()},
+    )
+
+
+def with_way_back(operations: Sequence[Operation], data: Neighbourhood) -> Patch:
+    """The changes that could be undone, and the patterns that find their blank nodes afterwards."""
+    while True:
+        after = Neighbourhood(PatchedSource(data, [(op.triple, op.adds) for op in operations]), data.budget)
+        patterns = patterns_for(blanks := blank_nodes_of(operations), after)
+        if len(patterns) == len(blanks):
+            return Patch(operations, patterns=patterns)
+        operations = without_blanks(operations, set(blanks) - patterns.keys())

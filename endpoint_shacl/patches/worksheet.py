@@ -1,0 +1,168 @@
+"""The worksheet: a CSV file with a row for each problem, in which a person answers.
+
+Only the columns `answer` and `key` are read back. The key is JSON in ASCII, apart from the probe of the code page, so
+that no spreadsheet takes it for a number or a date. It has the format's version, and all that its row may change.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from endpoint_shacl.english import shortened
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.output import format_suffix
+from endpoint_shacl.patches.blank_patterns import BlankPattern
+from endpoint_shacl.patches.entries import Entry
+from endpoint_shacl.patches.rdf_patch import Patch
+from endpoint_shacl.patches.spreadsheets import PROBE, read_sheet
+from endpoint_shacl.patches.statements import Operation, read_operation, read_term
+from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.shapes.paths import Step
+
+FORMAT_VERSION = 1
+COLUMNS = ("node", "label", "severity", "problem", "value", "proposed", "options", "answer", "key")
+_MOST_MISTAKES = 10
+_CHOICES = re.compile(r"(#\s*[0-9]+[\s,;]*)+")
+_ERROR_VALUE = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{2,}|Err:[0-9]+")
+
+
+class Key(NamedTuple):
+    """What the answers in one row mean."""
+
+    proposed: Sequence[Operation]
+    options: Sequence[Sequence[Operation]]
+    deletes: Sequence[Triple]
+    """The triples that hold the offending value."""
+    entry: Entry | None
+    placeholders: Sequence[Term]
+    prefixes: Mapping[str, str]
+    blanks: Mapping[Term, str]
+    patterns: Mapping[Term, BlankPattern]
+
+    def cell(self) -> str:
+        parts: dict[str, object] = {
+            "proposed": list(map(str, self.proposed)),
+            "options": [list(map(str, option)) for option in self.options],
+            "deletes": self.deletes,
+            "entry": self.entry and self.entry._asdict(),
+            "placeholders": self.placeholders,
+            "prefixes": self.prefixes,
+            "blanks": self.blanks,
+            "patterns": {node: pattern.to_json() for node, pattern in self.patterns.items()},
+        }
+        text = json.dumps({name: part for name, part in parts.items() if part}, separators=(",", ":"))
+        return f'{{"worksheet":{FORMAT_VERSION},"probe":"{PROBE}"{"," * (text != "{}")}{text[1:]}'
+
+    @classmethod
+    def read(cls, cell: str) -> "Key":
+        """Raises ValueError."""
+        try:
+            parts = json.loads(cell)
+            if (version := parts["worksheet"]) == FORMAT_VERSION:
+                return cls._of(defaultdict(dict, parts))
+        except (ValueError, KeyError, TypeError, AttributeError, InputError):
+            raise ValueError("its key is missing or damaged. Copy that cell from a fresh worksheet") from None
+        raise ValueError(f"it has format version {version}, which needs a newer endpoint-shacl")
+
+    @classmethod
+    def _of(cls, parts: Mapping[str, Any]) -> "Key":
+        def operations(rows: Iterable[str]) -> list[Operation]:
+            return [read_operation(row[2:], {"A": True, "D": False}[row[0]], "") for row in rows]
+
+        def triples(rows: Iterable[Sequence[str]]) -> list[Triple]:
+            return [read_operation(" ".join([*row, "."]), False, "").triple for row in rows]
+
+        entry = None
+        if given := parts["entry"]:
+            slots = [(Step(read_term(p, ""), bool(back)), read_term(node, "")) for (p, back), node in given["slots"]]
+            takes = [read_term(kind, "") if kind[0] == "<" else kind for kind in given["takes"]]
+            constants = [read_term(constant, "") for constant in given["constants"]]
+            entry = Entry(slots, triples(given["replaces"]), takes, constants, bool(given["is_several"]))
+        return cls(
+            operations(parts["proposed"]),
+            list(map(operations, parts["options"])),
+            triples(parts["deletes"]),
+            entry,
+            list(parts["placeholders"]),
+            dict(parts["prefixes"]),
+            dict(parts["blanks"]),
+            {node: BlankPattern.from_json(way, "") for node, way in parts["patterns"].items()},
+        )
+
+    def changes(self, answer: str, prefixes: Mapping[str, str]) -> Sequence[Operation]:
+        """Raises ValueError."""
+        if answer.lower() == "accept":
+            if not self.proposed:
+                raise ValueError("there is no proposed change to accept")
+            return self.proposed
+        if answer.lower() == "delete":
+            if not self.deletes:
+                raise ValueError("it is not about one value that could be deleted")
+            return [Operation(triple, False) for triple in self.deletes]
+        if _CHOICES.fullmatch(answer):
+            numbers = list(map(int, re.findall("[0-9]+", answer)))
+            if wrong := [number for number in numbers if not 1 <= number <= len(self.options)]:
+                raise ValueError(f"there is no option #{wrong[0]}")
+            return [operation for number in numbers for operation in self.options[number - 1]]
+        if _ERROR_VALUE.fullmatch(answer):
+            raise ValueError(f"the answer is the spreadsheet's error {answer}. Format the cell as text")
+        if not self.entry:
+            raise ValueError("no value can be entered here. Answer accept, delete, skip, or an option such as #1")
+        try:
+            return self.entry.changes(re.sub("^'(?=[-=+@0-9])", "", answer), Prefixes(self.prefixes, prefixes))
+        except ValueError as error:
+            raise ValueError(f"the answer {shortened(answer, 80)!r} {error}") from None
+
+
+def is_worksheet(content: bytes, path: str) -> bool:
+    return format_suffix(path) in (".csv", ".tsv", ".xlsx", ".xls", ".ods") or bool(
+        re.search(rb'(?m)(^|[,;\t|])\s*"?\{"+worksheet"+:', content.replace(b"\0", b""))
+    )
+
+
+def _answer(cell: str, is_unicode: bool) -> str:
+    is_undecoded = any("\udc80" <= character <= "\udcff" for character in cell)
+    if is_undecoded or (not is_unicode and re.search(r"\?\w", cell) and "://" not in cell):
+        raise ValueError("the file's code page does not show the answer's letters for sure. Save it as CSV UTF-8")
+    return cell.strip()
+
+
+def read_worksheet(content: bytes, path: str, prefixes: Mapping[str, str]) -> Patch:
+    """The changes that the answers ask for. Raises InputError, naming each row with a mistake."""
+    header, rows, is_unicode = read_sheet(content, path, "answer")
+    if "key" not in header:
+        raise InputError(f"{path} has lost its column 'key', which says what each row is about")
+    if header.count("answer") > 1:
+        raise InputError(f"{path} has several columns with the heading 'answer'")
+    origins: dict[Operation, int] = {}
+    keys: list[Key] = []
+    made_up, mistakes = set[Triple](), []
+    for number, cells in rows:
+        row = defaultdict(str, zip(header, cells, strict=False))
+        try:
+            answer = _answer(row["answer"], is_unicode)
+            if answer.lower() in ("", "skip") or (answer.lower(), row["key"].strip().lower()) == ("answer", "key"):
+                continue
+            keys.append(key := Key.read(row["key"]))
+            for operation in (changes := key.changes(answer, prefixes)):
+                if other := origins.get(operation._replace(adds=not operation.adds)):
+                    raise ValueError(f"it undoes what row {other} does to {' '.join(operation.triple)}")
+                origins.setdefault(operation, number)
+                if changes is key.proposed and set(operation.triple).intersection(key.placeholders):
+                    made_up.add(operation.triple)
+        except ValueError as error:
+            mistakes.append(f"{path}, row {number}: {error}")
+    if mistakes:
+        more = [f"… and {len(mistakes) - _MOST_MISTAKES:,} more rows"] if mistakes[_MOST_MISTAKES:] else []
+        raise InputError("\n  ".join(["nothing was changed:", *mistakes[:_MOST_MISTAKES], *more]))
+    return Patch(
+        list(origins),
+        {term for key in keys for term in key.placeholders},
+        {node: mark for key in keys for node, mark in key.blanks.items()},
+        {node: pattern for key in keys for node, pattern in key.patterns.items()},
+        made_up,
+        rows={operation.triple: number for operation, number in origins.items()},
+    )
