@@ -175,7 +175,8 @@ class Proposer:
         sentences = [sentence_of(finding, self._name) for demand in demands for finding in self._findings(demand)]
         below = dependencies.below(self._program.names[demand.shape] for demand in demands)
         tests = [body.test for name in below if isinstance(body := self._program.bodies[name], Test)]
-        rivals = len(group.goals) - 1 if group else 0
+        others = set(group.goals.values()) - {goal} if group else set()
+        rivals = sum(other.focus not in self._space.candidates.depth for other in others)
         causes = {
             "repair cannot reason about SPARQL constraints, or others outside SHACL Core": below & self._opaque,
             "no value can be made up to match a pattern": policy.generate
@@ -183,7 +184,7 @@ class Proposer:
             "only the hypotheses may be added": not policy.generate,
             "some classes or properties are read-only": policy.read_only,
             f"fresh nodes nest at most {policy.fresh_depth} deep (--fresh-depth)": policy.generate
-            and below & dependencies.recursive,
+            and (below & dependencies.recursive or rivals < len(others)),
             f"it is tied to {counted(rivals, 'other target')}": rivals,
         }
         limits = "; ".join(cause for cause, applies in causes.items() if applies) or "its constraints cannot all be met"
