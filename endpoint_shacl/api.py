@@ -9,6 +9,7 @@ from endpoint_shacl.budget import Budget
 from endpoint_shacl.options import Options, QueryOptions, RepairOptions
 from endpoint_shacl.repairs.public import RepairReport as RepairReport
 from endpoint_shacl.report.public import Report as Report
+from endpoint_shacl.run.changing import validate_changes
 from endpoint_shacl.run.session import budget_for, open_session
 from endpoint_shacl.run.validating import run_validation
 from endpoint_shacl.settings_files import checked
@@ -64,4 +65,4 @@ def query(source: Data, shapes: Documents, query: str | os.PathLike[str], **opti
 
 def _validate(source: Data, shapes: Documents, options: Options, budget: Budget) -> Report:
     with open_session(source, shapes, options, budget) as session:
-        return Report(run_validation(session))
+        return Report(run_validation(session) if options.changes is None else validate_changes(session))

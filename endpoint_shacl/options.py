@@ -22,6 +22,8 @@ class Options:
     allow_infos: bool = False
     fail_on_empty: bool = False
     baseline: str | None = None
+    changes: Any = None
+    applied: bool = False
 
     shapes_from: Literal["wikibase", "ontology"] | None = None
     property: Sequence[str] = ()
@@ -82,6 +84,11 @@ class Options:
                 raise UsageError(f"--{name.replace('_', '-')} must be greater than 0")
         if self.property and not self.shapes_from:
             raise UsageError("--property chooses among the rules of --shapes-from, so it needs that flag")
+        if self.applied and self.changes is None:
+            raise UsageError("--applied is about --changes, so it needs that flag")
+        for name in ("baseline", "limit", "shapes_from", "workers", "scheduler", "fail_on_empty"):
+            if self.changes is not None and getattr(self, name):
+                raise UsageError(f"--changes cannot go with --{name.replace('_', '-')}")
         if self.workers and self.scheduler:
             raise UsageError("give --workers or --scheduler, not both")
         if self.time_limit is not None and not self.time_limit >= 0:
@@ -117,6 +124,8 @@ class Preferences(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.changes is not None:
+            raise UsageError("changes is a setting of validate")
         if self.semantics not in ("stable", "supported") or self.mode != "brave":
             raise UsageError("repairs are defined for --semantics stable and supported, in brave mode")
 

@@ -71,6 +71,8 @@ class Grouping(NamedTuple):
     """For each, the variables whose distinct values are counted, and one that must be bound."""
     having: list[Expression]
     assignments: list[Assignment]
+    merges_repeats: bool
+    """Whether SPARQL might count one answer several times."""
 
 
 @dataclass
@@ -137,7 +139,15 @@ def _grouping(query: tree.Select) -> tuple[Grouping, list[Assignment], tuple[tre
         return names[node] if isinstance(node, tree.Aggregate) else tree.with_children(node, uncounted)
 
     columns = [Assignment.of(uncounted(column)) for column in query.projection or () if isinstance(column, tree.Bind)]
-    return Grouping(keys, counts, list(uncounted(query.having)), columns), before, uncounted(query.order_by)
+    may_repeat = any(tree.find(query.where, tree.Union)) or any(
+        v.startswith(tree.HIDDEN) for v in in_scope(query.where)
+    )
+    merges_repeats = may_repeat and not all(count.distinct for count in names)
+    return (
+        Grouping(keys, counts, list(uncounted(query.having)), columns, merges_repeats),
+        before,
+        uncounted(query.order_by),
+    )
 
 
 def _branch(group: tree.Group, trailing: tree.Values | None) -> Branch:

@@ -7,14 +7,14 @@ made for another, so the region is closed under "reads a triple that a repair mi
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from endpoint_shacl.changes.disturbance import Disturbance
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, UP, flipped
 from endpoint_shacl.shapes.paths import OUTGOING, steps_of
 

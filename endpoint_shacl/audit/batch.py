@@ -65,9 +65,11 @@ def _refuse_if_changed(check: Check, progress: Progress) -> None:
 
 def _run(check: Check, history: History, progress: Progress, resume: bool, budget: Budget) -> tuple[Chapter, Entry]:
     started = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    validation, state, error, past = None, None, None, history.past(check.name)
+    validation, state, carried, error, past = None, None, None, None, history.past(check.name)
     try:
-        validation, state = run_check(check, past, progress, resume, started, budget)
+        validation, state, carried = run_check(
+            check, past, history.carried(check.name), progress, resume, started, budget
+        )
     except EndpointShaclError as failure:
         error = printable(str(failure))
     except history.database.Error:
@@ -78,7 +80,7 @@ def _run(check: Check, history: History, progress: Progress, resume: bool, budge
     point = Point(started, bool(validation and validation.complete), error is not None, changes)
     chapter = Chapter(check.name, validation, error, [*history.trend(check.name), point])
     was_cut_short = not point.complete and bool(error or budget.bound_reached) and progress.has_partitions
-    return chapter, Entry(check.name, history.next_number(check.name), point, error, state, was_cut_short)
+    return chapter, Entry(check.name, history.next_number(check.name), point, error, state, was_cut_short, carried)
 
 
 def _write_reports(folder: Path, check: Check, chapter: Chapter, entry: Entry) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from endpoint_shacl.audit.config import Check
+from endpoint_shacl.audit.feeds import Feed
 from endpoint_shacl.audit.progress import Progress, fingerprint
 from endpoint_shacl.audit.waivers import waive
 from endpoint_shacl.budget import Budget
@@ -24,9 +25,15 @@ from endpoint_shacl.run.validator import Validator
 
 
 def run_check(
-    check: Check, past: Past | None, progress: Progress, resume: bool, started: str, budget: Budget
-) -> tuple[Validation, Past]:
-    """The report, and what the next run is to compare with."""
+    check: Check,
+    past: Past | None,
+    carried: bytes | None,
+    progress: Progress,
+    resume: bool,
+    started: str,
+    budget: Budget,
+) -> tuple[Validation, Past, bytes | None]:
+    """The report, what the next run is to compare with, and what that may carry over."""
     options = check.options
     if resume:
         options = replace(options, strategy="values")  # a scan would read the finished partitions again
@@ -40,8 +47,14 @@ def run_check(
             resume = False
         if not resume:
             progress.begin(fingerprint(check, session.job), started)
-        targets = find_targets(session) if resume or check.dump_asp else targets_to_validate(session)
-        validation = report(session, targets, _sections(session, targets, progress), None)
+        # The partitions of a resumed run are older than the feed's position would be.
+        feed = Feed(check, session, carried, started) if check.feed and not resume else None
+        if feed and feed.suffices:
+            targets, validation = feed.validate()
+        else:
+            targets = find_targets(session) if resume or check.dump_asp else targets_to_validate(session)
+            sections = _sections(session, targets, progress)
+            validation = report(session, targets, feed.noting(sections) if feed else sections, None)
         validation.findings = list(validation.findings)
         if check.dump_asp:
             program = (
@@ -55,9 +68,8 @@ def run_check(
     assert validation.comparison
     still_open = [*(as_known(finding, validation) for finding in validation.findings), *validation.comparison.unchecked]
     shorten(validation, check.max_results)
-    return validation, Past(
-        {known.id: known for known in still_open}, {**past.targets, validation.selection: validation.coverage}
-    )
+    state = Past({known.id: known for known in still_open}, {**past.targets, validation.selection: validation.coverage})
+    return validation, state, feed.finish(validation) if feed else None
 
 
 def _sections(session: Session, targets: Targets, progress: Progress) -> Iterator[Section]:

@@ -20,7 +20,7 @@ from endpoint_shacl.sources.profiles import service_for
 
 _FOLDER_NAME = re.compile(r'(?![. ])[^\x00-\x1f\x7f-\x9f/\\:*?"<>|]{1,60}(?<![. ])')
 _PATHS = ("shapes", "ont_graph", "focus_query", "focus_file", "ca_bundle", "client_cert", "client_key")
-_MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp")
+_MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp", "feed")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Check(Options):
     source: Sequence[str] = ()
     shapes: Sequence[str] = ()
     max_fall: float = MAX_FALL
+    feed: str | None = None
+    full_every: int = 7
     waiver: Sequence[Any] = ()
     output: str | None = None
     format: (
@@ -99,6 +101,10 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
         raise UsageError(f"{where}: a name is up to 60 characters that this system allows in the name of a folder")
     if not 0 <= settings.get("max_fall", 0) <= 1 or settings.get("examples", 0) < 0:
         raise UsageError(f"{where}: max-fall must be from 0 to 1, and examples 0 or more")
+    if "changes" in settings or settings.get("full_every", 1) < 1:
+        raise UsageError(f"{where}: a check names its changes with feed, and full-every must be 1 or more")
+    if clash := [key for key in ("limit", "shapes_from", "dump_asp") if settings.get("feed") and settings.get(key)]:
+        raise UsageError(f"{where}: feed cannot go with {clash[0].replace('_', '-')}")
     for key in settings.keys() & {*_PATHS, *_MORE_PATHS}:
         value = settings[key]
         placed = [_placed(item, key, folder, where) for item in (value if isinstance(value, tuple) else [value])]

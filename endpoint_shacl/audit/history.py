@@ -26,6 +26,10 @@ COMMIT;
 """
 
 
+_FEEDS = "CREATE TABLE IF NOT EXISTS feeds (name TEXT PRIMARY KEY, content BLOB)"
+"""It only saves work, and a release that does not know it leaves it true. So it needs no new format."""
+
+
 class Entry(NamedTuple):
     """One run of one check."""
 
@@ -36,6 +40,8 @@ class Entry(NamedTuple):
     state: Past | None
     """What the next run compares with. None leaves that as it is."""
     is_resumable: bool
+    carried: bytes | None = None
+    """For a check with a feed. It goes with the state."""
 
 
 class History:
@@ -56,6 +62,10 @@ class History:
         }
         return Past(results, json.loads(coverage[0]))
 
+    def carried(self, name: str) -> bytes | None:
+        row = self.database.execute("SELECT content FROM feeds WHERE name = ?", [name]).fetchone()
+        return row[0] if row else None
+
     def trend(self, name: str) -> list[Point]:
         query = "SELECT started, complete, error, changes FROM runs WHERE name = ? ORDER BY number"
         return [
@@ -70,11 +80,12 @@ class History:
 
     def record(self, entries: Sequence[Entry], keep: int) -> None:
         with self.database as database:
-            for name, number, point, error, state, _ in entries:
+            for name, number, point, error, state, _, carried in entries:
                 run = name, number, point.started, point.complete, error, json.dumps(point.changes)
                 database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", run)
                 database.execute("DELETE FROM runs WHERE name = ? AND number <= ?", [name, number - keep])
                 if state:
+                    database.execute("INSERT OR REPLACE INTO feeds VALUES (?, ?)", [name, carried])
                     database.execute("INSERT OR REPLACE INTO coverage VALUES (?, ?)", [name, json.dumps(state.targets)])
                     database.execute("DELETE FROM results WHERE name = ?", [name])
                     rows = ((name, *known[:4], json.dumps(known.result)) for known in state.results.values())
@@ -110,6 +121,7 @@ def open_history(folder: Path) -> Iterator[History]:
                 raise InputError(f"{path}: a later release of endpoint-shacl wrote it (format {version})")
             if not version:
                 database.executescript(_SCHEMA)
+            database.execute(_FEEDS)
             yield History(database)
         except sqlite3.Error as error:
             raise InputError(f"{path}: {error}. The history in it was not changed") from None

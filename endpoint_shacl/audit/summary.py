@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from endpoint_shacl.english import counted
 from endpoint_shacl.report import as_json
 from endpoint_shacl.report.as_text import changes, lines_to_text, verdict
 from endpoint_shacl.report.formats import render_chapters
@@ -32,6 +33,8 @@ def _entry(chapter: Chapter, page: str) -> dict[str, Any]:
         **chapter.trend[-1].changes,
         "conforms": bool(validation and validation.conforms),
         "targets": validation.summary["targets"] if validation else 0,
+        "rechecked": validation.rechecked if validation else None,
+        "missed": validation.missed if validation else 0,
         "error": chapter.error,
         "why_incomplete": validation.why_incomplete if validation else [],
         "warnings": validation.warnings if validation else [],
@@ -45,6 +48,8 @@ def _lines(chapter: Chapter, page: str) -> Iterator[str]:
         return
     yield f"{chapter.name}: {changes(validation)}"
     yield f"  {verdict(validation)}"
+    if validation.rechecked is not None:
+        yield f"  By the feed: {counted(validation.rechecked, 'target')} validated, and the others carried over."
     reasons = validation.why_incomplete
     yield from (f"  Unchecked: {reason}" for reason in reasons[:_MOST_CONSTRAINTS])
     if len(reasons) > _MOST_CONSTRAINTS:

@@ -16,6 +16,7 @@ FORMATS = ("text", "json", "html", "junit", "markdown", "prometheus")
     "--resume", "Go on from the last finished partition of an interrupted audit, if there is one.", is_flag=True
 )
 @flags.flag("--accept-fall", "Take a sharp fall in the number of targets as intended.", is_flag=True)
+@flags.flag("--full", "Validate all targets, even where a check has a feed.", is_flag=True)
 @flags.flag("-v --verbose", "Log each query with its time and rows.", is_flag=True)
 def audit(
     file: str,
@@ -24,6 +25,7 @@ def audit(
     only: tuple[str, ...],
     resume: bool,
     accept_fall: bool,
+    full: bool,
     verbose: bool,
 ) -> int:
     """Run the checks of a file, and say what is new since their last run.
@@ -44,6 +46,7 @@ def audit(
     for check in config.checks:
         terminal.check_destination(check.dump_asp, inputs)
         own = terminal.output_format(check.format, check.output, CHECK_FORMATS, inputs)
+        check = replace(check, full_every=1) if full else check
         checks.append(replace(check, format=own, max_fall=1 if accept_fall else check.max_fall))  # type: ignore[arg-type]
 
     def publish(chapters: list[Chapter]) -> None:

@@ -17,6 +17,8 @@ _KEPT_FOR_TEXT = 300
 @flags.severities("The least severity that gives exit code 1:")
 @flags.flag("--fail-on-empty", "Exit with 3 if no target was checked.", is_flag=True)
 @flags.flag("--baseline", "Compare with this JSON report. Only new results give exit code 1.", "FILE")
+@flags.flag("--changes", "Say what this patch, update or file of new triples would break and fix.", "FILE")
+@flags.flag("--applied", "SOURCE has those changes already.", is_flag=True)
 @flags.semantics
 @flags.choice("--mode", ["brave", "cautious"], "Whether targets must hold in some model or in all:")
 @flags.choice("--engine", ["auto", "clingo"], "Propagate first, or give clingo the whole program:")
@@ -39,6 +41,7 @@ def validate(
     SOURCE is the URL of a SPARQL endpoint, the word wikidata or dbpedia, or RDF files (- is standard input).
     """
     from endpoint_shacl.cli import terminal
+    from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
     from endpoint_shacl.report.as_text import verdict
     from endpoint_shacl.report.formats import pieces
@@ -46,15 +49,22 @@ def validate(
     from endpoint_shacl.run.validating import run_validation
 
     options = terminal.options_from(settings, Options)
-    inputs = (*sources, *shapes, *options.ont_graph, options.baseline or "")
+    inputs = (*sources, *shapes, *options.ont_graph, options.baseline or "", options.changes or "")
     format = terminal.output_format(format, output, FORMATS, inputs)
     terminal.check_destination(dump_asp, inputs)
+    if options.changes and (dump_asp or inputs.count("-") > 1):
+        raise UsageError("--changes cannot go with --dump-asp, or share standard input")
     budget = budget_for(options)
     with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
         cap = max(examples, _KEPT_FOR_TEXT) if format == "text" and examples else None  # the others are only counted
         cap = None if session.job.places else cap
         dump = partial(terminal.emit, output=dump_asp) if dump_asp else None
-        validation = run_validation(session, cap, dump, only_json=format == "json")
+        if options.changes is None:
+            validation = run_validation(session, cap, dump, only_json=format == "json")
+        else:
+            from endpoint_shacl.run.changing import validate_changes
+
+            validation = validate_changes(session)
     click.get_current_context().obj.append(session)
     terminal.warn(validation.warnings)
     terminal.emit(pieces(validation, format, examples), output)

@@ -88,6 +88,10 @@ class Neighbourhood:
             self.edges[step] = table.restricted(arrays.without(table.asked.ids, nodes.ids))
             self.cut[step].difference_update(nodes)
 
+    def know_nothing(self, step: Step, nodes: Iterable[Term]) -> None:
+        """For nodes that are not in the source, and that it could not be asked about."""
+        self.edges[step].asked.add(self.nodes(nodes).ids)
+
     def assume(self, step: Step, values: Mapping[Term, Sequence[Term]]) -> None:
         """Spares an endpoint the question, where the caller knows all values of these nodes from the data's model."""
         if self.source.is_remote:

@@ -14,16 +14,20 @@ from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 class PatchedSource(Source):
     """Reads through a neighbourhood, so nothing is fetched twice."""
 
-    def __init__(self, data: Neighbourhood, changes: Sequence[tuple[Triple, bool]]) -> None:
-        """Each change is a triple, and whether it is added."""
+    def __init__(
+        self, data: Neighbourhood, changes: Sequence[tuple[Triple, bool]], new: Set[Term] = frozenset()
+    ) -> None:
+        """Each change is a triple, and whether it is added. `new` are the blank nodes that they bring."""
         super().__init__(data.dictionary)
-        self._data, self._changes = data, changes
+        self._data, self._changes, self._new = data, changes, new
         self._edits: dict[Step, dict[Term, dict[Term, bool]]] = defaultdict(lambda: defaultdict(dict))
         for triple, adds in changes:
             for step, node, value in slots_of(triple):
                 self._edits[step][node][value] = adds
 
     def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        for step in wanted if self._new else ():
+            self._data.know_nothing(step, self._new)
         self._data.load(wanted)
         answers = {}
         for step, nodes in wanted.items():

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.statements import Operation, read_term
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.conversions import as_iri, converted, readings
+from endpoint_shacl.rdf.conversions import GROUPED_DIGITS, as_iri, converted, readings
 from endpoint_shacl.rdf.prefixes import Prefixes
+from endpoint_shacl.rdf.rewriting import NUMBERS
 from endpoint_shacl.rdf.terms import XSD_STRING, Term, Triple, iri, is_iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.shapes.paths import Step
@@ -31,6 +32,10 @@ class Entry(NamedTuple):
     is_several: bool
     """Whether each line is a value of its own."""
 
+    @property
+    def takes_numbers(self) -> bool:
+        return not NUMBERS.isdisjoint(self.takes)
+
     def changes(self, text: str, prefixes: Prefixes) -> list[Operation]:
         """Raises ValueError, with words that continue "the answer"."""
         lines = filter(None, map(str.strip, text.split("\n") if self.is_several else [text]))
@@ -44,6 +49,8 @@ class Entry(NamedTuple):
         ]
 
     def _value(self, text: str, prefixes: Prefixes) -> Term:
+        if self.takes_numbers and (quoted := re.fullmatch('"([-+.0-9]+)"', text)) and XSD_STRING not in self.takes:
+            text = quoted[1]
         if _TURTLE.fullmatch(text):
             return _as_written(text, prefixes)
         for spelled in (prefixes.short, text_of, _local_name):
@@ -96,6 +103,8 @@ def _readings(text: str, kind: str, prefixes: Prefixes) -> set[Term]:
         return readings(re.sub("[ T]0?0:00(:00)?$", "", text), kind)
     if kind == XSD["dateTime"]:
         return readings(re.sub("(?<= )([0-9]{2}:[0-9]{2})$", r"\1:00", re.sub(" (?=[0-9]:)", " 0", text)), kind)
+    if GROUPED_DIGITS.fullmatch(text):
+        return set()
     if comma := _DECIMAL_COMMA.fullmatch(text):  # 1,500 might have a separator of thousands
         text = ".".join(filter(None, comma.groups()))
     number = literal(text, XSD["decimal"])

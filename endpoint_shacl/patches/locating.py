@@ -7,25 +7,20 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.patches.blank_patterns import find_blanks, patterns_for
 from endpoint_shacl.patches.rdf_patch import Patch
-from endpoint_shacl.patches.statements import Operation, blank_nodes_of
+from endpoint_shacl.patches.statements import Operation, blank_nodes_of, renamed
 from endpoint_shacl.patches.update import without_blanks
-from endpoint_shacl.rdf.terms import Triple
 
 
 def located(patch: Patch, data: Neighbourhood) -> Patch:
     """With the names that the blank nodes have in the data, and without the changes at those that are not found."""
     blanks = blank_nodes_of(patch.operations)
     found = find_blanks({node: patch.patterns[node] for node in blanks if node in patch.patterns}, data)
-
-    def renamed(triple: Triple) -> Triple:
-        return found.get(triple[0], triple[0]), triple[1], found.get(triple[2], triple[2])
-
     kept = without_blanks(patch.operations, set(blanks) - found.keys())
     return replace(
         patch,
-        operations=[operation._replace(triple=renamed(operation.triple)) for operation in kept],
+        operations=[renamed(operation, found) for operation in kept],
         patterns={node: patch.patterns[label] for label, node in found.items()},
-        rows={renamed(triple): number for triple, number in patch.rows.items()},
+        rows={renamed(op, found).triple: patch.rows[op.triple] for op in kept if op.triple in patch.rows},
     )
 
 

@@ -22,6 +22,7 @@ class Sheet(NamedTuple):
     rows: list[tuple[int, list[str]]]
     """Each with its number in the spreadsheet."""
     is_unicode: bool
+    delimiter: str
 
 
 def _decoded(content: bytes) -> tuple[str, bool]:
@@ -44,7 +45,7 @@ def read_sheet(content: bytes, path: str, column: str) -> Sheet:
             rows = enumerate(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1)
             for _, cells in rows:
                 if column in (header := [cell.strip().lower() for cell in cells]):
-                    return Sheet(header, list(rows), is_unicode)
+                    return Sheet(header, list(rows), is_unicode, delimiter)
     except csv.Error as error:
         raise InputError(f"{path}: this is not CSV ({error})") from None
     finally:

@@ -1,7 +1,7 @@
 """One change, and the text of its statement."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pyoxigraph as ox
@@ -59,6 +59,11 @@ def _spelling(value: Term, statement: str) -> str | None:
 
 def read_term(text: str, where: str, prefixes: str = "") -> Term:
     return read_operation(f"<urn:s> <urn:p> {text} .", True, where, prefixes).triple[2]
+
+
+def renamed(operation: Operation, names: Mapping[Term, Term]) -> Operation:
+    subject, predicate, value = operation.triple
+    return operation._replace(triple=(names.get(subject, subject), predicate, names.get(value, value)))
 
 
 def blank_nodes_of(operations: Iterable[Operation]) -> list[Term]:

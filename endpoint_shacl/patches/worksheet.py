@@ -16,8 +16,9 @@ from endpoint_shacl.output import format_suffix
 from endpoint_shacl.patches.blank_patterns import BlankPattern
 from endpoint_shacl.patches.entries import Entry
 from endpoint_shacl.patches.rdf_patch import Patch
-from endpoint_shacl.patches.spreadsheets import PROBE, read_sheet
+from endpoint_shacl.patches.spreadsheets import PROBE, Sheet, read_sheet
 from endpoint_shacl.patches.statements import Operation, read_operation, read_term
+from endpoint_shacl.rdf.conversions import GROUPED_DIGITS
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import Step
@@ -106,7 +107,11 @@ class Key(NamedTuple):
             numbers = list(map(int, re.findall("[0-9]+", answer)))
             if wrong := [number for number in numbers if not 1 <= number <= len(self.options)]:
                 raise ValueError(f"there is no option #{wrong[0]}")
-            return [operation for number in numbers for operation in self.options[number - 1]]
+            return self._combined([self.options[number - 1] for number in dict.fromkeys(numbers)])
+        if re.search(r"(?<!\S)#[0-9]", answer) and answer[0] != '"' and self.options:
+            raise ValueError("write an option's number alone, as in #1, or a text in quotes")
+        if answer in map(str, range(1, len(self.options) + 1)) and not (self.entry and self.entry.takes_numbers):
+            raise ValueError(f'write #{answer} for the option, or "{answer}" in quotes for that text')
         if _ERROR_VALUE.fullmatch(answer):
             raise ValueError(f"the answer is the spreadsheet's error {answer}. Format the cell as text")
         if not self.entry:
@@ -116,6 +121,13 @@ class Key(NamedTuple):
         except ValueError as error:
             raise ValueError(f"the answer {shortened(answer, 80)!r} {error}") from None
 
+    def _combined(self, options: Sequence[Sequence[Operation]]) -> list[Operation]:
+        operations = [operation for option in options for operation in option]
+        entry, deleted = self.entry, {operation.triple for operation in operations if not operation.adds}
+        if len(options) > 1 and not (entry and entry.is_several and not (deleted and deleted >= set(entry.replaces))):
+            raise ValueError("those options exclude each other")
+        return operations
+
 
 def is_worksheet(content: bytes, path: str) -> bool:
     return format_suffix(path) in (".csv", ".tsv", ".xlsx", ".xls", ".ods") or bool(
@@ -123,16 +135,19 @@ def is_worksheet(content: bytes, path: str) -> bool:
     )
 
 
-def _answer(cell: str, is_unicode: bool) -> str:
+def _answer(cell: str, sheet: Sheet) -> str:
     is_undecoded = any("\udc80" <= character <= "\udcff" for character in cell)
-    if is_undecoded or (not is_unicode and re.search(r"\?\w", cell) and "://" not in cell):
+    if is_undecoded or (not sheet.is_unicode and re.search(r"\?\w", cell) and "://" not in cell):
         raise ValueError("the file's code page does not show the answer's letters for sure. Save it as CSV UTF-8")
+    if sheet.delimiter == ";" and GROUPED_DIGITS.fullmatch(cell.strip()):
+        raise ValueError(f"the answer {cell.strip()} may have a separator of thousands. Write it without, or in quotes")
     return cell.strip()
 
 
 def read_worksheet(content: bytes, path: str, prefixes: Mapping[str, str]) -> Patch:
     """The changes that the answers ask for. Raises InputError, naming each row with a mistake."""
-    header, rows, is_unicode = read_sheet(content, path, "answer")
+    sheet = read_sheet(content, path, "answer")
+    header = sheet.header
     if "key" not in header:
         raise InputError(f"{path} has lost its column 'key', which says what each row is about")
     if header.count("answer") > 1:
@@ -140,10 +155,10 @@ def read_worksheet(content: bytes, path: str, prefixes: Mapping[str, str]) -> Pa
     origins: dict[Operation, int] = {}
     keys: list[Key] = []
     made_up, mistakes = set[Triple](), []
-    for number, cells in rows:
+    for number, cells in sheet.rows:
         row = defaultdict(str, zip(header, cells, strict=False))
         try:
-            answer = _answer(row["answer"], is_unicode)
+            answer = _answer(row["answer"], sheet)
             if answer.lower() in ("", "skip") or (answer.lower(), row["key"].strip().lower()) == ("answer", "key"):
                 continue
             keys.append(key := Key.read(row["key"]))

@@ -24,20 +24,25 @@ from endpoint_shacl.rdf.vocabulary import XSD
 _ADDRESS = re.compile(r"[a-z][a-z0-9+.-]*://[^/].*|file:///.+|(mailto|urn|tel|doi|did|geo|tag|info):.+", re.IGNORECASE)
 """Any text with a colon is an absolute IRI to a parser, be it "dct:title" or "Note:see"."""
 _FLOATS = {XSD["double"], XSD["float"]}
-_NUMBERS = xsd.INTEGER_TYPES | {XSD["decimal"], *_FLOATS}
+NUMBERS = xsd.INTEGER_TYPES | {XSD["decimal"], *_FLOATS}
 _TEXTS = {XSD_STRING, XSD["anyURI"]}
 _MOMENTS = {XSD["dateTime"], XSD["dateTimeStamp"]}
 _MONTHS = "january february march april may june july august september october november december".split()
 _MONTH_NUMBERS = {name[:length]: str(number) for number, name in enumerate(_MONTHS, 1) for length in (3, None)}
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})|([12][0-9]{3})()([0-9]{2})([0-9]{2})")
 _YEAR_LAST = re.compile(r"(\w+?)(?:st|nd|rd|th)?[-/. ]+(\w+?)(?:st|nd|rd|th)?[-/., ]+([0-9]{4})", re.ASCII)
+GROUPED_DIGITS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+"""1.500 is a thousand and a half in much of the world."""
+_CODE = re.compile(r"\+.*|-?0[0-9].*")
+"""A postcode or a telephone number, which a store would strip of its sign and its zeros."""
+_SECOND_ADDRESS = re.compile("[,;][a-z]+:", re.IGNORECASE)
 _LONGEST_NUMBER = 400
 
 
 def as_iri(text: str) -> Term | None:
     """If the text is an absolute IRI, and can hardly be anything else."""
     try:
-        return iri(ox.NamedNode(text).value) if _ADDRESS.fullmatch(text) else None
+        return iri(ox.NamedNode(text).value) if _ADDRESS.fullmatch(text) and not _SECOND_ADDRESS.search(text) else None
     except ValueError:
         return None
 
@@ -95,8 +100,10 @@ def converted(value: Term, datatype: Term | None) -> set[Term]:
         return set(filter(None, [as_iri(text)] if is_text else []))
     if XSD.name_of(datatype) is None or (own and XSD.name_of(own) is None):
         return set()  # such as a unit, whose meaning is not known here
+    if datatype in NUMBERS and is_text and (_CODE.fullmatch(text) or GROUPED_DIGITS.fullmatch(text)):
+        return set()
     if datatype in _FLOATS and is_text and xsd.value_of(literal(text, datatype)):
         return _number(text, datatype)
     if is_text or datatype == XSD_STRING or {own, datatype} <= _MOMENTS:
         return readings(text, datatype)
-    return _number(text, datatype) if own in _NUMBERS and datatype in _NUMBERS else set()
+    return _number(text, datatype) if own in NUMBERS and datatype in NUMBERS else set()

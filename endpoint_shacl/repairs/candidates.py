@@ -52,8 +52,8 @@ class Candidates:
                 self._hypotheses[step, node].append(value)
 
     def load(self, wanted: Wanted) -> None:
-        for step, nodes in wanted.items():  # nothing is stored about a fresh node
-            self.data.edges[step].asked.add(self.data.nodes(node for node in nodes if node in self.depth).ids)
+        for step, nodes in wanted.items():
+            self.data.know_nothing(step, (node for node in nodes if node in self.depth))
         self.data.load(wanted)
 
     def added(self, step: Step, node: Term) -> Iterable[Term]:

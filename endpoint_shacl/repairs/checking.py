@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from endpoint_shacl.changes.disturbance import Disturbance
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import is_literal, text_of
-from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.model import Judgement
 from endpoint_shacl.repairs.policy import Change, Minimality, Policy
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.search import search
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.shapes.components.changes import UP
 from endpoint_shacl.shapes.model import Namer

@@ -51,7 +51,7 @@ class Count:
         inputs = {atom: costs[atom] for atom in self._alike(self.gate)}
         dearest = sorted(inputs.values())[self._turns(self.gate) - 1]
         turned = {-atom if self.values[atom] else atom: int(c) for atom, c in inputs.items() if 0 < c < math.inf}
-        wasteful = [-literal for literal, cost in turned.items() if cost < dearest]
+        wasteful = [atom if self.values[atom] else -atom for atom, cost in inputs.items() if cost < dearest]
         for atom in _inputs(self.problem, self.gate):
             cost = inputs.get(atom, math.inf)
             choices = self.choices.intersection(_below(self.problem, [atom])) if atom not in self.held else ()

@@ -67,7 +67,7 @@ class Advisor:
         constants = self._hints(breach.shape.id, step).constants
         yield from (mend.changes for mend in self._mender.suggested(flaw))
         if value:
-            yield tuple(self._mender.typing(flaw, value, only_untyped=False))
+            yield tuple(self._mender.typing(flaw, value, only_forced=False))
             yield tuple(filter(None, [self._mender.missing_half(breach)]))
             yield _deleting(flaw.triples)
             others = (constant for constant in constants if constant != value)

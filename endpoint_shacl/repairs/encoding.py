@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.logic.rules import Check, Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
@@ -12,7 +13,6 @@ from endpoint_shacl.repairs.circuit import FALSE, TRUE, Circuit, Literal, Skip
 from endpoint_shacl.repairs.explorer import Explorer
 from endpoint_shacl.repairs.possible_graph import PossibleGraph
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, UP, Way, flipped
 from endpoint_shacl.shapes.components.kinds import DataTest, NodeTest, Reference, SetTest, TermTest
 from endpoint_shacl.shapes.paths import Step

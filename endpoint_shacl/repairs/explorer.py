@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from endpoint_shacl.changes.stance import Link, Stance
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, is_literal
 from endpoint_shacl.repairs.candidates import Candidates
 from endpoint_shacl.repairs.placeholders import hints_at
-from endpoint_shacl.repairs.stance import Link, Stance
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Hints, Way, flipped
 from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.paths import Path, Step, arcs_of, last_steps, slots_of

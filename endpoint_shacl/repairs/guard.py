@@ -4,19 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple, TypeVar
 
+from endpoint_shacl.changes.reach import Reach
 from endpoint_shacl.fetch.targets import Selection, TargetFinder
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.model import sentence_of
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.review import Result, Review
 from endpoint_shacl.repairs.scope import Pairs, Scope
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.report.model import severity_rank
-from endpoint_shacl.shapes.components.changes import DOWN, UP
-from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import slots_of, steps_of
 
@@ -60,24 +57,14 @@ class Guard:
         self._known = _with_doubts(self.before)
         self._bystanders: Pairs = defaultdict(set)
         """Declared targets, beyond the originals, that some change can reach."""
-        if scope.narrowed:
-            self._disturbance = Disturbance(Stance(scope.plan, scope.declared), scope.data, None, any_way=True)
-            self._watch(self._out_of_sight())
+        self._reach = Reach(scope.plan, scope.schema, scope.declared, scope.data)
 
-    def _out_of_sight(self) -> Mapping[Term, Set[Term]]:
-        """The targets of shapes with SPARQL constraints, which may read anything."""
-        scope, program = self._scope, self._scope.plan.program
-        querying = {
-            shape.id for shape in scope.schema.shapes.values() for c in shape.constraints if isinstance(c, SparqlTest)
-        }
-        declared = {
-            shape: targets
-            for shape, targets in (scope.declared.items() if querying else ())
-            if any(program.owners[name] in querying for name in scope.plan.dependencies.below([program.names[shape]]))
-        }
-        found = TargetFinder(scope.data, scope.plan.classes).find(Selection(declared))
+    def _reached(self, changes: Sequence[Change]) -> Mapping[Term, Set[Term]]:
+        scope = self._scope
+        near, whole = self._reach.of(changes)
+        found = TargetFinder(scope.data, scope.plan.classes).find(Selection({s: scope.declared[s] for s in whole}))
         scope.gaps += set(found.gaps.values()).difference(scope.gaps)
-        return found.nodes
+        return {**found.nodes, **scope.selected(near, scope.data)}
 
     def _watch(self, targets: Mapping[Term, Set[Term]]) -> None:
         scope = self._scope
@@ -91,11 +78,9 @@ class Guard:
                 self._bystanders[shape] |= nodes
 
     def after(self, changes: Sequence[Change]) -> tuple[Review, list[Harm]]:
-        scope, names = self._scope, self._scope.plan.program.names
+        scope = self._scope
         if scope.narrowed:
-            reached = self._disturbance.of(changes)
-            near = {s: reached[names[s], UP] | reached[names[s], DOWN] for s in scope.declared}
-            self._watch(scope.selected(near, scope.data))
+            self._watch(self._reached(changes))
         trial = Trial(scope, changes)
         ends = {term for triple, adds in changes if not adds for term in triple[::2]}
         touched = {s: ends & (scope.originals.get(s, set()) | self._bystanders[s]) for s in scope.declared}

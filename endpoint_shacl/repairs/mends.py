@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.conversions import as_iri, converted, trimmed
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, Triple, datatype_of, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.terms import XSD_STRING, Term, Triple, datatype_of, is_iri, is_literal, is_typed, text_of
 from endpoint_shacl.repairs.candidates import has_value
 from endpoint_shacl.repairs.placeholders import hints_at
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.review import Flaw, Review
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.report.breaches import Breach
 from endpoint_shacl.shapes.components.changes import UP, Hints
 from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest
@@ -32,7 +33,9 @@ def replacing(triples: Iterable[Triple], old: Term, new: Term, data: Neighbourho
     for subject, predicate, value in triples:
         yield Change((subject, predicate, value), False)
         step, node = (Step(predicate), subject) if value == old else (Step(predicate, True), value)
-        if not has_value(data.edges[step].get(node, ()), new):
+        values, rewrites = data.edges[step].get(node, ()), data.source.dialect.rewrites
+        stored = (other for other in values if other != old and is_typed(other)) if rewrites.respelling else ()
+        if not (has_value(values, new) or (is_typed(new) and any(rewrites.may_stand_for(o, new) for o in stored))):
             yield Change(step.triple(node, new), True)
 
 
@@ -47,6 +50,10 @@ def _forms(value: Term, hints: Hints) -> list[Term]:
     return sorted((forms or {trimmed(value)}) - {value})
 
 
+def _is_same_value(one: Term, other: Term) -> bool:
+    return is_typed(one) and is_typed(other) and xsd.compare(xsd.value_of(one), xsd.value_of(other)) == 0
+
+
 class Mender:
     """Finds the mends for the flaws of one review."""
 
@@ -56,6 +63,8 @@ class Mender:
         self._at_site: dict[object, list[Flaw]] = defaultdict(list)
         for flaw in review.flaws:
             self._at_site[flaw.site].append(flaw)
+        self._dialect = scope.data.source.dialect
+        self._classes_at: dict[Term, set[Term]] = defaultdict(set)
         self._load()
 
     def _load(self) -> None:
@@ -64,20 +73,21 @@ class Mender:
         for flaw in self._review.flaws:
             for subject, predicate, _ in flaw.triples:
                 wanted[Step(predicate)].add(subject)
-            if (value := flaw.breach and flaw.breach.value) and self._classes_of(flaw):
-                node = as_iri(text_of(value).strip()) if is_literal(value) else value
-                wanted[Step(self._classes.instance_of)].update(filter(None, [node]))
+            value, classes = flaw.breach and flaw.breach.value, self._classes_of(flaw)
+            if value and classes and (node := as_iri(text_of(value).strip()) if is_literal(value) else value):
+                wanted[Step(self._classes.instance_of)].add(node)
+                self._classes_at[node].update(classes)
         self._data.load(wanted)
 
     def _classes_of(self, flaw: Flaw) -> list[Term]:
         tests = (other.breach.check.constraint for other in self._at_site[flaw.site] if other.breach)
         return sorted({test.met_by_instances_of for test in tests if isinstance(test, NodeTest)} - {""})
 
-    def typing(self, flaw: Flaw, node: Term, only_untyped: bool) -> list[Change]:
-        """Makes the node an instance of the classes that it must have."""
+    def typing(self, flaw: Flaw, node: Term, only_forced: bool) -> list[Change]:
+        """Makes the node an instance of the classes that it must have. Of two, one may well be a mistake."""
         step = Step(self._classes.instance_of)
         types = self._data.edges[step].get(node)
-        if types is None or is_literal(node) or (types and only_untyped):
+        if types is None or is_literal(node) or (only_forced and (types or len(self._classes_at[node]) > 1)):
             return []
         return [Change(step.triple(node, cls), True) for cls in self._classes_of(flaw) if cls not in types]
 
@@ -100,8 +110,10 @@ class Mender:
         for name in names:
             hints_at(self.stance, name, hints)
         return [
-            (*replacing(flaw.triples, value, form, self._data), *self.typing(flaw, form, only_untyped=True))
+            (*replacing(flaw.triples, value, form, self._data), *self.typing(flaw, form, only_forced=True))
             for form in (_forms(value, hints) if names else ())
+            # Such a store would take the new value for the old one, and change nothing.
+            if not (self._dialect.matches_by_value and _is_same_value(value, form))
         ]
 
     def _additions(self, flaw: Flaw) -> Iterator[Change]:
@@ -109,7 +121,7 @@ class Mender:
             return
         test, path = breach.check.constraint, breach.path
         if isinstance(test, NodeTest) and breach.value:
-            yield from self.typing(flaw, breach.value, only_untyped=True)
+            yield from self.typing(flaw, breach.value, only_forced=True)
         elif isinstance(test, SetTest) and test.sought and isinstance(path, Step):
             yield Change(path.triple(breach.focus, test.sought), True)
         elif (half := self.missing_half(breach)) and not self._is_dispute(breach):

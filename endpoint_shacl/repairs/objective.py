@@ -48,23 +48,26 @@ class _Pool(NamedTuple):
 
 
 def _best_pools(counts: Sequence[Count], weights: Mapping[Literal, int]) -> list[_Pool]:
-    """Counts that overlap cannot both be restated. Of a few orders, the one that accounts for the most is taken."""
+    """Where counts overlap, their order matters. Of a few, the one that accounts for the most is taken."""
     pools = [_Pool(count, count.choices & weights.keys(), count.price(weights)) for count in counts]
     orders = [
         sorted(pools, key=lambda pool: (len(pool.choices), -pool.price.least)),
         sorted(pools, key=lambda pool: pool.price.least),
         sorted(pools, key=lambda pool: -pool.price.least),
     ]
-    return max(map(_nested, orders), key=lambda taken: sum(pool.forced for pool in taken))
+    return max((_nested(order, weights) for order in orders), key=lambda taken: sum(pool.forced for pool in taken))
 
 
-def _nested(candidates: Sequence[_Pool]) -> list[_Pool]:
-    """A count around earlier ones is left with what it forces beyond them."""
+def _nested(candidates: Sequence[_Pool], weights: Mapping[Literal, int]) -> list[_Pool]:
+    """A count around earlier ones is left with what it forces beyond them. One across them has their choices for free."""
     taken, outermost = [], dict[Literal, _Pool]()
     for candidate in candidates:
         inner = {outermost[atom].of.gate: outermost[atom] for atom in sorted(candidate.choices) if atom in outermost}
         pool = candidate._replace(inner=list(inner.values()))
-        if pool.forced > 0 and all(other.choices <= pool.choices for other in pool.inner):
+        if not all(other.choices <= pool.choices for other in pool.inner):
+            own = candidate.choices - outermost.keys()
+            pool = _Pool(candidate.of, own, candidate.of.price({atom: weights[atom] for atom in own}))
+        if pool.forced > 0:
             taken.append(pool)
             outermost |= dict.fromkeys(pool.choices, pool)
     return taken

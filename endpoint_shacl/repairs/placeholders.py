@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import pairwise
 
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.logic.dependencies import closure
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, blank, datatype_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FRESH, XSD
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, Hints
 from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.paths import Step, last_steps

@@ -55,7 +55,7 @@ def adding_commands(entity: Term, about: Mapping[Term, Sequence[Term]], data: Ne
         for reference in about.get(DERIVED_FROM, ())
     ]
     lines = [[*claim, *reference] for reference in references or [[]]]
-    if any(text is None for line in lines for _, (_, text) in line):
+    if not all(references) or any(text is None for line in lines for _, (_, text) in line):
         return []
     return [
         "\t".join([entity_id(entity) or "", *(f"{letter}{number}\t{text}" for letter, (number, text) in line)])

@@ -11,7 +11,7 @@ from endpoint_shacl.repairs.review import Review
 from endpoint_shacl.solve.models import Clock, OutOfTimeError
 
 
-def net_changes(mends: Iterable[Mend]) -> list[Change]:
+def changes_of(mends: Iterable[Mend]) -> list[Change]:
     """A later mend may convert what an earlier one has added."""
     net: dict[Triple, bool] = {}
     for triple, adds in (change for mend in mends for change in mend.changes):
@@ -43,7 +43,7 @@ class SafeRepair:
     def _try(self, mends: list[Mend]) -> None:
         while mends:
             self._clock.check()
-            review, harms = self._guard.after(net_changes([*self.accepted, *mends]))
+            review, harms = self._guard.after(changes_of([*self.accepted, *mends]))
             if not harms:
                 self.review, self.accepted = review, [*self.accepted, *mends]
                 return

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import TargetFinder
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.model import Schema, Target
 from endpoint_shacl.shapes.paths import Step

@@ -8,12 +8,13 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 
+from endpoint_shacl.changes.disturbance import Disturbance
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.english import counted
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.candidates import Candidates
 from endpoint_shacl.repairs.circuit import Circuit
-from endpoint_shacl.repairs.disturbance import Disturbance
 from endpoint_shacl.repairs.encoding import Demand, Encoding, Goal
 from endpoint_shacl.repairs.explorer import Explorer
 from endpoint_shacl.repairs.groups import Group, GroupSolver, Question
@@ -21,7 +22,6 @@ from endpoint_shacl.repairs.placeholders import hints_by_step
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.possible_graph import PossibleGraph
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.repairs.stance import Stance
 from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.models import Clock, OutOfTimeError

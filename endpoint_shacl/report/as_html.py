@@ -150,7 +150,7 @@ def _chapter(chapter: Chapter) -> dict[str, Any]:
     ]
     groups = _groups(validation)
     return view | {
-        "tone": "good" if validation.conforms else "bad" if validation.complete else "doubt",
+        "tone": _tone(validation),
         "verdict": verdict(validation),
         "validation": validation,
         "notes": [*notes(validation), *validation.gaps],
@@ -178,3 +178,8 @@ def to_html(chapters: Sequence[Chapter]) -> str:
     return environment.from_string(template).render(
         chapters=list(map(_chapter, chapters)), style=style, script=script, hashes=hashes, charts=charts
     )
+
+
+def _tone(validation: Validation) -> str:
+    is_harmless = validation.affected is not None and not validation.changes["new"]
+    return "doubt" if not validation.complete else "good" if validation.conforms or is_harmless else "bad"

@@ -62,6 +62,7 @@ def _document(validation: Validation) -> dict[str, Any]:
             {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "results": count}
             for rule, count in sorted((Counter(validation.counts) - validation.listed).items())
         ],
+        **({} if validation.affected is None else {"affected": validation.affected}),
         **_comparison(validation),
         "coverage": {"selection": validation.selection, "targets": dict(sorted(validation.coverage.items()))},
         "labels": dict(validation.labels),

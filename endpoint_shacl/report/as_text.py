@@ -27,7 +27,7 @@ def table(rows: Sequence[Sequence[str]], numbers_from: int = 1) -> Iterator[str]
 
 def to_text(validation: Validation, examples: int = 3) -> str:
     lines = [verdict(validation), *([changes(validation)] if validation.comparison else []), *notes(validation)]
-    lines += [] if validation.places else ["", *_shape_table(validation)]
+    lines += [] if validation.places or validation.affected is not None else ["", *_shape_table(validation)]
     lines += _unchecked(validation)
     news = validation.only_new()
     lines += _entities(news, examples or None) if validation.places else []
@@ -58,6 +58,10 @@ def verdict(validation: Validation) -> str:
         missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
         missing += f" ({len(validation.excused):,} waived)" if validation.excused else ""
         return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if findings else "")
+    if validation.affected is not None:
+        new = validation.changes["new"]
+        outcome = f"ADDS {counted(new, 'result').upper()}" if new else "ADDS NO RESULT"
+        return f"THE CHANGE {outcome}: {counted(validation.affected, 'target')} affected. The others were not checked."
     subject = "THE SAMPLE " if validation.sample else ""
     if findings:
         return f"{subject}DOES NOT CONFORM: {failures}."

@@ -248,6 +248,12 @@ class Validation:
     """Whether a shape is left out when the data has no use for it."""
     undescribed: Mapping[str, str] = field(default_factory=dict)
     """As in `Derivation`."""
+    affected: int | None = None
+    """For --changes, the number of targets that they reach. No others are in the report."""
+    rechecked: int | None = None
+    """For an audit by its feed, the number of targets that were validated. The others' results are carried over."""
+    missed: int = 0
+    """For a full run of that audit, the results that the feed did not account for."""
     excused: set[TargetStatus] = field(default_factory=set)
     """The unchecked targets that a waiver covers. The report stays incomplete, but they raise no alarm."""
 
@@ -306,7 +312,7 @@ class Validation:
     @property
     def conforms(self) -> bool:
         """Every target that stands in the way of conforming has a finding."""
-        return self.complete and not self.findings
+        return self.complete and not self.findings and self.affected is None
 
     @property
     def alarming(self) -> Iterator[Finding]:

@@ -23,7 +23,6 @@ from endpoint_shacl.report.model import SEVERITIES
 from endpoint_shacl.run.proposing import Names
 from endpoint_shacl.run.repairing import scope_of
 from endpoint_shacl.run.session import Session
-from endpoint_shacl.run.targeting import find_targets
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 _MOST_SHOWN = 10
@@ -66,8 +65,7 @@ class Application:
         """Raises InputError if the patch would add a result as severe as --fail-on, or if that cannot be told."""
         patch, names = located(self.patch, session.data) if session.endpoint else self.patch, Names(session, ["text"])
         changes = list(dict.fromkeys(Change(operation.triple, operation.adds) for operation in patch.operations))
-        has_query = any(target.query for targets in session.job.selection.declared.values() for target in targets)
-        scope = scope_of(session, find_targets(session) if has_query else Targets(sampled=True))
+        scope = scope_of(session, Targets(sampled=True))
         least = SEVERITIES.index(session.job.options.fail_on)
         harms = [harm for harm in Guard(scope, names).after(changes)[1] if harm.rank >= least]
         if gaps := [*scope.gaps, *sorted(session.data.reasons_missing)]:

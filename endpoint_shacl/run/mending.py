@@ -16,7 +16,7 @@ from endpoint_shacl.repairs.mends import Mend, Mender
 from endpoint_shacl.repairs.model import Decision, Edit, Fault, Heading, Option, Proposal, Skipped, sentence_of
 from endpoint_shacl.repairs.policy import Policy
 from endpoint_shacl.repairs.review import Flaw, Review
-from endpoint_shacl.repairs.safe import SafeRepair, net_changes
+from endpoint_shacl.repairs.safe import SafeRepair, changes_of
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.verification import Outcome
 from endpoint_shacl.repairs.wikibase import Remedies, StatementMend
@@ -89,7 +89,7 @@ def _proposal(
         faults.append(
             Fault(Heading(mend.flaw.severity, heading(finding, names)), [sentence_of(finding, names)], [edit])
         )
-    changes = net_changes(repair.accepted)
+    changes = changes_of(repair.accepted)
     skipped = [Skipped(*target, "it needs a decision") for target in sorted({flaw.target for flaw in left})]
     doubts = sorted({reason for reasons in repair.review.doubts.values() for reason in reasons})
     return Proposal(
@@ -109,7 +109,7 @@ def _within_constraints(session: Session, mends: Sequence[Mend]) -> list[Mend]:
     entities = {mend.changes[0].triple[0] for mend in mends}
     if not entities:
         return []
-    after = Neighbourhood(PatchedSource(session.data, net_changes(mends)), session.budget)
+    after = Neighbourhood(PatchedSource(session.data, changes_of(mends)), session.budget)
     harmed = _failing(session.job, after, entities) - _failing(session.job, session.data, entities)
     spoilt = entities if session.data.reasons_missing else {entity for entity, _, _ in harmed}
     return [mend for mend in mends if mend.changes[0].triple[0] not in spoilt]

@@ -149,6 +149,8 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
         *(f"Incomplete: {gap}." for gap in dict.fromkeys(gaps)),
     ]
     warnings += sorted(query.context.caveats)
+    if query.grouping and query.grouping.merges_repeats:
+        warnings.append("COUNT takes each answer once, even if a path, a blank node or a UNION gives it several times.")
     if undecided:
         cause = "" if gaps else f": {budget.halted or 'the search reached --time-limit'}"
         warnings.append(f"Incomplete: {counted(undecided, 'candidate answer')} left open{cause}.")

@@ -102,7 +102,9 @@ def open_session(
         return
     job = prepare(own, options, profile)
     job = first(job) if first else job
-    keep = Filter(None if everything else _predicates_needed(job), by_graph=job.reads_graphs)
+    keep = Filter(
+        None if everything or options.changes is not None else _predicates_needed(job), by_graph=job.reads_graphs
+    )
     with closing(open_source(sources, endpoint, job.graphs, options, job.reader, keep, budget)) as opened:
         yield _session(job, opened, budget)
 

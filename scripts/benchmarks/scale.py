@@ -66,6 +66,23 @@ class Bench:
         expect(('"complete": true' in text, summary["targets"] - summary["valid"]), (True, failing), workload)
         return dict(stats)
 
+    def changes(self, url: str) -> list[str]:
+        """A second date of birth for 50 people, and 50 new people who lack all three properties."""
+        date = '"1800-01-01"^^<http://www.w3.org/2001/XMLSchema#date>'
+        rows = [f"<{graphs.R}Person_{n}> <{graphs.O}birthDate> {date} .\n" for n in range(50)]
+        rows += [f"<{graphs.R}Page_{n}> {graphs.TYPE} <{graphs.O}Person> .\n" for n in range(50)]
+        report, changes = self._folder / "report.json", write_lines(self._folder / "changes.nt", rows)
+        ours = [*OURS, "validate", url, "-s", self._shapes("audit"), "--changes", changes, "-o", report]
+        run, found = side_by_side({"ours": ours}, self._repeats)["ours"], json.loads(report.read_bytes())
+        expect((found["complete"], found["comparison"]["new"] > 190), (True, True), "changes")
+        counts = [f"{found['stats'][key]:,}" for key in ("requests", "rows")]
+        return [
+            f"{self._graph.triples / 1e6:.0f}M",
+            "100 changed triples, Oxigraph",
+            *_figures(run, None, None),
+            *counts,
+        ]
+
     def files(self) -> Iterator[list[str]]:
         path = self._graph.path
         turtle, packed = path.with_suffix(".ttl"), path.with_suffix(".nt.gz")
@@ -81,6 +98,7 @@ class Bench:
         with Oxigraph(path) as oxigraph:
             yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
             yield self.row("One node, Oxigraph", oxigraph.url, workload="one node")
+            yield self.changes(oxigraph.url)
             with faults.Proxy(oxigraph.url) as proxy:
                 url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
                 yield self.row("Audit, 50 ms away and capped at 10,000 rows", url)
@@ -97,6 +115,7 @@ class Bench:
         yield self.row("Audit, N-Triples", self._graph.path, "shacl")
         with Oxigraph(self._graph.path) as oxigraph:
             yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
+            yield self.changes(oxigraph.url)
 
 
 def _figures(ours: Run, name: str | None, rival: Run | None) -> list[str]:

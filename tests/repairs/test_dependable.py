@@ -74,6 +74,13 @@ def test_counts_are_proved_without_trying_each_choice(constraints, cost):
     assert (report.repairs[0].cost, report.optimal) == (cost, True)
 
 
+def test_counts_that_overlap():
+    both = "".join(f":a :p :w{n} . :w{n} a :C, :D . " for n in range(50))
+    shapes = on_values(qualified(":C", "MaxCount 5"), qualified(":D", "MaxCount 5"))
+    report = on_text(repair, MANY + both, shapes, time_limit=20)
+    assert (report.repairs[0].cost, report.optimal) == (240, True)
+
+
 def test_a_query_over_a_qualified_count():
     shapes = on_values(qualified(":C", "MaxCount 5"))
     result = on_text(query, MANY, shapes, query="SELECT ?s { ?s :p [ a :C ] }", time_limit=60)
@@ -84,7 +91,7 @@ def test_a_query_over_a_qualified_count():
 def test_restating_counts_changes_no_answer(seed, monkeypatch):
     rng = random.Random(seed)
     data = (
-        "".join(f":a :p :v{n} . " + f":v{n} a :{rng.choice('CDE')} . " * 2 for n in range(6))
+        "".join(f":a :p :v{n} . " + f":v{n} a :{rng.choice('CDE')}, :{rng.choice('CD')} . " for n in range(6))
         + ":E rdfs:subClassOf :C ."
     )
     bounds = [f"{rng.choice(['Max', 'Max', 'Min'])}Count {rng.randint(1, 4)}" for _ in range(3)]

@@ -257,7 +257,8 @@ def test_equal_problems_reach_the_solver_once(monkeypatch):
     assert len(controls) <= 2
 
 
-def test_the_time_limit_gives_the_best_repair_found(command, write):
+def test_the_time_limit_gives_the_best_repair_found(command, write, monkeypatch):
+    monkeypatch.setattr("endpoint_shacl.solve.models._OVERTIME_SECONDS", 60)  # however slow the machine is
     data, shapes = pigeonholes(14)
     shapes = shapes.replace(":A sh:not :B . :B sh:not :A .", ":A sh:class :Taken .")
     files = (

@@ -34,6 +34,9 @@ def changes(report):
         ("sh:datatype xsd:anyURI", "<https://x.org/a>", '"https://x.org/a"^^<anyURI>'),
         ("sh:datatype xsd:integer", "5.0", '"5"^^<integer>'),
         ("sh:datatype xsd:integer", "5.5", None),
+        ("sh:datatype xsd:integer", '"007"', None),
+        ("sh:datatype xsd:decimal", '"1.500"', None),
+        ("sh:nodeKind sh:IRI", '"http://a.org/,http://b.org/"', None),
         ("sh:datatype xsd:integer ; sh:minInclusive 9", '"5"', None),
         ("sh:datatype xsd:float", "16777217", None),
         ("sh:datatype xsd:date", '"25/12/2020"', '"2020-12-25"^^<date>'),
@@ -61,6 +64,7 @@ def test_conversions(constraint, value, expected):
         (on(":p ; sh:hasValue :v"), "", ["+ a p v"]),
         (on(":p ; sh:hasValue :v ; sh:maxCount 1"), ":a :p :w .", []),
         (on(":p ; sh:class :D"), ":a :p :b, :c . :c a :E .", ["+ b <type> D"]),
+        (on(":p ; sh:class :D", ":q ; sh:class :E"), ":a :p :b ; :q :b .", []),
         (on(":p ; sh:class :C", ":name ; sh:minCount 1"), ":a :p :b ; :name 'A' .", []),
         (on(":p ; sh:in ( :x :y ) ; sh:minCount 1"), "", []),
         (
@@ -101,6 +105,14 @@ def test_read_only_properties_and_lesser_results_are_left_alone():
     shapes = on(":p ; sh:datatype xsd:integer", ":q ; sh:datatype xsd:integer ; sh:severity sh:Warning")
     report = on_text(repair, ":a a :C ; :p '1' ; :q '2' .", shapes, safe=True, read_only=":p", allow_warnings=True)
     assert (changes(report), [decision["options"] for decision in report.to_dict()["decisions"]]) == ([], [[]])
+
+
+def test_a_safe_patch_of_numbers_applies_to_every_store(store, command, write, tmp_path):
+    store.load(":a a :C ; :p '9.50', 9.5, 3 .")
+    shapes, patch = write("s.ttl", on(":p ; sh:datatype xsd:decimal")), tmp_path / "safe.rdfp"
+    command("repair", store.url, *store.flags, "-s", shapes, "--safe", "-o", patch)
+    assert '"9.50" .' in patch.read_text() or '9.50"^^' in patch.read_text()
+    assert command("apply", patch, store.url, *store.flags, "--update-url", store.server.update_url).code == 0
 
 
 def test_flags_of_the_search_are_refused():

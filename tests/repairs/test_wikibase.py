@@ -1,5 +1,7 @@
 """On a Wikibase, repairs add and remove whole statements."""
 
+import pytest
+
 from endpoint_shacl import repair, validate
 from tests.support.rdf import on_text
 from tests.support.wikibase import HEADER, UNKNOWN, Amount, rule, says
@@ -32,8 +34,9 @@ def test_a_replacement_keeps_qualifiers_and_references(source, command, write, t
     assert commands(source(text), safe=True) == []
 
 
-def test_what_quickstatements_cannot_hold_is_left_out_whole(command, write):
-    text = HEADER + rule("Q52558054", P2305="Q5", P9729="Q6") + says("Q1-a", "P1", "Q5", P7=Amount("1"))
+@pytest.mark.parametrize("more", [says("Q1-a", "P1", "Q5", P7=Amount("1")), "wds:Q1-a prov:wasDerivedFrom wdref:1 ."])
+def test_what_quickstatements_cannot_hold_is_left_out_whole(command, write, more):
+    text = HEADER + rule("Q52558054", P2305="Q5", P9729="Q6") + says("Q1-a", "P1", "Q5") + more
     code, out, err = command("repair", write("d.ttl", text), "--shapes-from", "wikibase", "-f", "quickstatements")
     assert (code, out) == (3, "") and "Left out: 1 change" in err
 

@@ -1,17 +1,21 @@
 """Which atoms a change could push the wrong way: the links of the shapes, followed backwards."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Set
 
+from endpoint_shacl.changes.stance import Stance
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.rules import Name
-from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.repairs.policy import Change
-from endpoint_shacl.repairs.stance import Stance
+from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Way, flipped
 from endpoint_shacl.shapes.paths import Step, arcs_of, slots_of
+
+
+class TooFarError(Exception):
+    """The changes reach more nodes than was allowed."""
 
 
 class Disturbance:
@@ -20,7 +24,7 @@ class Disturbance:
     def __init__(self, stance: Stance, data: Neighbourhood, within: Relevant | None, any_way: bool = False) -> None:
         """`within` holds all atoms that matter, and their data is at hand. Without it, the source is asked.
 
-        `any_way` also reports the atoms that a change would help.
+        `any_way` also reports the atoms that a change would help, and those of the selectors.
         """
         self._stance, self._data, self._within, self._any_way = stance, data, within, any_way
         self._names = len(stance.bodies)
@@ -30,7 +34,7 @@ class Disturbance:
         self._seen: dict[tuple[int, Way], set[Term]] = defaultdict(set)
         self._sources: dict[Step, dict[Term, list[Term]]] = {}
         states = itertools.count(self._names)
-        for name in stance.plan.module:
+        for name in stance.order if any_way else stance.plan.module:
             for link in stance.links[name]:
                 end = next(states)
                 if link.member is not None:
@@ -41,8 +45,10 @@ class Disturbance:
                     if step:
                         self._starts[step].append((start, link.on_addition))
 
-    def of(self, changes: Iterable[Change]) -> dict[tuple[Name, Way], set[Term]]:
-        """The atoms that were not reported before, by the way in which they are wanted."""
+    def of(
+        self, changes: Iterable[tuple[Triple, bool]], furthest: float = math.inf
+    ) -> dict[tuple[Name, Way], set[Term]]:
+        """The atoms that were not reported before, by the way in which they are wanted. Raises TooFarError."""
         pending: dict[tuple[int, Way], set[Term]] = defaultdict(set)
         for triple, adds in changes:
             for step, node, _ in slots_of(triple):
@@ -51,6 +57,8 @@ class Disturbance:
         found: dict[tuple[Name, Way], set[Term]] = defaultdict(set)
         while pending:
             moving = self._close(pending, found)
+            if any(len(nodes) > furthest for nodes in self._seen.values()):
+                raise TooFarError
             if self._within is None:
                 wanted: dict[Step, set[Term]] = defaultdict(set)
                 for (step, _, _), nodes in moving.items():

@@ -50,8 +50,9 @@ class Stance:
         self.optional = dependencies.below([*counted, *(member for body in choices for member in body.members)])
         """The names within one of several alternatives, or within a count that other values could meet."""
         unstratified = dependencies.above(dependencies.recursive & dependencies.negations)
-        choosing = unstratified if plan.semantics.founded else dependencies.unsettled
-        self.entangled = self.near_danger | dependencies.above(n for n in choosing if self.polarity[n] == BOTH)
+        self.choosing = unstratified if plan.semantics.founded else dependencies.unsettled
+        """The names that may differ between models."""
+        self.entangled = self.near_danger | dependencies.above(n for n in self.choosing if self.polarity[n] == BOTH)
         """No one model is best for all who use these names, so their atoms are never taken for granted."""
 
     def _add_selector(self, targets: Sequence[Target]) -> Name:

@@ -1,0 +1,103 @@
+"""The changes of --changes: an RDF Patch, a SPARQL Update, an RDF file of additions, or triples in Python."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pyoxigraph as ox
+
+from endpoint_shacl.errors import InputError, UsageError
+from endpoint_shacl.output import format_suffix
+from endpoint_shacl.patches.rdf_patch import Patch, parse_patch
+from endpoint_shacl.patches.statements import Operation
+from endpoint_shacl.rdf.oxigraph_terms import canonical
+from endpoint_shacl.reading.files import FileReader
+from endpoint_shacl.settings_files import read_text
+
+_RDF_SUFFIXES = (".ttl", ".nt", ".nq", ".trig", ".rdf", ".xml", ".owl", ".jsonld")
+_PATCH_ROW = re.compile(r"\A(?:\s*#.*\n)*\s*(?:(?:H|TX|TC|PA|PD|A|D)[ \t.]|\{\s*\"format_version\")")
+_PROLOGUE = r"(?:\s|#.*|(?:PREFIX\s*[^\s:]*:|BASE)\s*<[^>]*>)*+"
+_UPDATE = re.compile(rf"{_PROLOGUE}(?:INSERT|DELETE|WITH|LOAD|CLEAR|DROP|CREATE|COPY|MOVE|ADD)[\s{{]", re.IGNORECASE)
+_OPERATION = re.compile(
+    rf"(?P<prologue>{_PROLOGUE})(?:(?P<verb>INSERT|DELETE)\s*DATA(?:\s|#.*)*+\{{|\Z)", re.IGNORECASE
+)
+_SEPARATOR = re.compile(r"(?:\s|#.*)*+(?:;|\Z)")
+_PIECE = re.compile(
+    r"""<[^\s<>]*>|\"\"\"(?:\\.|[^\\])*?\"\"\"|'''(?:\\.|[^\\])*?'''|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\\.|#[^\n]*"""
+    r"|(?P<graph>(?<![\w:-])GRAPH(?=[\s<]))|(?P<open>\{)|(?P<close>\}(?:\s*\.)?)",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def read_changes(given: Any, reader: FileReader) -> Patch:
+    """Its operations are in the order in which they take effect."""
+    if not isinstance(given, str | os.PathLike):
+        return _from_python(given)
+    path = os.fspath(given)
+    if format_suffix(path) in _RDF_SUFFIXES:
+        return Patch([Operation(triple, True, graph) for triple, graph in reader.read_dataset(path).quads])
+    text = read_text(path)
+    if _UPDATE.match(text) or format_suffix(path) in (".ru", ".sparql"):
+        return Patch(list(_from_update(text, path)))
+    if _PATCH_ROW.match(text) or format_suffix(path) in (".rdfp", ".patch") or path == "-":
+        return parse_patch(text, path)
+    return Patch([Operation(triple, True, graph) for triple, graph in reader.read_dataset(path).quads])
+
+
+def _from_update(text: str, path: str) -> Iterator[Operation]:
+    """The data of each operation is TriG, once its own triples are in braces."""
+    position, prologue = 0, ""
+    while position < len(text):
+        where = f"{path}, line {text.count(chr(10), 0, len(text) - len(text[position:].lstrip())) + 1}"
+        if not (start := _OPERATION.match(text, position)):
+            raise InputError(f"{where}: only INSERT DATA and DELETE DATA say which triples change")
+        if not start["verb"]:
+            return
+        prologue += start["prologue"] + "\n"
+        block, position = _block(text, start.end(), where)
+        try:
+            for quad in ox.parse(prologue + block, ox.RdfFormat.TRIG, base_iri=Path(path).resolve().as_uri()):
+                graph = None if isinstance(quad.graph_name, ox.DefaultGraph) else canonical(quad.graph_name)
+                triple = canonical(quad.subject), canonical(quad.predicate), canonical(quad.object)
+                yield Operation(triple, start["verb"].upper() == "INSERT", graph)
+        except SyntaxError as error:
+            raise InputError(f"{where}: in this operation, {error.msg.split(': ', 1)[-1]}") from None
+        if not (end := _SEPARATOR.match(text, position)):
+            raise InputError(f"{where}: a semicolon must come after this operation")
+        position = end.end()
+
+
+def _block(text: str, start: int, where: str) -> tuple[str, int]:
+    """As TriG, and where it ends."""
+    parts, depth, done = ["{"], 1, start
+    for piece in _PIECE.finditer(text, start):
+        depth += bool(piece["open"]) - bool(piece["close"])
+        if piece["graph"] or piece["close"]:
+            parts += [text[done : piece.start()], "} GRAPH" if piece["graph"] else "} {" if depth else "}"]
+            done = piece.end()
+        if not depth:
+            return "".join(parts), piece.start() + 1
+    raise InputError(f"{where}: this operation is cut short")
+
+
+def _from_python(given: Any) -> Patch:
+    import rdflib
+
+    from endpoint_shacl.reading.rdflib_bridge import from_rdflib
+
+    sides = {"add": given} if isinstance(given, rdflib.Graph) else given
+    if not isinstance(sides, Mapping) or not sides.keys() <= {"add", "delete"}:
+        raise UsageError('changes takes a path, a graph of triples to add, or {"add": triples, "delete": triples}')
+    operations = []
+    for key in ("delete", "add"):
+        for triple in sides.get(key, ()):
+            if not (
+                isinstance(triple, tuple) and len(triple) == 3 and all(isinstance(t, rdflib.term.Node) for t in triple)
+            ):
+                raise UsageError(f"changes takes triples of rdflib terms, not {triple!r}")
+            operations.append(
+                Operation((from_rdflib(triple[0]), from_rdflib(triple[1]), from_rdflib(triple[2])), key == "add")
+            )
+    return Patch(operations)
