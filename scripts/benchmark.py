@@ -19,6 +19,7 @@ BENCHMARKS = {
     "recursion": [100_000, 1_000_000],
     "repairs": [1_000, 10_000],
     "answers": [100_000],
+    "changes": [1_000_000],
 }
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def run_check(
     options = check.options
     if resume:
         options = replace(options, strategy="values")  # a scan would read the finished partitions again
-    with open_session(check.source, check.shapes, options, budget) as session:
+    with open_session(check.source, check.shapes, options, budget, everything=bool(check.feed)) as session:
         if past is None and check.baseline:
             past = read_baseline(check.baseline, session.job.prefixes, session.warnings)
         for waiver in check.waiver:  # a mistake in one must not wait for the end of a long run

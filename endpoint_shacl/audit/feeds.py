@@ -28,18 +28,21 @@ from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, literal
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.report.model import Finding, Section, Validation
 from endpoint_shacl.run.changing import reach_in, targets_among
+from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.validating import report
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Listing
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.parser import parse
-from endpoint_shacl.sparql.prebinding import Library, target_query, with_constants
+from endpoint_shacl.sparql.prebinding import BoundQuery, Library, target_query, with_constants
 from endpoint_shacl.sparql.tokens import QueryError, Tokens
 
 _OVERLAP = timedelta(hours=15)
 """A time without a zone may be 14 hours off, and clocks differ."""
+_LONG_AGO = datetime(1900, 1, 1)
 
 
 class Carried(NamedTuple):
@@ -116,23 +119,16 @@ class Feed:
         return self._reach.of(net.items())
 
     def _by_query(self, text: str, path: str) -> Reached | None:
-        job = self._session.job
+        matches = self._session.data.queries.matches
         since = datetime.fromisoformat(self._last.started if self._last else self._started) - _OVERLAP
-        constants = {
-            "?since": literal(f"{since:%Y-%m-%dT%H:%M:%SZ}", XSD["dateTime"]),
-            "?sinceDate": literal(f"{since:%Y-%m-%d}", XSD["date"]),
-        }
-        try:
-            select = parse(Tokens(text, job.prefixes.bindings, Path(path).resolve().as_uri())).query
-            if constants.keys().isdisjoint(tree.variables_in(select)):
-                raise QueryError("must use $since or $sinceDate")
-            query = target_query(with_constants(select, constants), Library(job.options.regex))
-        except QueryError as error:
-            raise InputError(f"{path}: the query {error}") from None
-        if not self._last:
-            return None
-        listing = self._session.data.queries.matches(query)
-        return self._give_up(listing.gap) if listing.gap else self._reach.of_nodes(listing.nodes)
+        listing = matches(_feed_query(text, path, self._session.job, since)) if self._last else Listing()
+        if not (
+            listing.gap or listing.nodes or matches(_feed_query(text, path, self._session.job, _LONG_AGO), 1).nodes
+        ):
+            return self._give_up("its query finds no node, whatever the date")
+        if listing.gap:
+            return self._give_up(listing.gap)
+        return self._reach.of_nodes(listing.nodes) if self._last else None
 
     def _with_open(self, reached: Reached, rechecks_all: bool) -> Reached:
         """Adds the targets whose results cannot be carried over. A blank node has another label in each run."""
@@ -215,6 +211,20 @@ class Feed:
             if validation.gaps
             else Carried(self._fingerprint, self._position, self._started, runs, self._all).pack()
         )
+
+
+def _feed_query(text: str, path: str, job: Job, since: datetime) -> BoundQuery:
+    constants = {
+        "?since": literal(f"{since:%Y-%m-%dT%H:%M:%SZ}", XSD["dateTime"]),
+        "?sinceDate": literal(f"{since:%Y-%m-%d}", XSD["date"]),
+    }
+    try:
+        parsed = parse(Tokens(text, job.prefixes.bindings, Path(path).resolve().as_uri()))
+        if parsed.datasets or constants.keys().isdisjoint(tree.variables_in(parsed.query)):
+            raise QueryError("must use $since or $sinceDate, and have no FROM")
+        return target_query(with_constants(parsed.query, constants), Library(job.options.regex))
+    except QueryError as error:
+        raise InputError(f"{path}: the query {error}") from None
 
 
 def _has_blanks(finding: Finding) -> bool:

@@ -74,6 +74,8 @@ def apply(
     if endpoint is None:
         syntax = terminal.output_format(format, output, ("", *FORMATS), (source, patch, *shapes))
         terminal.emit(application.to_file(source, syntax or None, ContextLoader.of(options)), output)
+        if output and output != "-":
+            terminal.say(f"Wrote {output}, from a patch of {application.size}.")
         return 0
     with terminal.attended(budget := Budget(), verbose):
         code, message = application.to_endpoint(endpoint, update_url, undo, budget)

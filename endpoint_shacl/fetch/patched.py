@@ -51,7 +51,8 @@ class PatchedSource(Source):
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         changed = {triple[1] for triple, _ in self._changes}
-        if not changed or (query.predicates is not None and query.predicates.isdisjoint(changed)):
+        is_untouched = not changed or (query.predicates is not None and query.predicates.isdisjoint(changed))
+        if is_untouched and all(map(self._new.isdisjoint, keys)):
             return self._data.source.solutions(query, keys, self._data.leads)
         return Solutions(declined=set(keys))
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pyoxigraph as ox
 
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.rewriting import NUMBERS
 from endpoint_shacl.rdf.terms import (
     XSD_STRING,
     Term,
@@ -24,7 +25,6 @@ from endpoint_shacl.rdf.vocabulary import XSD
 _ADDRESS = re.compile(r"[a-z][a-z0-9+.-]*://[^/].*|file:///.+|(mailto|urn|tel|doi|did|geo|tag|info):.+", re.IGNORECASE)
 """Any text with a colon is an absolute IRI to a parser, be it "dct:title" or "Note:see"."""
 _FLOATS = {XSD["double"], XSD["float"]}
-NUMBERS = xsd.INTEGER_TYPES | {XSD["decimal"], *_FLOATS}
 _TEXTS = {XSD_STRING, XSD["anyURI"]}
 _MOMENTS = {XSD["dateTime"], XSD["dateTimeStamp"]}
 _MONTHS = "january february march april may june july august september october november december".split()

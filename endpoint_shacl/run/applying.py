@@ -61,6 +61,11 @@ class Application:
             patch = replace(patch, operations=operations)
         return cls(path, patch, list(map(expand, graphs)), skip_applied)
 
+    @property
+    def size(self) -> str:
+        additions = sum(operation.adds for operation in self.patch.operations)
+        return f"{counted(additions, 'addition')} and {counted(len(self.patch.operations) - additions, 'deletion')}"
+
     def check(self, session: Session) -> None:
         """Raises InputError if the patch would add a result as severe as --fail-on, or if that cannot be told."""
         patch, names = located(self.patch, session.data) if session.endpoint else self.patch, Names(session, ["text"])

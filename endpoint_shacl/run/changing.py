@@ -63,6 +63,8 @@ def validate_changes(session: Session) -> Validation:
     reached = reach.with_rivals(reach.of(changes), Mode(options.mode))
     gaps += [f"The changes may reach further: {reason}." for reason in sorted(session.data.reasons_missing)]
     session.warnings += why_whole(session, reached)
+    if reason := session.data.source.why_empty():
+        session.warnings.append(f"The source seems to be empty: {reason}.")
     if reached.whole:
         announce(session, targets_among(session, reached))
     undoing = [(triple, not adds) for triple, adds in changes]

@@ -42,6 +42,10 @@ def _filmographies(n: int, rng: random.Random) -> tuple[str, int]:
     return f":i{n} :filmography :list{n} ." + f" :list{n} :listOf :kind{rng.randrange(50)} ." * rng.randrange(2), 1
 
 
+def _values_of_one_node(n: int, rng: random.Random) -> tuple[str, int]:
+    return f":hub :p :v{n} . :v{n} a :C .", int(n >= 5)
+
+
 CASES: dict[str, tuple[str, _Item]] = {
     "values are integers": (
         "sh:targetSubjectsOf :followers ; sh:property [ sh:path :followers ; sh:datatype xsd:integer ]",
@@ -66,6 +70,11 @@ CASES: dict[str, tuple[str, _Item]] = {
         [ sh:path ( :filmography :listOf ) ; sh:qualifiedValueShape [ sh:in ( :film ) ] ; sh:qualifiedMinCount 1 ] )""",
         _filmographies,
     ),
+    "one node with too many values": ("sh:targetNode :hub ; sh:path :p ; sh:maxCount 5", _values_of_one_node),
+    "the same with a qualified count": (
+        "sh:targetNode :hub ; sh:path :p ; sh:qualifiedValueShape [ sh:class :C ] ; sh:qualifiedMaxCount 5",
+        _values_of_one_node,
+    ),
 }
 
 
@@ -89,7 +98,7 @@ def main(folder: Path, sizes: list[int], repeats: int) -> None:
             expect(found, (True, sum(cost for _, cost in items), []), name)
             seconds.append(run.seconds)
         validation = median_run([*OURS, "validate", *files], repeats)
-        expect(json.loads(validation.output)["summary"]["invalid"], sizes[-1], name)
+        expect(json.loads(validation.output)["summary"]["valid"], 0, name)
         ratios = (seconds[-1] / seconds[0], seconds[-1] / validation.seconds)
         rows.append([name, *(f"{time:.1f} s" for time in seconds), *(f"{ratio:.1f}×" for ratio in ratios)])
-    print_table(["Shape", *(f"{size:,} targets" for size in sizes), "Growth", "Against validating"], rows)
+    print_table(["Shape", *(f"{size:,} items" for size in sizes), "Growth", "Against validating"], rows)

@@ -17,6 +17,7 @@ SHAPES = """:Named sh:targetClass :C ; sh:property [ sh:path :name ; sh:minCount
 :Linked sh:targetSubjectsOf :boss ; sh:property [ sh:path :boss ; sh:class :C ; sh:node :Linked ],
     [ sh:path [ sh:inversePath :boss ] ; sh:maxCount 1 ] ."""
 QUERY = "SELECT ?node { ?node :modified ?time FILTER(?time >= $since) }"
+OLD = ':n0 :modified "2020-01-01T00:00:00Z"^^xsd:dateTime .'
 TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 KILLED = """import os, sys
 from endpoint_shacl.audit.history import History
@@ -42,7 +43,7 @@ class Site:
         self.triples = {
             f"<http://e/n{n}> {rest}" for n in range(20) for rest in (f"{TYPE} <http://e/C>", '<http://e/name> "0"')
         }
-        server.load("".join(f"{triple} .\n" for triple in self.triples).encode())
+        server.load(turtle("".join(f"{triple} .\n" for triple in self.triples) + OLD))
 
     def flip(self, *triples, told=True):
         rows = []
@@ -122,6 +123,14 @@ def test_a_gap_or_other_shapes_cause_a_full_run(site, name, content, reason):
     (site.folder / name).write_text(content)
     summary = site.audit("patches")
     assert summary["rechecked"] is None and (not reason or reason in summary["warnings"][0])
+
+
+def test_a_query_that_finds_nothing_at_any_date_is_not_believed(site):
+    (site.folder / "changed.rq").write_text(QUERY.replace("modified", "modifed"))
+    site.audit("query")
+    site.flip('<http://e/n1> <http://e/name> "0"')
+    summary = site.audit("query")
+    assert summary["new"] == 1 and "whatever the date" in summary["warnings"][0]
 
 
 def test_a_patch_that_the_store_lacks_is_tried_again(site):
