@@ -15,7 +15,7 @@ from endpoint_shacl.audit.config import Check
 from endpoint_shacl.audit.packing import pack_section, unpack_section
 from endpoint_shacl.audit.patch_folder import Position, patches_after
 from endpoint_shacl.audit.progress import fingerprint
-from endpoint_shacl.changes.net import is_present, net_changes
+from endpoint_shacl.changes.net import is_present, net_changes, why_unmatched
 from endpoint_shacl.changes.reach import Reached
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError
@@ -111,6 +111,8 @@ class Feed:
         if fault or blank_nodes_of(operations):
             return self._give_up(fault or "it has blank nodes")
         net = net_changes(operations, session.job.graphs, session.data)
+        if reason := why_unmatched(net, self._reach.compared, session.data):
+            return self._give_up(reason)
         if late := sum(is_present(triple, session.data) != adds for triple, adds in net.items()):
             session.warnings.append(
                 f"The source lacks {counted(late, 'change')} of the feed, which the next run tries again."

@@ -13,9 +13,10 @@ from endpoint_shacl.logic.rules import Name, Test
 from endpoint_shacl.logic.semantics import Mode, Semantics
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.components.changes import DOWN, UP
+from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Schema, Target
-from endpoint_shacl.shapes.paths import AlternativePath, Step
+from endpoint_shacl.shapes.paths import AlternativePath, Step, steps_of
 
 Changes: TypeAlias = Collection[tuple[Triple, bool]]
 """Each is a triple, and whether it is added."""
@@ -48,6 +49,17 @@ class Reach:
             if isinstance(body := plan.program.bodies[name], Test) and isinstance(body.test, SparqlTest):
                 paths, self._anywhere[name] = reads_of(body.test.query, schema.shapes[plan.program.owners[name]].path)
                 stance.links[name] += [Link(path, None) for path in paths]
+
+    @property
+    def compared(self) -> set[Term]:
+        """The predicates whose values are matched with those of other triples."""
+        found = set[Term]().union(*self._anywhere.values())
+        for name, links in self._stance.links.items():
+            body = self._stance.bodies[name]
+            is_pair = isinstance(body, Test) and isinstance(body.test, SetTest) and body.test.shares_values
+            steps = (step for link in links if link.path for step in steps_of(link.path))
+            found.update(step.predicate for step in steps if step.inverse or is_pair)
+        return found
 
     def _relevant(self, shape: Term) -> set[Name]:
         links = self._stance.links

@@ -124,6 +124,8 @@ def _from_rows(text: str, path: str) -> Patch:
             case "PA":
                 namespace = value.strip().removesuffix(".").strip()[1:-1]
                 prefixes += f"""@prefix {key.strip('":')}: <{namespace}> . """
+            case "TX" | "TC" | "TA" if rest.partition("#")[0].strip(". \t"):
+                raise InputError(f"{where}: each row needs a line of its own")
             case "TX":
                 started = len(operations)
             case "TC" | "TA":

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import orjson
 
@@ -16,6 +16,8 @@ FORMAT_VERSION = 1
 
 _LONG_LISTS = ("targets", "results")
 _BATCH = 500
+_Written: TypeAlias = dict[int, tuple[object, list[dict[str, Any]]]]
+"""By the identity of some details, which are kept so that it is not used again."""
 
 
 def to_dict(validation: Validation) -> dict[str, Any]:
@@ -73,22 +75,22 @@ def _document(validation: Validation) -> dict[str, Any]:
 
 def write_details(findings: Iterable[Finding]) -> None:
     """Replaces their details by text for `to_json`, which is several times cheaper to keep on disk."""
-    written: dict[int, list[dict[str, Any]]] = {}
-    kept = []  # so that no id is used again
-
-    def results(details: tuple[Finding, ...]) -> list[dict[str, Any]]:
-        if (found := written.get(id(details))) is None:
-            kept.append(details)
-            found = written[id(details)] = list(map(plain_result, details))
-            for result, finding in zip(found, details, strict=True):
-                result["details"] = results(finding.details) if finding.details else ()
-        return found
-
+    written: _Written = {}
     for finding in findings:
         if finding.details:
-            text = _indented([[[results(finding.details)]]])
+            text = _indented([[[_details(finding.details, written)]]])
             finding.details_as_json = text[len("[\n  [\n    [\n      ") : -len("\n    ]\n  ]\n]")]
             finding.details = ()
+
+
+def _details(details: tuple[Finding, ...], written: _Written) -> list[dict[str, Any]]:
+    """Not a closure, which would be a cycle that keeps all its results until the next collection of garbage."""
+    if id(details) not in written:
+        results = list(map(plain_result, details))
+        for result, finding in zip(results, details, strict=True):
+            result["details"] = _details(finding.details, written) if finding.details else ()
+        written[id(details)] = details, results
+    return written[id(details)][1]
 
 
 def _top_result(places: Mapping[Term, Place], finding: Finding) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence, Set
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 
-from endpoint_shacl.changes.net import is_present, net_changes
+from endpoint_shacl.changes.net import is_present, net_changes, why_unmatched
 from endpoint_shacl.changes.reach import Reach, Reached
 from endpoint_shacl.changes.reading import read_changes
 from endpoint_shacl.english import counted, listed
@@ -59,7 +60,10 @@ def validate_changes(session: Session) -> Validation:
     job, options, gaps = session.job, session.job.options, list[str]()
     session.budget.activity = "following the changes"
     changes, new = _changes(session, gaps)
-    reach = reach_in(_view(session, [], new))
+    reach = reach_in(now := _view(session, [], new))
+    now.data.load_subjects(triple for triple, _ in changes)
+    if reason := why_unmatched((triple for triple, _ in changes), reach.compared, now.data):
+        gaps.append(f"The changes may do more: {reason}.")
     reached = reach.with_rivals(reach.of(changes), Mode(options.mode))
     gaps += [f"The changes may reach further: {reason}." for reason in sorted(session.data.reasons_missing)]
     session.warnings += why_whole(session, reached)
@@ -89,7 +93,7 @@ def _changes(session: Session, gaps: list[str]) -> tuple[list[tuple[Triple, bool
     operations, new = _with_known_blanks(patch, session)
     if lost := len(patch.operations) - len(operations):
         gaps.append(f"It is not known which blank nodes of the source are meant in {counted(lost, 'change')}.")
-    data = _view(session, [], new).data
+    operations, data = _in_sight(operations, session, gaps), _view(session, [], new).data
     net = net_changes(operations, job.graphs, data)
     in_effect = {triple for triple, adds in net.items() if is_present(triple, data) == adds}
     if options.applied and (absent := sorted(net.keys() - in_effect)):
@@ -97,6 +101,22 @@ def _changes(session: Session, gaps: list[str]) -> tuple[list[tuple[Triple, bool
     elif net and not options.applied and len(in_effect) == len(net):
         session.warnings.append("The source has all the changes already. To see what they did, add --applied.")
     return [(triple, adds) for triple, adds in sorted(net.items()) if (triple in in_effect) == options.applied], new
+
+
+def _in_sight(operations: list[Operation], session: Session, gaps: list[str]) -> list[Operation]:
+    """Changes in named graphs count for a store's default graph only if that is their union."""
+    if not session.endpoint or session.job.graphs or not any(operation.graph for operation in operations):
+        return operations
+    from endpoint_shacl.sources.endpoint.holdings import Holdings
+    from endpoint_shacl.sources.endpoint.source import EndpointSource
+
+    with closing(EndpointSource(session.endpoint, [], session.budget)) as source:
+        is_union = Holdings(source, []).is_union
+    if is_union is None:
+        gaps.append("The store has no named graph yet, so it is not known whether its default graph shows them.")
+    elif not is_union:
+        session.warnings.append("Changes in named graphs are not in the default graph. To check those, give --graph.")
+    return operations if is_union else [operation for operation in operations if not operation.graph]
 
 
 def _with_known_blanks(patch: Patch, session: Session) -> tuple[list[Operation], set[Term]]:

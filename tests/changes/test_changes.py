@@ -14,7 +14,7 @@ SHAPES = """:S sh:targetClass :C ; sh:property [ sh:path :name ; sh:minCount 1 ;
 DATA = ":a a :C ; :name 'A' ; :size 01 ; :home :h . :h :city 'Graz' . :b a :C ; :size 2 . :c a :C ; :size 3 . "
 UPDATE = """# "tidy" up
 PREFIX : <http://e/> delete data { :h :city "Graz" } ;
-INSERT DATA { GRAPH :g { :b :name "B } ; # GRAPH" } . :x :y '''{''' }"""
+INSERT DATA { :b :name "B } ; # GRAPH" GRAPH :g { :x :y :z } . :x :y '''{''' }"""
 PATCH = 'TX .\nD <http://e/h> <http://e/city> "Graz" .\nA <http://e/b> <http://e/name> "B" .\nTC .\n'
 
 
@@ -31,7 +31,7 @@ def changed(command, write):
 
 @pytest.mark.parametrize(("name", "content"), [("c.ru", UPDATE), ("c.txt", UPDATE), ("c.rdfp", PATCH), ("c", PATCH)])
 def test_what_breaks_and_what_is_fixed(source, changed, name, content):
-    code, out = changed(source(DATA), name, content.encode())
+    code, out = changed(source(DATA + ":g { :x :y 1 }"), name, content.encode())
     assert code == 1 and out.splitlines()[:2] == [
         "THE CHANGE ADDS 1 RESULT: 2 targets affected. The others were not checked.",
         "1 new, 1 fixed, 0 persisting.",
@@ -50,6 +50,25 @@ def test_a_value_that_the_store_has_respelled_is_still_deleted(source, changed):
     assert changed(source(DATA), "c.ru", b"DELETE DATA { <http://e/a> <http://e/size> 01 }")[0] == 1
 
 
+@pytest.mark.parametrize("value", ["1.50", '"2020-01-01T00:00:00.000Z"^^xsd:dateTime', "07"])
+def test_a_duplicate_never_passes_however_the_store_spells_it(store, changed, value):
+    shapes = ":S sh:targetClass :C ; sh:property [ sh:path ( :key [ sh:inversePath :key ] ) ; sh:maxCount 1 ] ."
+    code, _ = changed(
+        store.load(f":a a :C ; :key {value} . "), "c.ttl", f":b :key {value} .", *store.flags, shapes=shapes
+    )
+    assert code in ((1,) if store.name == "oxigraph" else (1, 3))
+
+
+@pytest.mark.parametrize(
+    ("more", "flags", "code"),
+    [(":g { :x :y 1 }", [], 1), ("", [], 3), (f":g {{ {DATA} }}", ["--param", "union-default-graph="], 0)],
+)
+def test_moving_a_triple_to_a_named_graph(oxigraph, changed, more, flags, code):
+    oxigraph.load(turtle(DATA + more))
+    update = b"PREFIX : <http://e/> DELETE DATA { :a :name 'A' } ; INSERT DATA { GRAPH :old { :a :name 'A' } }"
+    assert changed(oxigraph.url, "c.ru", update, *flags)[0] == code
+
+
 def test_rows_of_other_graphs_change_nothing(write, changed):
     data, row = write("d.trig", f":g {{ {DATA} }}"), b'D <http://e/a> <http://e/name> "A" <http://e/%s> .'
     assert [changed(data, "c.rdfp", row % graph, "--graph", ":g")[0] for graph in (b"g", b"other")] == [1, 0]
@@ -64,6 +83,7 @@ def test_rows_of_other_graphs_change_nothing(write, changed):
         ("INSERT DATA { <a:a> <a:b> <a:c> } ;\nCLEAR ALL", [], 2, "line 2: only INSERT DATA"),
         ("INSERT DATA { <a:a> <a:b> ", [], 2, "cut short"),
         ("INSERT DATA { <a:a> no:b 1 }", [], 2, "no:"),
+        (PATCH.replace("\n", " "), [], 2, "a line of its own"),
         (PATCH, ["--limit", 1], 2, "cannot go with --limit"),
     ],
 )

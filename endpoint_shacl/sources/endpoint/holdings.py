@@ -25,17 +25,17 @@ class Holdings:
         self._source, self._graphs, self.dialect = source, graphs, source.dialect
 
     @cached_property
-    def _is_union(self) -> bool:
-        """Whether the default graph is the union of the named ones."""
+    def is_union(self) -> bool | None:
+        """Whether the default graph is the union of the named ones. None if there are none."""
         if self.dialect.only_named_graphs:
             return True
         unseen = f"{_SOME_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}"
-        return bool(self._source.count(_SOME_NAMED)) and not self._source.count(unseen)
+        return not self._source.count(unseen) if self._source.count(_SOME_NAMED) else None
 
     @property
     def scope(self) -> Sequence[Term | None]:
         """The graphs that make up the data, if they are known."""
-        return self._graphs or ([] if self._is_union else [None])
+        return self._graphs or ([] if self.is_union else [None])
 
     def sees(self, graph: Term | None) -> bool:
         return not self.scope or graph in self.scope
@@ -63,7 +63,7 @@ class Holdings:
                 for subject, graph, value in self._rows(subjects, ("s", "g", "o"), f"GRAPH ?g {{ {edge} }}"):
                     found[subject, predicate].append((value, graph))
             if not self._graphs:  # a union may hold triples that are in no named graph
-                in_named = {(s, value) for s in subjects for value, _ in found[s, predicate] if self._is_union}
+                in_named = {(s, value) for s in subjects for value, _ in found[s, predicate] if self.is_union}
                 for subject, value in set(self._rows(subjects, ("s", "o"), edge)) - in_named:
                     found[subject, predicate].append((value, None))
         return found
@@ -93,7 +93,7 @@ class Holdings:
             raise EndpointError(f"cannot read the blank nodes that the patch is about: {min(failures + more)}")
         found: list[list[tuple[Term, Term | None]]] = [[(row[0], row[1]) for row in rows] for rows in in_named]
         for own, rows in zip(found, in_default, strict=False):
-            own += [] if own and self._is_union else [(value, None) for (value,) in rows]
+            own += [] if own and self.is_union else [(value, None) for (value,) in rows]
         return found
 
     def unnameable(self, triples: Set[Triple]) -> list[Triple]:
