@@ -26,6 +26,9 @@ from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.models import Clock, OutOfTimeError
 
+_SMALL_SEARCH = 1000
+"""With more candidates, a search at each depth would cost more than it could save."""
+
 
 @dataclass(frozen=True)
 class Space:
@@ -63,17 +66,21 @@ class Space:
 def search(scope: Scope, policy: Policy, question: Question, clock: Clock, loose: Collection[Triple] = ()) -> Space:
     """Lets fresh nodes nest deeper step by step. Their number explodes, so there is then an answer to fall back on."""
     best: Space | None = None
-    for depth in range(min(1, policy.fresh_depth), policy.fresh_depth + 1):
+    depth = min(1, policy.fresh_depth)
+    while True:
         space = RepairSearch(scope, replace(policy, fresh_depth=depth), question, clock).run(loose)
         if not space.proved:
             return space if best is None or space.standing < best.standing else replace(best, is_searched=False)
+        if (
+            depth == policy.fresh_depth
+            or not space.candidates.could_nest_deeper
+            or _is_beyond_compare(space, question, depth)
+        ):
+            return space
         best, clock.overtime = space, 0
-        if not space.candidates.could_nest_deeper or _is_beyond_compare(space, question, depth):
-            break
+        depth = depth + 1 if len(space.candidates.additions) < _SMALL_SEARCH else policy.fresh_depth
         skipping = f", {counted(len(space.skipped), 'target')} skipped" if space.skipped else ""
-        clock.tell(f"repairing with fresh nodes {depth + 1} deep: best cost {space.cost:,}{skipping}")
-    assert best
-    return best
+        clock.tell(f"repairing with fresh nodes {depth} deep: best cost {space.cost:,}{skipping}")
 
 
 def _is_beyond_compare(space: Space, question: Question, depth: int) -> bool:

@@ -237,10 +237,10 @@ MANY = "".join(f":n{n} a :C ; :p 1, 2 ; :q 3, 4 ." for n in range(50))
 ONE_EACH = ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 1 ], [ sh:path :q ; sh:maxCount 1 ] ."
 
 
-def test_the_text_lists_alternatives_per_problem():
-    text = str(on_text(repair, MANY, ONE_EACH))
+def test_the_text_lists_alternatives_per_problem(command, write):
+    text = command("repair", write("d.ttl", MANY), "-s", write("s.ttl", ONE_EACH), "--examples", 0).out
     assert text.startswith("REPAIR: 0 additions and 100 deletions, cost 100.")
-    assert (text.count("must have at most 1 value"), text.count("\n  or\n")) == (100, 100)
+    assert (text.count("must have at most 1 value, but"), text.count("\n    or\n")) == (100, 100)
     assert len({short(entry) for entry in found(MANY, ONE_EACH, repairs=5)["repairs"]}) == 5
 
 
