@@ -121,7 +121,7 @@ def test_the_cause_after_blazegraphs_echo_of_the_query(oxigraph, proxy):
 def test_a_form_that_keeps_failing_is_dropped(oxigraph, proxy, form, fault, monkeypatch):
     monkeypatch.setattr("endpoint_shacl.sources.endpoint.rounds._FEWEST_MIXED_STEPS", 9)  # or those come first
     oxigraph.load(turtle(MANY))
-    shapes = TWO_PROPERTIES + ":S sh:property [ sh:path [ sh:inversePath :p ] ; sh:maxCount 0 ] ."
+    shapes = TWO_PROPERTIES + ":S sh:property [ sh:path [ sh:inversePath :p ] ; sh:nodeKind sh:IRI ] ."
     url = proxy.play(faults.when(lambda request: form in request.query, fault))
     assert check(url, shapes, partition_size=100)["summary"]["valid"] == 1200
     assert 0 < sum(form in request.query for request in proxy.requests) <= 4
