@@ -98,7 +98,9 @@ def main(folder: Path, sizes: list[int], repeats: int) -> None:
             expect(found, (True, sum(cost for _, cost in items), []), name)
             seconds.append(run.seconds)
         validation = median_run([*OURS, "validate", *files], repeats)
-        expect(json.loads(validation.output)["summary"]["invalid"], 1 if item is _values_of_one_node else sizes[-1], name)
+        expect(
+            json.loads(validation.output)["summary"]["invalid"], 1 if item is _values_of_one_node else sizes[-1], name
+        )
         ratios = (seconds[-1] / seconds[0], seconds[-1] / validation.seconds)
         rows.append([name, *(f"{time:.1f} s" for time in seconds), *(f"{ratio:.1f}×" for ratio in ratios)])
     print_table(["Shape", *(f"{size:,} items" for size in sizes), "Growth", "Against validating"], rows)
