@@ -32,3 +32,8 @@ def without_controls(text: str) -> str:
 
 def shortened(text: str, most: int = 200) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def numerically(name: str) -> list[str]:
+    """A key by which P26 sorts before P106."""
+    return [piece.zfill(30) if piece.isdigit() else piece for piece in re.split("([0-9]+)", name)]

@@ -7,6 +7,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, BinaryIO
 
 from endpoint_shacl.errors import InputError
 
+_SMALLEST_FOR_THREAD = 1 << 18
 _COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
     ".bz2": partial(bz2.BZ2File, mode="wb"),
@@ -32,6 +34,21 @@ def encoded(content: str | Iterable[str | bytes]) -> Iterator[bytes]:
         yield piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
 
 
+def _write_meanwhile(write: Callable[[bytes], object], pieces: Iterable[bytes]) -> None:
+    """Writes the pieces in order, the large ones from another thread while the next is made."""
+    writing: Future[object] | None = None
+    with ThreadPoolExecutor(1) as thread:
+        for piece in pieces:
+            if writing:
+                writing.result()
+            if len(piece) < _SMALLEST_FOR_THREAD:
+                write(piece)
+            else:
+                writing = thread.submit(write, piece)
+        if writing:
+            writing.result()
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str | bytes]) -> None:
     """Compresses if the extension says so."""
     special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device cannot be replaced
@@ -40,7 +57,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str |
     try:
         with draft.open("wb") as file:
             with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(file) as stream:
-                stream.writelines(encoded(content))
+                _write_meanwhile(stream.write, encoded(content))
             if not special:
                 file.flush()
                 os.fsync(file.fileno())

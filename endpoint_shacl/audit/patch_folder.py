@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from endpoint_shacl.english import numerically
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.rdf_patch import parse_patch
 from endpoint_shacl.patches.statements import Operation
@@ -31,10 +32,6 @@ class Batch(NamedTuple):
     """Why they may not be all the changes."""
 
 
-def _order(name: str) -> list[str]:
-    return [piece.zfill(30) if piece.isdigit() else piece for piece in re.split("([0-9]+)", name)]
-
-
 def _follows(name: str, previous: str | None, last: Position) -> bool:
     """By its header if it has one, and otherwise by the last number in its name."""
     if previous:
@@ -51,10 +48,10 @@ def patches_after(folder: str, last: Position | None) -> Batch:
         names = [path.name for path in Path(folder).iterdir() if path.is_file() and re.search("[0-9]", path.name)]
     except OSError as error:
         return Batch([], last or Position(), f"its folder cannot be read ({error.strerror})")
-    names = sorted((n for n in names if n[0] != "." and not n.endswith((".tmp", ".part", "~"))), key=_order)
+    names = sorted((n for n in names if n[0] != "." and not n.endswith((".tmp", ".part", "~"))), key=numerically)
     if last is None:
         return _consume(folder, names[-1:], Position())._replace(fault=None)
-    old = [name for name in names if _order(name) <= _order(last.name)]
+    old = [name for name in names if numerically(name) <= numerically(last.name)]
     if old and _consume(folder, old[-1:], last).position != last:
         return patches_after(folder, None)._replace(fault=f"{last.name} is not what it was")
     return _consume(folder, names[len(old) :], last)

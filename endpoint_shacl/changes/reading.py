@@ -23,6 +23,7 @@ _UPDATE = re.compile(rf"{_PROLOGUE}(?:INSERT|DELETE|WITH|LOAD|CLEAR|DROP|CREATE|
 _OPERATION = re.compile(
     rf"(?P<prologue>{_PROLOGUE})(?:(?P<verb>INSERT|DELETE)\s*DATA(?:\s|#.*)*+\{{|\Z)", re.IGNORECASE
 )
+_NOT_SPACE = re.compile(r"\S")
 _SEPARATOR = re.compile(r"(?:\s|#.*)*+(?:;|\Z)")
 _PIECE = re.compile(
     r"""<[^\s<>]*>|\"\"\"(?:\\.|[^\\])*?\"\"\"|'''(?:\\.|[^\\])*?'''|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\\.|#[^\n]*"""
@@ -48,22 +49,26 @@ def read_changes(given: Any, reader: FileReader) -> Patch:
 
 def _from_update(text: str, path: str) -> Iterator[Operation]:
     """The data of each operation is TriG, once its own triples are in braces."""
-    position, prologue = 0, ""
+    position, counted_to, line = 0, 0, 1
+    base, prefixes = Path(path).resolve().as_uri(), dict[str, str]()
     while position < len(text):
-        where = f"{path}, line {text.count(chr(10), 0, len(text) - len(text[position:].lstrip())) + 1}"
+        first = found.start() if (found := _NOT_SPACE.search(text, position)) else len(text)
+        counted_to, line = first, line + text.count("\n", counted_to, first)
+        where = f"{path}, line {line}"
         if not (start := _OPERATION.match(text, position)):
             raise InputError(f"{where}: only INSERT DATA and DELETE DATA say which triples change")
         if not start["verb"]:
             return
-        prologue += start["prologue"] + "\n"
+        prologue = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in prefixes.items()) + start["prologue"] + "\n"
         block, position = _block(text, start.end(), where)
         try:
-            for quad in ox.parse(prologue + block, ox.RdfFormat.TRIG, base_iri=Path(path).resolve().as_uri()):
+            for quad in (parser := ox.parse(prologue + block, ox.RdfFormat.TRIG, base_iri=base)):
                 graph = None if isinstance(quad.graph_name, ox.DefaultGraph) else canonical(quad.graph_name)
                 triple = canonical(quad.subject), canonical(quad.predicate), canonical(quad.object)
                 yield Operation(triple, start["verb"].upper() == "INSERT", graph)
         except SyntaxError as error:
             raise InputError(f"{where}: in this operation, {error.msg.split(': ', 1)[-1]}") from None
+        base, prefixes = parser.base_iri or base, dict(parser.prefixes)
         if not (end := _SEPARATOR.match(text, position)):
             raise InputError(f"{where}: a semicolon must come after this operation")
         position = end.end()

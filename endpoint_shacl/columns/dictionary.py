@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import threading
 from collections.abc import Callable, Collection
@@ -31,9 +32,16 @@ class Dictionary:
         self._anchor: pl.Series | None = None
         """Polars drops the categories along with the last column that uses them."""
         self._lock = threading.Lock()
+        self._fewest_for_polars: float = _FEWEST_FOR_POLARS
+        self._size: Callable[[], int] = self._terms.__len__
         self.term: Callable[[int], Term] = self._terms.__getitem__
         self.find: Callable[[Term], int | None] = self._ids.get
         """None for a term that has not been numbered."""
+
+    @property
+    def size(self) -> int:
+        """All ids are below it."""
+        return self._size()
 
     def ids(self, terms: Collection[Term]) -> Ids:
         """In the order given. New terms are numbered."""
@@ -45,8 +53,9 @@ class Dictionary:
                 self._ids.update(zip(new, range(len(self._terms), len(self._terms) + len(new)), strict=True))
                 self._terms += new
                 return np.fromiter(map(self._ids.__getitem__, terms), np.int32, len(terms))
-        if len(terms) < _FEWEST_FOR_POLARS and None not in (known := list(map(self.find, terms))):
+        if len(terms) < self._fewest_for_polars and None not in (known := list(map(self.find, terms))):
             return np.array(known, np.int32)
+        self._move_to_polars()
         import polars as pl
 
         return self.ids_of_column(pl.Series(list(terms), dtype=pl.String))
@@ -55,7 +64,13 @@ class Dictionary:
         categorical = terms.cast(self._move_to_polars().dtype)
         return categorical.to_physical().to_numpy().view(np.int32)
 
+    def do_without_threads(self) -> None:
+        """For a forked process, where Polars would wait for threads that are not there. It numbers no more terms."""
+        self._fewest_for_polars = math.inf
+
     def _move_to_polars(self) -> pl.Series:
+        if self._fewest_for_polars == math.inf:
+            raise RuntimeError("new terms cannot be numbered in this process")
         import polars as pl
 
         with self._lock:
@@ -67,12 +82,13 @@ class Dictionary:
                 # The public `categories[key]` takes twice as long, and reports make millions of look-ups.
                 native = categories._categories
                 self.term, self.find = native.cat_to_str, native.get_cat  # type: ignore[assignment]
+                self._size = native.num_cats_upper_bound
                 self._anchor, self._ids, self._terms = anchor.clear(), {}, []
             return self._anchor
 
     def _column(self, ids: Ids) -> pl.Series | None:
         """The terms in Polars, if that is quicker than Python."""
-        if self._anchor is None or len(ids) < _FEWEST_FOR_POLARS:
+        if self._anchor is None or len(ids) < self._fewest_for_polars:
             return None
         import polars as pl
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.rdf.terms import Term, datatype_of, iri, is_iri, is_literal, text_of
@@ -30,6 +31,11 @@ class Prefixes:
         self._longest_first = sorted(self.bindings.items(), key=lambda binding: -len(binding[1]))
         self._known: dict[Term, str] = {}
         self._fitting: dict[str, list[tuple[str, str]]] = {}
+        self._last_fit = ("", ">")
+        """A prefix, and how its IRIs start. The next IRI usually has the same."""
+        in_order = sorted(set(self.bindings.values()))
+        self._extended = {first for first, second in pairwise(in_order) if second.startswith(first)}
+        """The namespaces that a longer one may beat."""
 
     def short(self, term: Term) -> str:
         """The term as people write it. Long texts are cut, so this is not for machines."""
@@ -41,9 +47,14 @@ class Prefixes:
 
     def shortened(self, term: Term) -> str:
         """As `short`, without remembering the term."""
+        prefix, start = self._last_fit
+        if term.startswith(start) and _LOCAL_NAME.fullmatch(local := term[len(start) : -1]):
+            return f"{prefix}:{local}"
         if is_iri(term):
             for prefix, namespace in self._candidates(term[1 : max(term.rfind("/"), term.rfind("#"), 0) + 1]):
                 if term.startswith(namespace, 1) and _LOCAL_NAME.fullmatch(term[len(namespace) + 1 : -1]):
+                    if namespace not in self._extended:
+                        self._last_fit = prefix, f"<{namespace}"
                     return f"{prefix}:{term[len(namespace) + 1 : -1]}"
         if not is_literal(term):
             return term

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ import pyoxigraph as ox
 from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.terms import Term, Triple, iri
-from endpoint_shacl.reading import lines
+from endpoint_shacl.reading import lines, turtle
 from endpoint_shacl.reading.contexts import Loader
 from endpoint_shacl.reading.decoding import DAMAGE, decoded
 from endpoint_shacl.reading.parsing import Parsed, parse, prepared
@@ -66,24 +66,32 @@ class FileReader:
         kind = _IN_BULK.search(name)
         if not (kind and keep.dictionary and os.path.isfile(name)) or keep.graphs:
             return None
-        is_turtle, labels = kind[1].lower() == "ttl", _Labels(self._scope(name, role))
+        is_turtle = kind[1].lower() == "ttl"
         if os.path.getsize(name) * (3 if is_turtle else 1) * (8 if kind[2] else 1) < lines.SMALLEST_FILE:
             return None
-
-        def parse_lines(text: str) -> Document:
-            return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, name, keep)
-
-        reader = lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines)
         try:
-            with reader, self._open(name) as raw:
+            if is_turtle and not kind[2]:
+                with suppress(turtle.UnsplittableError), self._line_reader(name, role, keep) as reader:
+                    prefixes = turtle.convert_in_parts(name, _address(name), reader)
+                    return replace(reader.finish(), prefixes=prefixes)
+            with self._line_reader(name, role, keep) as reader, self._open(name) as raw:
                 if is_turtle:
-                    prefixes = lines.feed_turtle(decoded(raw), _address(name), reader)
+                    prefixes = turtle.convert(decoded(raw), _address(name), reader)
                     return replace(reader.finish(), prefixes=prefixes)
                 for block in lines.blocks_of(decoded(raw)):
                     reader.add_lines(block)
                 return reader.finish()
         except (*DAMAGE, SyntaxError):
             return None
+
+    def _line_reader(self, name: str, role: str, keep: Filter) -> lines.LineReader:
+        assert keep.dictionary
+        labels = _Labels(self._scope(name, role))
+
+        def parse_lines(text: str) -> Document:
+            return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, name, keep)
+
+        return lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines)
 
     def read_bytes(self, content: bytes, address: str, role: str) -> Document:
         scope = self._scope(address, role)

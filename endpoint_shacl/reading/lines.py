@@ -11,8 +11,6 @@ from collections.abc import Callable, Iterator, Set
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
-import pyoxigraph as ox
-
 from endpoint_shacl.columns.arrays import Ids
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.columns.document import Document
@@ -71,7 +69,7 @@ class LineReader(io.RawIOBase):
     def write(self, piece: Any) -> int:
         self._pieces.append(bytes(piece))
         self._size += len(piece)
-        if self._size >= 4 * BLOCK:  # each call to Polars must win the interpreter's lock from the Turtle parser
+        if self._size >= 4 * BLOCK or len(piece) > BLOCK // 4:  # a parser in this process holds the interpreter's lock
             content = b"".join(self._pieces)
             end = content.rfind(b"\n") + 1
             self._pieces, self._size = [content[end:]], len(content) - end
@@ -162,10 +160,3 @@ def blocks_of(stream: BinaryIO) -> Iterator[bytes]:
         if not (block := stream.read(size)):
             return
         yield block
-
-
-def feed_turtle(stream: BinaryIO, base: str, reader: LineReader) -> dict[str, str]:
-    """Returns the prefixes. Raises SyntaxError."""
-    parser = ox.parse(stream, ox.RdfFormat.TURTLE, base_iri=base)
-    ox.serialize(parser, reader, ox.RdfFormat.N_TRIPLES)  # type: ignore[arg-type]
-    return dict(parser.prefixes)

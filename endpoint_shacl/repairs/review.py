@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
@@ -171,7 +172,7 @@ class Review:
     def finding(self, flaw: Flaw) -> Finding:
         """The flaw in words."""
         if (breach := flaw.breach) and flaw.via and not breach.path and breach.value == breach.focus:
-            breach = breach._replace(focus=flaw.via.focus, path=flaw.via.path)  # a value alone would say little
+            breach = replace(breach, focus=flaw.via.focus, path=flaw.via.path)  # a value alone would say little
         if breach:
             return self._explainer.of_breach(breach)
         focus, shape = flaw.target

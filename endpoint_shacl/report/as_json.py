@@ -1,10 +1,10 @@
 """The JSON report. Its keys are a promise to users' scripts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any
 
 import orjson
 
@@ -16,8 +16,6 @@ FORMAT_VERSION = 1
 
 _LONG_LISTS = ("targets", "results")
 _BATCH = 500
-_Written: TypeAlias = dict[int, tuple[object, list[dict[str, Any]]]]
-"""By the identity of some details, which are kept so that it is not used again."""
 
 
 def to_dict(validation: Validation) -> dict[str, Any]:
@@ -28,6 +26,9 @@ def to_json(validation: Validation) -> Iterator[bytes]:
     """The text of `to_dict`, in pieces. Each is cut from an object with one key, which gives it its indentation."""
     for position, (key, value) in enumerate(_document(validation).items()):
         yield b",\n" if position else b"{\n"
+        if key == "results" and validation.written:
+            yield from _written_results(iter(validation.written))
+            continue
         batch = list(islice(value, _BATCH)) if key in _LONG_LISTS else value
         text = _indented({key: batch})[2 : -len("\n}")]
         if not (key in _LONG_LISTS and batch):
@@ -38,6 +39,13 @@ def to_json(validation: Validation) -> Iterator[bytes]:
             yield b"," + _indented({"": batch})[len('{\n  "": [') : -len("\n  ]\n}")]
         yield b"\n  ]"
     yield b"\n}\n"
+
+
+def _written_results(texts: Iterator[bytes]) -> Iterator[bytes]:
+    yield b'  "results": [' + next(texts)
+    while batch := list(islice(texts, _BATCH)):
+        yield b",".join([b"", *batch])
+    yield b"\n  ]"
 
 
 def _indented(document: object) -> bytes:
@@ -56,7 +64,7 @@ def _document(validation: Validation) -> dict[str, Any]:
         "summary": validation.summary,
         "shapes": [count._asdict() for count in validation.shapes],
         "targets": (
-            {"focus": focus, "shape": shape, "status": status.value, **({"reason": reason} if reason else {})}
+            {"focus": focus, "shape": shape, "status": str(status), **({"reason": reason} if reason else {})}
             for focus, shape, status, reason in validation.targets
         ),
         "results": map(partial(_top_result, validation.places), validation.findings),
@@ -73,30 +81,8 @@ def _document(validation: Validation) -> dict[str, Any]:
     }
 
 
-def write_details(findings: Iterable[Finding]) -> None:
-    """Replaces their details by text for `to_json`, which is several times cheaper to keep on disk."""
-    written: _Written = {}
-    for finding in findings:
-        if finding.details:
-            text = _indented([[[_details(finding.details, written)]]])
-            finding.details_as_json = text[len("[\n  [\n    [\n      ") : -len("\n    ]\n  ]\n]")]
-            finding.details = ()
-
-
-def _details(details: tuple[Finding, ...], written: _Written) -> list[dict[str, Any]]:
-    """Not a closure, which would be a cycle that keeps all its results until the next collection of garbage."""
-    if id(details) not in written:
-        results = list(map(plain_result, details))
-        for result, finding in zip(results, details, strict=True):
-            result["details"] = _details(finding.details, written) if finding.details else ()
-        written[id(details)] = details, results
-    return written[id(details)][1]
-
-
 def _top_result(places: Mapping[Term, Place], finding: Finding) -> dict[str, Any]:
     result = _result(finding)
-    if finding.details_as_json:
-        result["details"] = orjson.Fragment(finding.details_as_json)
     if finding.focus in places:
         result["entity"] = places[finding.focus].entity
     result["id"] = finding.id

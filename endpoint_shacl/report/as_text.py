@@ -48,7 +48,7 @@ def changes(validation: Validation) -> str:
 
 def verdict(validation: Validation) -> str:
     """The first line of a report."""
-    summary, findings = validation.summary, validation.findings
+    summary = validation.summary
     targets = counted(summary["targets"], "target")
     failing, ranks = validation.failing, validation.by_rank
     results = ", ".join(counted(ranks[rank], SEVERITIES[rank]) for rank in sorted(ranks, reverse=True))
@@ -57,13 +57,13 @@ def verdict(validation: Validation) -> str:
         unchecked = summary["unchecked"]
         missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
         missing += f" ({len(validation.excused):,} waived)" if validation.excused else ""
-        return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if findings else "")
+        return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if validation.size else "")
     if validation.affected is not None:
         new = validation.changes["new"]
         outcome = f"ADDS {counted(new, 'result').upper()}" if new else "ADDS NO RESULT"
         return f"THE CHANGE {outcome}: {counted(validation.affected, 'target')} affected. The others were not checked."
     subject = "THE SAMPLE " if validation.sample else ""
-    if findings:
+    if validation.size:
         return f"{subject}DOES NOT CONFORM: {failures}."
     return (
         f"{subject}CONFORMS: {targets} checked."

@@ -10,21 +10,10 @@ from endpoint_shacl.logic.semantics import Mode, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.identity import with_repeats_numbered
-from endpoint_shacl.report.model import Finding, Rule, Section, ShapeCount, TargetStatus, Validation, path_text
+from endpoint_shacl.report.json_results import JsonResults
+from endpoint_shacl.report.model import Finding, Rule, Section, ShapeCount, TargetStatus, Validation, order_of
 from endpoint_shacl.report.spool import Spool
 from endpoint_shacl.shapes.model import Schema
-
-
-def _order(finding: Finding) -> tuple[str, ...]:
-    rule = finding.rule
-    return (
-        finding.focus,
-        rule.shape,
-        rule.component,
-        path_text(finding.path) or "",
-        finding.value or "",
-        finding.sentence,
-    )
 
 
 class _Findings(Spool[Finding]):
@@ -38,8 +27,8 @@ class Combined:
     """Takes one section at a time, so that results and targets need not stay in memory."""
 
     def __init__(self, cap: int | None) -> None:
-        self._cap = cap
-        self.findings, self.targets = _Findings(_order), Spool[TargetStatus](tuple)
+        self._cap, self.written = cap, JsonResults()
+        self.findings, self.targets = _Findings(order_of), Spool[TargetStatus](tuple)
         self.listed = Counter[Rule]()
         self.statuses = Counter[tuple[Term, Status]]()
         self.reasons = Counter[str]()
@@ -48,6 +37,9 @@ class Combined:
 
     def add(self, section: Section) -> None:
         self.findings.extend(filter(self._is_listed, section.findings))
+        if section.written:
+            self.written.extend(section.written)
+            self.listed.update(section.counts)
         self.targets.extend(section.targets)
         self.statuses.update((target.shape, target.status) for target in section.targets)
         self.reasons.update(target.reason for target in section.targets if target.reason)
@@ -85,4 +77,5 @@ def assemble(
         targets.sampled,
         dict(sorted(labels.items())),
         doubts=whole.doubts,
+        written=combined.written,
     )

@@ -1,6 +1,7 @@
 """Which constraints of a shape a node breaks, read off the verdicts."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -23,9 +24,11 @@ from endpoint_shacl.solve.solution import Solution
 _DEEPEST_NESTING = 20
 """Past this, a shape that is its own sh:property is explained as sh:node is, which keeps long chains linear."""
 _MOST_REMEMBERED = 64
+_VALID, _UNCHECKED = Status.VALID, Status.UNCHECKED  # an enum's attributes are slow to look up
 
 
-class Breach(NamedTuple):
+@dataclass(slots=True)
+class Breach:
     """One result, before it is put into words."""
 
     shape: Shape
@@ -37,12 +40,18 @@ class Breach(NamedTuple):
     """None until it is needed."""
     solution: Mapping[str, Term] | None = None
 
-    @property
-    def atom(self) -> tuple[Name, Term]:
-        """The atom whose status is to blame."""
-        if self.check.at_value is None or self.value is None:
-            return self.check.at_focus, self.focus
-        return self.check.at_value, self.value
+
+class _Inspection(NamedTuple):
+    """How to find the breaches of one constraint."""
+
+    check: Check
+    at_focus: Name
+    at_value: Name | None
+    """None if the value nodes fail together."""
+    nested: Shape | None
+    """The shape whose results sh:property hands up."""
+    recurs: bool
+    """Whether that may lead back here."""
 
 
 class Breaches:
@@ -54,6 +63,8 @@ class Breaches:
         self._self_nesting = _self_nesting(schema, solution.plan)
         self._path_values = lru_cache(maxsize=_MOST_REMEMBERED)(self._values_from)
         self._offending = cache(self._offending_values)
+        self._inspections = cache(self._inspections_of)
+        self._status = solution.lookups.status
 
     def values(self, shape: Shape, focus: Term) -> Values:
         path = shape.path
@@ -71,14 +82,23 @@ class Breaches:
 
     def _candidates(self, shape: Shape, check: Check, focus: Term) -> Sequence[Term]:
         """At least the value nodes that do not pass. On a long path they are found for all focus nodes at once."""
-        if (
-            shape.path is None
-            or isinstance(shape.path, Step)
-            or (offending := self._offending(shape.path, check)) is None
-        ):
+        path = shape.path
+        if isinstance(path, Step):
+            return self._data.edges[path][focus]
+        if path is None or (offending := self._offending(path, check)) is None:
             return self.values(shape, focus)
         dictionary = self._data.dictionary
         return sorted(map(dictionary.term, offending.row(dictionary.find(focus) or 0) or ()))
+
+    def _inspections_of(self, shape: Term) -> list[_Inspection]:
+        return [self._inspection(shape, check) for check in self._plan.program.checks[shape]]
+
+    def _inspection(self, shape: Term, check: Check) -> _Inspection:
+        constraint, at_focus, at_value = check
+        if isinstance(constraint, Property):
+            nested = constraint.shapes[0]
+            return _Inspection(check, at_focus, at_value, self._shapes[nested], {shape, nested} <= self._self_nesting)
+        return _Inspection(check, at_focus, None if isinstance(constraint, Qualified) else at_value, None, False)
 
     def _offending_values(self, path: Path, check: Check) -> Relation | None:
         assert check.at_value is not None
@@ -97,41 +117,42 @@ class Breaches:
 
         `doubts` gets the reasons why there may be more. `only` picks one constraint of the shape.
         """
-        program, verdicts = self._plan.program, self._verdicts
+        status_of = self._status
         found: list[Breach] = []
         loops: list[Breach] = []
         seen: set[tuple[Term, Term]] = set()
-        pending = [(self._shapes[shape], focus, 0, [only] if only else program.checks[shape])]
-        for at, focus, depth, checks in pending:
-            for check in checks:
-                constraint, at_focus, at_value = check
-                status = verdicts.status(at_focus, focus)
-                if status is Status.VALID:
+        pending = [
+            (self._shapes[shape], focus, 0, [self._inspection(shape, only)] if only else self._inspections(shape))
+        ]
+        for at, focus, depth, inspections in pending:
+            for check, at_focus, at_value, nested, recurs in inspections:
+                status = status_of(at_focus, focus)
+                if status is _VALID:
                     continue
-                if status is Status.UNCHECKED:
-                    doubts.append(verdicts.why_unchecked(at_focus, focus))
-                if at_value is None or isinstance(constraint, Qualified):
+                if status is _UNCHECKED:
+                    doubts.append(self._verdicts.why_unchecked(at_focus, focus))
+                if at_value is None:
                     if status in statuses:
                         found += self._of_all_values(at, check, focus)
                     continue
-                if status is Status.UNCHECKED and self._data.budget.overdue:
+                if status is _UNCHECKED and self._data.budget.overdue:
                     continue
-                nested = constraint.shapes[0] if isinstance(constraint, Property) else None
-                recurs = nested in self._self_nesting and at.id in self._self_nesting
-                for value in self._candidates(at, check, focus):
+                for value in (focus,) if at.path is None else self._candidates(at, check, focus):
                     if at_value != at_focus:
-                        status = verdicts.status(at_value, value)
+                        status = status_of(at_value, value)
+                    if status is _VALID:
+                        continue
                     if not nested or (recurs and depth == _DEEPEST_NESTING):
-                        if status is Status.UNCHECKED:
-                            doubts.append(verdicts.why_unchecked(at_value, value))
+                        if status is _UNCHECKED:
+                            doubts.append(self._verdicts.why_unchecked(at_value, value))
                         if status in statuses:
                             found += self._of_value(at, check, focus, value)
-                    elif recurs and (nested, value) in seen:
+                    elif recurs and (nested.id, value) in seen:
                         if status in statuses:
                             loops += self._of_value(at, check, focus, value)
-                    elif status is not Status.VALID:
-                        seen.add((nested, value))
-                        pending.append((self._shapes[nested], value, depth + recurs, program.checks[nested]))
+                    else:
+                        seen.add((nested.id, value))
+                        pending.append((nested, value, depth + recurs, self._inspections(nested.id)))
         return found or loops[:1]
 
     def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:

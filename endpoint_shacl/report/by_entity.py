@@ -1,9 +1,9 @@
 """Results in the order in which an editor works through them: by entity, and then by property."""
 
-import re
 from collections import defaultdict
 from typing import NamedTuple
 
+from endpoint_shacl.english import numerically
 from endpoint_shacl.rdf.terms import Term, datatype_of, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.wikibase import as_entered, is_unknown
@@ -29,12 +29,7 @@ class Entry(NamedTuple):
         """Within a property the gravest first, and those of main values before those of qualifiers and references."""
         finding = self.finding
         is_beside = bool(finding.target and finding.target[1] != finding.shape)
-        return _numerically(self.place.property), -severity_rank(finding.severity), is_beside, finding.requirement
-
-
-def _numerically(term: Term) -> list[str]:
-    """P26 comes before P106."""
-    return [piece.zfill(20) for piece in re.split("([0-9]+)", term)]
+        return numerically(self.place.property), -severity_rank(finding.severity), is_beside, finding.requirement
 
 
 def by_entity(validation: Validation) -> dict[Term, list[Entry]]:
@@ -47,6 +42,6 @@ def by_entity(validation: Validation) -> dict[Term, list[Entry]]:
         found.sort(key=lambda entry: entry.order)
 
     def order(entity: Term) -> tuple[int, list[str]]:
-        return -max(severity_rank(entry.finding.severity) for entry in entries[entity]), _numerically(entity)
+        return -max(severity_rank(entry.finding.severity) for entry in entries[entity]), numerically(entity)
 
     return {entity: entries[entity] for entity in sorted(entries, key=order)}

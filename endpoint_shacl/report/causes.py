@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
-from itertools import islice
+from itertools import islice, repeat
 
 from endpoint_shacl.english import counted, listed, shortened
 from endpoint_shacl.logic.rules import Check, Name
@@ -28,6 +28,11 @@ _MOST_SIBLINGS = 10
 _MOST_CAUSES_KEPT = 80_000
 _FAILING = (Status.INVALID,)
 _TRUTH = {Status.VALID: True, Status.INVALID: False}
+_VALID, _INVALID, _UNCHECKED = (
+    Status.VALID,
+    Status.INVALID,
+    Status.UNCHECKED,
+)  # an enum's attributes are slow to look up
 
 
 class Explainer:
@@ -38,6 +43,7 @@ class Explainer:
         self._cap, self._shapes, self._name = cap, schema.shapes, name
         self._names = solution.plan.program.names
         self._verdicts, self._reasons = solution.verdicts, solution.reasons
+        self._status_of, self._atom = solution.lookups.status, solution.lookups.atom
         self._breaches = Breaches(schema, solution, name)
         self._wording = RecursionWording(solution, name)
         self._conflicts = {atom: conflict for conflict in solution.verdicts.conflicts for atom in conflict}
@@ -63,17 +69,16 @@ class Explainer:
 
     def findings(self, shape: Term, focus: Term, status: Status, doubts: list[str]) -> list[Finding]:
         """The results of a target that does not conform. Only an unchecked one may have none."""
-        statuses = _FAILING if status is Status.UNCHECKED else (Status.INVALID, status)
+        statuses = _FAILING if status is _UNCHECKED else (_INVALID, status)
         breaches = self._breaches.of(shape, focus, statuses, doubts)
         atom = self._atom(self._names[shape], focus)
-        if atom is None or status is Status.UNCHECKED:
+        if atom is None or status is _UNCHECKED:
             return self._counted(breaches)
         if atom in self._conflicts:
             return [finding for finding in [self._conflict(atom, shape, focus, breaches)] if self._count(finding.rule)]
         found = self._counted(breaches)
-        for breach in breaches:
-            if self._verdicts.status(*self._blamed(breach).atom) is status:
-                return found
+        if (status is _INVALID and breaches) or status in map(self._blamed_status, breaches):
+            return found
         # No single constraint is at fault: each holds in some model, or the trouble lies above.
         traced = self._trace(atom, shape, focus, _MOST_CAUSES)
         return found + [self._with_reason(finding) for finding in traced if self._count(finding.rule)]
@@ -85,9 +90,11 @@ class Explainer:
         return self._cap is None or self.counts[rule] + self._earlier[rule] <= self._cap
 
     def _counted(self, breaches: list[Breach]) -> list[Finding]:
-        return [
-            self._finding(b, _MOST_CAUSES) for b in breaches if self._count(self._rule(b.shape, b.check.constraint)[0])
-        ]
+        found = []
+        for breach in breaches:
+            if self._count(self._rule(breach.shape, breach.check.constraint)[0]):
+                found.append(self._finding(breach, _MOST_CAUSES))
+        return found
 
     def _rule(self, shape: Shape, constraint: Constraint) -> tuple[Rule, str, Constraint]:
         """Remembered by the constraint's identity, which is quicker than its hash, and so along with it."""
@@ -112,15 +119,14 @@ class Explainer:
         """Without its causes."""
         return self._finding(breach, 0)
 
-    def _blamed(self, breach: Breach) -> Breach:
-        return breach if isinstance(breach.check.constraint, Reference) else breach._replace(value=None)
-
-    def _atom(self, name: int, node: Term) -> Atom | None:
-        atoms = self._verdicts.program.atoms.get(name)
-        return None if atoms is None else atoms[node]
+    def _blamed_status(self, breach: Breach) -> Status:
+        constraint, at_focus, at_value = breach.check
+        if isinstance(constraint, Reference) and at_value is not None and breach.value is not None:
+            return self._status_of(at_value, breach.value)
+        return self._status_of(at_focus, breach.focus)
 
     def _status(self, shape: Term, node: Term) -> Status:
-        return self._verdicts.status(self._names[shape], node)
+        return self._status_of(self._names[shape], node)
 
     def _make(
         self, shape: Shape, constraint: Constraint, focus: Term, path: Path | None, value: Term | None, remark: str
@@ -149,35 +155,36 @@ class Explainer:
 
     def _finding(self, breach: Breach, room: int) -> Finding:
         """A breach in words, with up to `room` causes below it."""
-        shape, check, focus, path, value, _, solution = breach
-        remark = self._breaches.remark(breach)
+        shape, constraint = breach.shape, breach.check.constraint
         if shape.wording:
             return self._worded(breach)
-        if isinstance(check.constraint, SparqlTest):
-            finding = self._make(shape, check.constraint, focus, path, value, remark)
-            finding.messages, finding.source = (
-                check.constraint.messages(solution or {}, self._name),
-                check.constraint.source,
-            )
-            return finding
-        if not isinstance(check.constraint, Reference):
-            return self._make(shape, check.constraint, focus, path, value, remark)
-        remark, involved = self._involved(breach, check.constraint)
-        atom = self._atom(*breach.atom)
-        cycle = None if atom is None else self._reasons.why(atom)
-        if atom is not None and isinstance(cycle, Cycle):
+        if isinstance(constraint, Reference):
+            return self._with_causes(breach, constraint, room)
+        finding = self._make(shape, constraint, breach.focus, breach.path, breach.value, self._breaches.remark(breach))
+        if isinstance(constraint, SparqlTest):
+            finding.messages, finding.source = constraint.messages(breach.solution or {}, self._name), constraint.source
+        return finding
+
+    def _with_causes(self, breach: Breach, constraint: Reference, room: int) -> Finding:
+        """The finding of a constraint that refers to other shapes."""
+        _, at_focus, at_value = breach.check
+        focus, value = breach.focus, breach.value
+        remark, involved = self._involved(breach, constraint)
+        atom = self._atom(at_focus, focus) if at_value is None or value is None else self._atom(at_value, value)
+        cycle = None if atom is None else self._reasons.cycle_behind(atom)
+        if atom is not None and cycle:
             remark = self._wording.cycle(atom, cycle)
             involved = [pair for pair in involved if self._atom(self._names[pair[0]], pair[1]) is None]
-        shown = involved[: min(_MOST_SIBLINGS, room)]
-        finding = self._make(shape, check.constraint, focus, path, value, remark)
+        shown = involved[:_MOST_SIBLINGS][:room]
+        finding = self._make(breach.shape, constraint, focus, breach.path, value, remark)
         for nested, node in shown:
             finding.details += self._because(nested, node, room // len(shown))
-        return self._with_reason(finding) if isinstance(cycle, Cycle) else finding
+        return self._with_reason(finding) if cycle else finding
 
     def _worded(self, breach: Breach) -> Finding:
         """The shape's own words for its rule. Its nested shapes are only a means, so few of their faults are told."""
-        shape, check, focus, path, value, _, _ = breach
-        rule, requirement, _ = self._rule(shape, check.constraint)
+        focus, path, value = breach.focus, breach.path, breach.value
+        rule, requirement, _ = self._rule(breach.shape, breach.check.constraint)
         remark = listed(list(dict.fromkeys(self._telling_remarks(breach))), 3)
         sentence = f"{requirement} It {remark}." if remark else requirement
         if path and value:
@@ -191,7 +198,7 @@ class Explainer:
             if isinstance(constraint, Reference) and not isinstance(constraint, Qualified):
                 node = breach.value or breach.focus
                 for nested in filter(self._tells, constraint.shapes):
-                    if self._status(nested, node) is Status.INVALID:
+                    if self._status(nested, node) is _INVALID:
                         breaches += self._breaches.of(nested, node, _FAILING, [])
             elif constraint.tells and breach.path and breach.path != breach.shape.path:
                 yield f"has {self._path_name(breach.path)}"
@@ -212,25 +219,27 @@ class Explainer:
         if isinstance(constraint, Qualified):
             assert breach.check.at_value is not None
             values = self._breaches.values(breach.shape, breach.focus)
-            counts = {v: self._verdicts.status(breach.check.at_value, v) is Status.VALID for v in values}
+            counts = {v: self._status_of(breach.check.at_value, v) is _VALID for v in values}
             remark = f"has {sum(counts.values()):,} among {counted(len(values), 'value')}" if values else "has none"
             return remark, constraint.accounting(counts, self._holds)
         value = breach.value or breach.focus
         remark, shapes = constraint.involved(value, self._holds, self._name)
+        pairs = []
         for shape in shapes:
-            if self._holds(shape, value):
+            pairs.append((shape, value))
+            if not constraint.is_conjunction and self._holds(shape, value):
                 self._name(shape)  # the report has labels for the terms that were named
-        return remark, [(shape, value) for shape in shapes]
+        return remark, pairs
 
     def _holds(self, shape: Term, node: Term) -> bool | None:
-        return _TRUTH.get(self._verdicts.status(self._names[shape], node))
+        return _TRUTH.get(self._status_of(self._names[shape], node))
 
     def _causes_of(self, shape: Term, node: Term, room: int) -> tuple[Finding, ...]:
         """Why the node conforms to the shape, or why it does not."""
         atom = self._atom(self._names[shape], node)
         if atom is None:
             return self._local_causes(shape, node, room)
-        if self._verdicts.statuses[atom] is Status.INVALID and self._has_own_fault(shape, node):
+        if self._verdicts.statuses[atom] is _INVALID and self._has_own_fault(shape, node):
             return self._local_causes(shape, node, room, settled_only=True) or self._trace(atom, shape, node, room)
         return self._trace(atom, shape, node, room)
 
@@ -238,7 +247,7 @@ class Explainer:
         """Whether the node may break a constraint that has no recursion in it."""
         if (checks := self._settled_checks(shape)) is None:
             return True
-        return Status.INVALID in [self._verdicts.status(name, node) for name in checks]
+        return _INVALID in map(self._status_of, checks, repeat(node))
 
     def _settled_checks_below(self, shape: Term) -> list[Name] | None:
         """The settled checks that can give a breach at the shape's own node. None if nested shapes can give others."""
@@ -255,13 +264,11 @@ class Explainer:
 
     def _local_causes(self, shape: Term, node: Term, room: int, settled_only: bool = False) -> tuple[Finding, ...]:
         most = min(_MOST_SIBLINGS, room)
-        if self._status(shape, node) is Status.VALID:
+        if self._status(shape, node) is _VALID:
             return tuple(islice(self._evidence(shape, node), most))
-        breaches = [
-            breach
-            for breach in self._breaches.of(shape, node, _FAILING, [])
-            if not settled_only or breach.check.at_focus in self._verdicts.settled
-        ]
+        breaches = self._breaches.of(shape, node, _FAILING, [])
+        if settled_only:
+            breaches = [breach for breach in breaches if breach.check.at_focus in self._verdicts.settled]
         shown = breaches[:most]
         causes = [self._finding(breach, room // len(shown) - 1) for breach in shown]
         if causes and len(breaches) > len(shown):
@@ -278,7 +285,7 @@ class Explainer:
         if not end.steps and causes:
             return causes
         link = self._about_shape(shape, node, self._wording.chain(atom, end.atom, end.steps))
-        if self._verdicts.statuses[atom] is Status.VALID:
+        if self._verdicts.statuses[atom] is _VALID:
             link.sentence = f"{self._name(node)} conforms to {self._name(shape)}, and that {link.remark}"
         link.messages, link.details = (), causes
         return (link,)
@@ -296,7 +303,7 @@ class Explainer:
                 values = () if isinstance(constraint, SparqlTest) else self._breaches.values(part, focus)
                 if isinstance(constraint, Reference):
                     nested = [(member, value) for value in values for member in constraint.shapes]
-                    holding = [pair for pair in nested if self._status(*pair) is Status.VALID and pair not in pending]
+                    holding = [pair for pair in nested if self._status(*pair) is _VALID and pair not in pending]
                     pending += holding[:_MOST_SIBLINGS]
                     if holding and not part.path:
                         continue

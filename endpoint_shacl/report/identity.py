@@ -129,17 +129,16 @@ class Identities:
     def stamp(self, section: Section, places: Mapping[Term, str | None]) -> None:
         """`places` describes the blank nodes. None says that the source did not tell."""
 
-        def place(term: Term) -> str:
-            return places.get(term, term) or "_:"
-
         for finding in section.findings:
             assert finding.target
             focus, shape = finding.target
-            terms = finding.focus, finding.value or ""
-            rest = digest("\n".join([*map(place, terms), _path(finding.path)]))[:8]
-            target = f"{self.of_shape(shape)}-{focus_id(place(focus))}"
+            terms = [focus, finding.focus, finding.value or ""]
+            described = [places.get(term, term) for term in terms] if places else terms
+            at_target, at_focus, at_value = described
+            rest = digest(f"{at_focus or '_:'}\n{at_value or '_:'}\n{_path(finding.path)}")[:8]
+            target = f"{self.of_shape(shape)}-{focus_id(at_target or '_:')}"
             finding.id = f"{target}-{self.constraints(shape).get(finding.rule, ELSEWHERE)}-{rest}"
-            if places and any(places.get(term, term) is None for term in (focus, *terms)):
+            if None in described:
                 section.doubts |= {self.of_shape(shape), target}
         for focus, shape, status, _ in section.targets:
             if status is Status.UNCHECKED:
@@ -148,17 +147,29 @@ class Identities:
 
 
 def blanks_in(section: Section) -> set[Term]:
-    terms = (term for finding in section.findings for term in (finding.focus, finding.value or finding.focus))
-    return set(filter(is_blank, (*terms, *(target.focus for target in section.targets))))
+    terms = [finding.focus for finding in section.findings] + [target.focus for target in section.targets]
+    terms += [finding.value for finding in section.findings if finding.value]
+    return set(filter(is_blank, terms)) if is_blank(max(terms, default="<")) else set()
+
+
+class Repeats:
+    """Numbers equal ids, since blank nodes in the same place can have the same fault."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, int] = {}
+        self._focus = ""
+
+    def numbered(self, result_id: str, focus: Term) -> str:
+        """The results must come in the order of their focus nodes."""
+        if focus != self._focus and not self._focus.startswith("_"):
+            self._seen.clear()
+        self._focus = focus
+        number = self._seen[result_id] = self._seen.get(result_id, 0) + 1
+        return result_id if number == 1 else f"{result_id}.{number}"
 
 
 def with_repeats_numbered(findings: Iterable[Finding]) -> Iterator[Finding]:
-    """Blank nodes in the same place can have the same fault. The findings are in the order of their focus nodes."""
-    seen: dict[str, int] = {}
-    focus = ""
+    repeats = Repeats()
     for finding in findings:
-        if finding.focus != focus and not is_blank(focus or "<"):
-            seen.clear()
-        focus = finding.focus
-        number = seen[finding.id] = seen.get(finding.id, 0) + 1
-        yield finding if number == 1 else replace(finding, id=f"{finding.id}.{number}")
+        numbered = repeats.numbered(finding.id, finding.focus)
+        yield finding if numbered == finding.id else replace(finding, id=numbered)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from endpoint_shacl.english import counted, without_controls
 from endpoint_shacl.logic.magic import Plan
@@ -87,8 +87,6 @@ class Finding:
     """The reason."""
     status: str = ""
     """For a top-level result, that of its target."""
-    details_as_json: bytes = b""
-    """Stands in for `details`, where only the JSON report is wanted."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Several times quicker than the default, for results that wait on disk."""
@@ -124,6 +122,24 @@ _fields_of = attrgetter(*(field.name for field in fields(Finding)))
 @lru_cache(maxsize=1000)
 def path_text(path: Path | None) -> str | None:
     return to_sparql(path) if path else None
+
+
+def order_of(finding: Finding) -> tuple[str, ...]:
+    """The key that a report sorts by. It starts with the focus node."""
+    shape, component, _, _ = finding.rule
+    return finding.focus, shape, component, path_text(finding.path) or "", finding.value or "", finding.sentence
+
+
+WrittenResult: TypeAlias = tuple[tuple[str, ...], str, bytes]
+"""A result's `order_of`, its id, and its JSON text up to the id."""
+
+
+class Written(Protocol):
+    """The results as JSON texts."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[bytes]: ...
 
 
 class TargetStatus(NamedTuple):
@@ -165,6 +181,8 @@ class Section:
     """The (focus, shape) pairs that were listed, and are no longer targets."""
     deferred: set[tuple[Term, Term]] = field(default_factory=set)
     """Those that are left for a later partition."""
+    written: list[WrittenResult] = field(default_factory=list)
+    """Stands in for `findings`, where only the JSON report is wanted."""
 
     def absorb(self, other: "Section") -> None:
         self.targets += other.targets
@@ -256,6 +274,13 @@ class Validation:
     """For a full run of that audit, the results that the feed did not account for."""
     excused: set[TargetStatus] = field(default_factory=set)
     """The unchecked targets that a waiver covers. The report stays incomplete, but they raise no alarm."""
+    written: Written | None = None
+    """Stands in for `findings`, where only the JSON report is wanted."""
+
+    @property
+    def size(self) -> int:
+        """The number of results that are listed."""
+        return len(self.written or self.findings)
 
     @property
     def semantics(self) -> Semantics:
@@ -298,7 +323,7 @@ class Validation:
 
     @property
     def omitted(self) -> int:
-        return sum(self.counts.values()) - len(self.findings)
+        return sum(self.counts.values()) - self.size
 
     @property
     def complete(self) -> bool:
@@ -312,7 +337,7 @@ class Validation:
     @property
     def conforms(self) -> bool:
         """Every target that stands in the way of conforming has a finding."""
-        return self.complete and not self.findings and self.affected is None
+        return self.complete and not self.size and self.affected is None
 
     @property
     def alarming(self) -> Iterator[Finding]:

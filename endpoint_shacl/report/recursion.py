@@ -78,13 +78,8 @@ class RecursionWording:
         return loop
 
     def chain(self, atom: Atom, root: Atom, steps: int) -> str:
-        program, cause_of = self._program, self._solution.reasons.cause
-        end = self._name(program.node_of(root))
-        stops = [self._name(program.node_of(atom))]
-        while len(stops) < min(steps, 3) and (cause := cause_of(atom)) is not None:
-            if not program.are_at_one_node(atom, cause):
-                stops.append(self._name(program.node_of(cause)))
-            atom = cause
+        end = self._name(self._program.node_of(root))
+        stops = list(map(self._name, self._solution.reasons.stops(atom, min(steps, 3))))
         if steps < 2:
             return f"depends on {end}"
         if steps > 3:

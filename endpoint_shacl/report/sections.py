@@ -50,20 +50,21 @@ class SectionWriter:
         self._counts, self._names = counts, _Names(schema.labels, prefixes)
         self._explainer = Explainer(schema, solution, self._names.__getitem__, cap)
 
-    def sections(self, targets: Mapping[Term, Set[Term]], defers: bool) -> Iterator[Section]:
+    def shares(self, targets: Mapping[Term, Set[Term]]) -> Iterator[list[tuple[Term, Term]]]:
+        """The (focus, shape) pairs of each section."""
         verdicts, names = self._solution.verdicts, self._solution.plan.program.names
         by_shape = {shape: verdicts.not_valid(names[shape], nodes) for shape, nodes in targets.items() if nodes}
         pairs = merge(*(zip(nodes.in_order(), repeat(shape)) for shape, nodes in by_shape.items()))
         while some := list(islice(pairs, TARGETS_PER_SECTION)):
-            yield self._section(some, defers)
+            yield some
 
-    def _section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+    def section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
         schema, names = self._schema, self._names
         if names.labels is not schema.labels:
             self._rename(schema.labels)
         section = self._judge(pairs, defers)
         mentioned = dict.fromkeys(names)
-        mentioned.update(dict.fromkeys(term for finding in section.findings for term in (finding.focus, finding.shape)))
+        mentioned.update({term: None for finding in section.findings for term in (finding.focus, finding.rule.shape)})
         mentioned.update(
             dict.fromkeys(target.focus for target in section.targets if is_blank(target.focus) or target.reason)
         )
@@ -98,23 +99,24 @@ class SectionWriter:
         """The statuses and findings of some targets."""
         explainer, verdicts, section = self._explainer, self._solution.verdicts, Section()
         names, is_brave = self._solution.plan.program.names, self._solution.mode is Mode.BRAVE
+        status_of, ambiguous, unchecked = self._solution.lookups.status, Status.AMBIGUOUS, Status.UNCHECKED
         self._names.clear()
         explainer.begin(self._counts)
         for pair in pairs:
             focus, shape = pair
-            status = verdicts.status(names[shape], focus)
-            if status is Status.AMBIGUOUS and is_brave and defers:
+            status = status_of(names[shape], focus)
+            if status is ambiguous and is_brave and defers:
                 section.deferred.add(pair)
                 continue
-            doubts = [verdicts.why_unchecked(names[shape], focus)] if status is Status.UNCHECKED else []
+            doubts = [verdicts.why_unchecked(names[shape], focus)] if status is unchecked else []
             findings, counted = [], explainer.total
-            if status is not Status.AMBIGUOUS or not is_brave or explainer.in_conflict(shape, focus):
+            if status is not ambiguous or not is_brave or explainer.in_conflict(shape, focus):
                 findings = explainer.findings(shape, focus, status, doubts)
             section.failing += explainer.total > counted
             if doubts:  # a target with one sure violation is still unchecked if it may have others
-                status = Status.UNCHECKED
+                status = unchecked
             for finding in findings:
-                finding.target, finding.status = pair, status.value
+                finding.target, finding.status = pair, str(status)
             section.findings += findings
             section.targets.append(TargetStatus(focus, shape, status, min(doubts) if doubts else None))
         section.counts = explainer.counts

@@ -19,14 +19,19 @@ Done = tuple[Partition, Iterable[Section]]
 LOCAL_SIZE, _CLUSTER_SIZE = 100_000, 10_000
 
 
-def validated(session: Session, targets: Targets, cap: int | None, size: int | None = None) -> Iterator[Done]:
-    """Every target, a partition at a time. `size` is the default size of one; without it, files are taken whole."""
+def validated(
+    session: Session, targets: Targets, cap: int | None, size: int | None = None, as_json: bool = False
+) -> Iterator[Done]:
+    """Every target, a partition at a time. `size` is the default size of one; without it, files are taken whole.
+
+    `as_json` is as in `Validator`.
+    """
     if session.endpoint:
         size = _CLUSTER_SIZE if session.is_on_cluster else LOCAL_SIZE
     if not session.is_on_cluster:
         session.budget.activity = "reading the targets' properties"
         announce(session, targets)
-    job, validator = session.job, Validator(session, targets, cap)
+    job, validator = session.job, Validator(session, targets, cap, as_json)
     partitions = partitions_of(job.plan, session.data, targets.nodes, job.options.partition_size or size)
     deferred: dict[Term, set[Term]] = defaultdict(set)
 

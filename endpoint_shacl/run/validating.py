@@ -7,7 +7,6 @@ from endpoint_shacl.fetch.empty_targets import unstated_subclasses
 from endpoint_shacl.fetch.rewritten import literal_warnings
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.semantics import Mode
-from endpoint_shacl.report.as_json import write_details
 from endpoint_shacl.report.assemble import Combined, assemble
 from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
@@ -24,7 +23,7 @@ def run_validation(
 ) -> Validation:
     """`cap` stands in for --max-results. `dump` takes the logic program, for which all targets are solved at once.
 
-    With `only_json`, the outcome is fit for no other writer.
+    With `only_json`, which is for the command alone, the outcome is fit for no other writer.
     """
     job, baseline = session.job, session.job.options.baseline
     past = read_baseline(baseline, job.prefixes, session.warnings) if baseline else None
@@ -36,18 +35,14 @@ def run_validation(
         dump(solution.as_program(targets.nodes, job.schema.labels))
     else:
         targets = targets_to_validate(session)
-        sections = chain.from_iterable(sections for _, sections in validated(session, targets, cap))
-        validation = report(session, targets, map(_for_json, sections) if only_json else sections, cap)
+        done = validated(session, targets, cap, as_json=only_json and not (past or cap))
+        sections = chain.from_iterable(sections for _, sections in done)
+        validation = report(session, targets, sections, cap)
     if past:
         validation.findings = list(validation.findings)
         compare(validation, past, session.identities, targets, None, MAX_FALL)
         shorten(validation, job.options.max_results)
     return validation
-
-
-def _for_json(section: Section) -> Section:
-    write_details(section.findings)
-    return section
 
 
 def report(session: Session, targets: Targets, sections: Iterable[Section], cap: int | None) -> Validation:

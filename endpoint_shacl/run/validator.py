@@ -12,11 +12,14 @@ from endpoint_shacl.fetch.surroundings import place_blanks
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode, Status
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.identity import blanks_in
+from endpoint_shacl.report.json_results import ResultWriter
 from endpoint_shacl.report.model import Rule, Section, TargetStatus
 from endpoint_shacl.report.sections import SectionWriter
 from endpoint_shacl.run.caveats import term_caveats
 from endpoint_shacl.run.confirmation import Confirmed, Confirmer
+from endpoint_shacl.run.forking import shared_out
 from endpoint_shacl.run.partitions import Partition, Seeds
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.solve.models import Clock
@@ -26,11 +29,15 @@ from endpoint_shacl.solve.solution import Solution, solve
 class Validator:
     """Fetches, solves, confirms and explains, one partition after another."""
 
-    def __init__(self, session: Session, targets: Targets | None, cap: int | None) -> None:
-        """`targets` are all those of the run, if they were listed here. `cap` is the most results to keep for a constraint."""
+    def __init__(self, session: Session, targets: Targets | None, cap: int | None, as_json: bool = False) -> None:
+        """`targets` are all those of the run, if they were listed here. `cap` is the most results to keep for a constraint.
+
+        With `as_json` there must be no cap, sections hold their results as JSON text, and this process may be forked.
+        """
         self._session, self._job, self._targets, self.cap = session, session.job, targets, cap
         self._clock = Clock(session.budget, session.job.options.time_limit)
         self._counts = Counter[Rule]()
+        self._json = ResultWriter(session.job.places) if as_json else None
 
     def solve(self, seeds: Seeds, cleared: Cleared | None = None, seeks: Mapping[Name, Seek] | None = None) -> Solution:
         """Without `cleared` and `seeks`, the whole relevant neighbourhood is read."""
@@ -71,8 +78,14 @@ class Validator:
         if self._confirmer:
             outcome = self._confirmer.confirm(seeds, solution, self._targets)
         writer = SectionWriter(job.schema, outcome.solution, job.prefixes, session.describe, self.cap, self._counts)
-        for section in writer.sections(outcome.seeds, defers):
-            yield self._stamped(section)
+
+        def section(pairs: list[tuple[Term, Term]]) -> Section:
+            return self._stamped(writer.section(pairs, defers))
+
+        if self._json and not session.endpoint:
+            yield from shared_out(section, writer.shares(outcome.seeds), session.data.dictionary.do_without_threads)
+        else:
+            yield from map(section, writer.shares(outcome.seeds))
         last.targets = [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
         last.gone, last.caveats = outcome.gone, session.data.caveats | term_caveats(job.plan, solution.relevant)
         last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.rule_name)
@@ -80,4 +93,6 @@ class Validator:
 
     def _stamped(self, section: Section) -> Section:
         self._session.identities.stamp(section, place_blanks(blanks_in(section), self._session.data))
+        if self._json:
+            self._json.write(section)
         return section

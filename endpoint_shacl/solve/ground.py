@@ -71,14 +71,15 @@ class GroundProgram:
     """The rules of all relevant atoms that are not settled."""
 
     def __init__(self, plan: Plan, relevant: Relevant, data: Neighbourhood, settled: Mapping[Name, Outcome]) -> None:
-        self._plan, self._data, self._settled = plan, data, settled
+        self._plan, self._data, self._settled, self.dictionary = plan, data, settled, data.dictionary
         self._names = sorted(plan.dependencies.unsettled.intersection(plan.module))
         sizes = [len(relevant[name]) for name in self._names]
         self._starts = arrays.offsets_of(np.array(sizes, np.intp)).tolist()
         self.atoms = {
             name: Atoms(relevant[name], first) for name, first in zip(self._names, self._starts, strict=False)
         }
-        self._ids = np.concatenate([NO_IDS, *(relevant[name].ordered_ids for name in self._names)]).data
+        self.ids = np.concatenate([NO_IDS, *(relevant[name].ordered_ids for name in self._names)]).data
+        """The node of each atom."""
         dangerous = plan.dependencies.dangerous if plan.semantics.two_valued else set()
         self.negated, self.dangerous = (
             b"".join(bytes([name in names]) * size for name, size in zip(self._names, sizes, strict=True))
@@ -95,16 +96,13 @@ class GroundProgram:
                 self._doubt_path(self.atoms[rule.body], rule.path)
 
     def __len__(self) -> int:
-        return len(self._ids)
+        return len(self.ids)
 
     def name_of(self, atom: Atom) -> Name:
         return self._names[bisect_right(self._starts, atom) - 1]
 
     def node_of(self, atom: Atom) -> Term:
-        return self._data.dictionary.term(self._ids[atom])
-
-    def are_at_one_node(self, atom: Atom, other: Atom) -> bool:
-        return self._ids[atom] == self._ids[other]
+        return self.dictionary.term(self.ids[atom])
 
     def _ground(self, name: Name) -> tuple[Ids, Ids, Ids]:
         """For the name's atoms: how many children each has, those children, and how many must hold."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Semantics, Status
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.solve.cycles import Cycle, telling_cycle
 from endpoint_shacl.solve.graphs import connected_components, strong_components
 from endpoint_shacl.solve.ground import Atom
@@ -21,6 +22,7 @@ from endpoint_shacl.solve.search import Search
 from endpoint_shacl.solve.verdicts import Verdicts
 
 _MOST_CYCLES_TRIED = 20
+_INCONSISTENT = Status.INCONSISTENT
 _NO_ROOT, _NOT_TRACED, _CIRCULAR = -1, -2, -3
 
 
@@ -53,16 +55,28 @@ class Reasons:
         return self._known_state or Propagation(program, program.spread(program.unknown), self._plan.semantics.founded)
 
     def why(self, atom: Atom) -> Root | Cycle:
-        if self._verdicts.statuses[atom] is Status.INCONSISTENT:
+        if self._verdicts.statuses[atom] is _INCONSISTENT:
             return self._contradictions[atom]
         return self._open_cycles[atom] if self.is_open(atom) else self._follow_causes(atom)
+
+    def cycle_behind(self, atom: Atom) -> Cycle | None:
+        if self._roots[atom] >= 0 and self._verdicts.statuses[atom] is not _INCONSISTENT and not self.is_open(atom):
+            return None
+        reason = self.why(atom)
+        return reason if isinstance(reason, Cycle) else None
+
+    def stops(self, atom: Atom, most: int) -> list[Term]:
+        """The first nodes on the chain of causes."""
+        program, cause = self._program, self._state.cause
+        ids = [program.ids[atom]]
+        while len(ids) < most and (atom := cause[atom]) != NO_CAUSE:
+            if program.ids[atom] != ids[-1]:
+                ids.append(program.ids[atom])
+        return list(map(program.dictionary.term, ids))
 
     def is_open(self, atom: Atom) -> bool:
         """Whether it took a search to decide the atom."""
         return self._state.value[atom] == OPEN
-
-    def cause(self, atom: Atom) -> Atom | None:
-        return None if self._state.cause[atom] == NO_CAUSE else self._state.cause[atom]
 
     def _follow_causes(self, atom: Atom) -> Root | Cycle:
         if self._roots[atom] == _NOT_TRACED:
@@ -71,7 +85,7 @@ class Reasons:
         return self._loops[steps] if root == _CIRCULAR else Root(None if root == _NO_ROOT else root, steps)
 
     def _trace(self, atom: Atom) -> None:
-        cause, program, roots = self._state.cause, self._program, self._roots
+        cause, program, roots, ids = self._state.cause, self._program, self._roots, self._program.ids
         chain: dict[Atom, int] = {}
         while atom != NO_CAUSE and roots[atom] == _NOT_TRACED and atom not in chain:
             chain[atom] = len(chain)
@@ -82,7 +96,7 @@ class Reasons:
             self._loops.append(Cycle(list(chain)[chain[atom] :], 0))
         for atom in reversed(chain):
             if root >= 0:
-                steps += not program.are_at_one_node(atom, cause[atom])
+                steps += ids[atom] != ids[cause[atom]]
             elif root == _NO_ROOT and self._plan.program.is_shape(program.name_of(atom)):
                 root = atom
             roots[atom], self._steps[atom] = root, steps

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 from endpoint_shacl.fetch.frontier import Relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
@@ -13,6 +14,7 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.solve import auto
 from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.ground import GroundProgram
+from endpoint_shacl.solve.lookups import Lookups
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.reasons import Reasons
 from endpoint_shacl.solve.settled import evaluate_settled
@@ -30,6 +32,10 @@ class Solution:
     mode: Mode
     verdicts: Verdicts
     reasons: Reasons
+
+    @cached_property
+    def lookups(self) -> Lookups:
+        return Lookups(self.verdicts, self.data.dictionary)
 
     def as_program(self, targets: Mapping[Term, Set[Term]], labels: Mapping[Term, str]) -> str:
         translation = Translation(self.plan, self.relevant, self.data, self.verdicts)

@@ -23,6 +23,8 @@ class Dialect:
     rewrites: Rewrites = field(default_factory=Rewrites)
     most_values: int = 50_000
     """The most nodes to put in one VALUES list."""
+    most_packed: int = 50_000
+    """The most nodes to put in the VALUES lists of one UNION."""
     most_changes: int | None = None
     """The most triples that one update may hold."""
     names_blanks: bool = False
@@ -109,6 +111,7 @@ VIRTUOSO = Dialect(
         second_places=6,
     ),
     most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
+    most_packed=100,
     most_changes=500,
     names_blanks=True,
     digit_booleans=True,

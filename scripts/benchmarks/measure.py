@@ -22,8 +22,21 @@ started = time.perf_counter()
 child = subprocess.Popen(sys.argv[2:], stderr=subprocess.DEVNULL)
 watchdog = threading.Timer(float(sys.argv[1]), child.kill)
 watchdog.start()
+peak = [0]
+
+def watch_family():
+    # Where there are several processes, their proportional shares of the memory add up.
+    while not time.sleep(0.5):
+        try:
+            others = open(f"/proc/{child.pid}/task/{child.pid}/children").read().split()
+            sizes = [open(f"/proc/{pid}/smaps_rollup").read() for pid in ([child.pid, *others] if others else [])]
+            peak.append(sum(int(text.split("\\nPss:")[1].split()[0]) for text in sizes))
+        except (OSError, IndexError):
+            pass
+
+threading.Thread(target=watch_family, daemon=True).start()
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss, abs(os.waitstatus_to_exitcode(status)), file=sys.stderr)
+print(time.perf_counter() - started, max(usage.ru_maxrss, *peak), abs(os.waitstatus_to_exitcode(status)), file=sys.stderr)
 watchdog.cancel()
 """
 _SLOW_SECONDS = 20

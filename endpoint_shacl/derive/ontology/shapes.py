@@ -1,7 +1,7 @@
 """The shapes for the properties and classes that the chosen nodes use. Each is named after its term, as in dbo:city-range."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Set
 from itertools import combinations
 
 from endpoint_shacl.derive.building import (
@@ -10,6 +10,7 @@ from endpoint_shacl.derive.building import (
     ShapesWriter,
     all_of,
     along,
+    by_any,
     either,
     own,
     shape,
@@ -36,7 +37,7 @@ from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, SH
-from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, Path, Step, to_sparql
+from endpoint_shacl.shapes.paths import OUTGOING, Step, to_sparql
 
 _ADVICE = "Give the ontology with -e"
 _LEAST = [OWL[name] for name in ("minCardinality", "cardinality", "minQualifiedCardinality", "qualifiedCardinality")]
@@ -92,11 +93,6 @@ def _why_no_shapes(axioms: Axioms) -> str:
     if not (axioms.all_properties(1) or axioms.all_classes(1)):
         raise InputError(f"the source has no axiom to check. {_ADVICE}")
     return "No axiom applies to the properties and classes that are used."
-
-
-def _by_any(predicates: Sequence[Term], inverse: bool = False) -> Path:
-    steps = tuple(Step(predicate, inverse) for predicate in predicates)
-    return steps[0] if len(steps) == 1 else AlternativePath(steps)
 
 
 class _Translator:
@@ -169,9 +165,9 @@ class _Translator:
         at_subjects = shape(targetSubjectsOf=set(predicates))
         self.properties.update(predicates)
         if FUNCTIONAL in types:
-            self._add(predicate, "functional", at_subjects | shape(path=_by_any(predicates), maxCount=1))
+            self._add(predicate, "functional", at_subjects | shape(path=by_any(predicates), maxCount=1))
         if INVERSE_FUNCTIONAL in types:
-            holders = shape(path=along(_by_any(predicates), _by_any(predicates, inverse=True)), maxCount=1)
+            holders = shape(path=along(by_any(predicates), by_any(predicates, inverse=True)), maxCount=1)
             text = "must have values that no other node has"
             self._add(predicate, "inverse-functional", at_subjects | either(holders), text)
 
@@ -224,7 +220,7 @@ class _Translator:
         if self._only and self._only.isdisjoint(predicates):
             return
         self.properties.update(predicates)
-        path, at_instances = _by_any(predicates, step.inverse), shape(targetClass=self._axioms.targets_for(cls))
+        path, at_instances = by_any(predicates, step.inverse), shape(targetClass=self._axioms.targets_for(cls))
         if cls in EVERYTHING:
             holders = set() if step.inverse else set(filter(is_iri, predicates))
             at_instances = shape(targetSubjectsOf={self._instance_of, *holders})

@@ -1,6 +1,18 @@
 """The types of constraint that look at the entity that has a statement, or at one that is its value."""
 
-from endpoint_shacl.derive.building import Shape, all_of, along, any_of, each, has_any, own, reaches, shape, some
+from endpoint_shacl.derive.building import (
+    Shape,
+    all_of,
+    along,
+    any_of,
+    by_any,
+    each,
+    has_any,
+    own,
+    reaches,
+    shape,
+    some,
+)
 from endpoint_shacl.derive.wikibase.rules import (
     ENTITY_TYPES,
     NOT_DEPRECATED,
@@ -26,10 +38,10 @@ _RELATIONS = {
 
 
 def _direct(use: Use, *names: str) -> Path:
-    steps = tuple(Step(of.direct) for name in names for of in use.constraint.vocabulary.properties(name))
-    if not steps:
+    predicates = [of.direct for name in names for of in use.constraint.vocabulary.properties(name)]
+    if not predicates:
         raise UncheckableError(f"the profile does not say which property is {names[0]}")
-    return steps[0] if len(steps) == 1 else AlternativePath(steps)
+    return by_any(predicates)
 
 
 def _of_class(use: Use, start: Path) -> tuple[Shape, str]:

@@ -184,7 +184,7 @@ class Round:
     async def _fetch_pack(self, parts: Sequence[Part]) -> None:
         """One try. The answer is also a snapshot, on a store with transactions."""
         form, client, size = self._store.packs, self._client, sum(len(part.nodes) for part in parts)
-        if not form.is_usable or size > client.limits.batch_size:
+        if not form.is_usable or size > min(client.limits.batch_size, client.dialect.most_packed):
             return
         selects = list(map(self._select, parts))
         try:
