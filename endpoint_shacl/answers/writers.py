@@ -8,7 +8,17 @@ from typing import Any
 from endpoint_shacl.answers.model import Outcome
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import UsageError
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, language_of, text_of
+from endpoint_shacl.rdf.terms import (
+    XSD_STRING,
+    Term,
+    datatype_of,
+    is_blank,
+    is_iri,
+    is_triple_term,
+    language_of,
+    text_of,
+    triple_in,
+)
 from endpoint_shacl.report.as_csv import as_text_cell
 from endpoint_shacl.report.as_json import dumps
 from endpoint_shacl.report.as_text import lines_to_text, table
@@ -35,10 +45,14 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
     return {"head": {"vars": names}, "results": {"bindings": bindings}}
 
 
-def _cell(term: Term) -> dict[str, str]:
+def _cell(term: Term) -> dict[str, Any]:
+    if is_triple_term(term):
+        parts = zip(("subject", "predicate", "object"), map(_cell, triple_in(term)), strict=True)
+        return {"type": "triple", "value": dict(parts)}
     cell = {"type": "uri" if is_iri(term) else "bnode" if is_blank(term) else "literal", "value": text_of(term)}
     if language := language_of(term):
-        cell["xml:lang"] = language
+        cell["xml:lang"], _, direction = language.partition("--")
+        cell |= {"its:dir": direction} if direction else {}
     elif (datatype := datatype_of(term)) and datatype != XSD_STRING:
         cell["datatype"] = text_of(datatype)
     return cell

@@ -8,9 +8,20 @@ import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.oxigraph_terms import canonical
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, Triple, is_blank, is_literal, is_typed, spelled_literal, text_of
+from endpoint_shacl.rdf.terms import (
+    XSD_STRING,
+    Term,
+    Triple,
+    is_blank,
+    is_literal,
+    is_typed,
+    leaves_of,
+    spelled_literal,
+    text_of,
+    with_leaves,
+)
 
-_BRACKETED_BLANK = re.compile(r"""<(_:[^\s>]+)>|<[^>]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*[']""")
+_BRACKETED_BLANK = re.compile(r"""<<\(|<(_:[^\s>]+)>|<[^>]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*[']""")
 _LAST_SUFFIX = re.compile(r"""["'](?:@(?P<tag>[A-Za-z0-9-]+)|\^\^)[^"']*$""")
 
 
@@ -63,8 +74,10 @@ def read_term(text: str, where: str, prefixes: str = "") -> Term:
 
 def renamed(operation: Operation, names: Mapping[Term, Term]) -> Operation:
     subject, predicate, value = operation.triple
-    return operation._replace(triple=(names.get(subject, subject), predicate, names.get(value, value)))
+    value = with_leaves(value, lambda leaf: names.get(leaf, leaf))
+    return operation._replace(triple=(names.get(subject, subject), predicate, value))
 
 
 def blank_nodes_of(operations: Iterable[Operation]) -> list[Term]:
-    return sorted({term for operation in operations for term in operation.triple if is_blank(term)})
+    terms = {term for operation in operations for term in operation.triple}
+    return sorted({leaf for term in terms for leaf in leaves_of(term) if is_blank(leaf)})

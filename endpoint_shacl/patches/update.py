@@ -7,7 +7,7 @@ from endpoint_shacl.english import counted
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.blank_patterns import BlankPattern
 from endpoint_shacl.patches.statements import Operation, blank_nodes_of
-from endpoint_shacl.rdf.terms import Term, iri, is_blank
+from endpoint_shacl.rdf.terms import Term, iri, is_blank, with_leaves
 from endpoint_shacl.shapes.paths import slots_of
 from endpoint_shacl.sources.dialects import EXACT, Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
@@ -59,7 +59,9 @@ def _blocks(operations: Iterable[Operation], variables: Mapping[Term, str]) -> d
     """The statements, by whether they are added and by graph."""
     blocks: dict[tuple[bool, Term | None], list[str]] = defaultdict(list)
     for operation in operations:
-        statement = " ".join(variables.get(term) or constant(term) for term in operation.written)
+        statement = " ".join(
+            with_leaves(t, lambda leaf: variables.get(leaf) or constant(leaf)) for t in operation.written
+        )
         blocks[operation.adds, operation.graph].append(f"  {statement} .\n")
     return {
         (adds, graph): f" GRAPH {graph} {{\n{''.join(lines)}}} " if graph else "\n" + "".join(lines)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from endpoint_shacl.rdf.terms import Term, iri, literal
+from endpoint_shacl.rdf.terms import Term, iri, literal, triple_term
 
 
 def canonical(node: Any) -> Term:
@@ -13,4 +13,6 @@ def canonical(node: Any) -> Term:
         return iri(node.value)
     if isinstance(node, ox.Literal) and not node.direction:
         return literal(node.value, iri(node.datatype.value), node.language)
+    if isinstance(node, ox.Triple):
+        return triple_term(*map(canonical, node))
     return str(node)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from endpoint_shacl.errors import UsageError
-from endpoint_shacl.rdf.terms import Term, datatype_of, iri, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.terms import Term, datatype_of, iri, is_iri, is_literal, is_triple_term, text_of, with_leaves
 from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES, XSD
 
 _LOCAL_NAME = re.compile(r"(?:[\w%](?:[\w%.,()'-]*[\w%)-])?)?")
@@ -57,7 +57,7 @@ class Prefixes:
                         self._last_fit = prefix, f"<{namespace}"
                     return f"{prefix}:{term[len(namespace) + 1 : -1]}"
         if not is_literal(term):
-            return term
+            return with_leaves(term, self.shortened) if is_triple_term(term) else term
         if (bare := _BARE.get(datatype_of(term) or "")) and bare.fullmatch(text_of(term)):
             return text_of(term)
         quoted, _, suffix = term.rpartition('"')

@@ -5,6 +5,7 @@ run at the speed of strings. Lexical forms are never normalised.
 """
 
 import re
+from collections.abc import Callable
 from typing import TypeAlias
 
 Term: TypeAlias = str
@@ -74,7 +75,42 @@ def blank(label: str) -> Term:
 
 
 def is_iri(term: Term) -> bool:
-    return term[0] == "<"
+    return term[0] == "<" and term[1:2] != "<"
+
+
+def is_triple_term(term: Term) -> bool:
+    return term.startswith("<<")
+
+
+def has_text(term: Term) -> bool:
+    """Whether SPARQL's STR gives it one."""
+    return term[0] == '"' or is_iri(term)
+
+
+def triple_term(subject: Term, predicate: Term, value: Term) -> Term:
+    return f"<<( {subject} {predicate} {value} )>>"
+
+
+def triple_in(term: Term) -> Triple:
+    """The parts of a triple term."""
+    subject, predicate, value = term[4:-4].split(" ", 2)
+    return subject, predicate, value
+
+
+def leaves_of(term: Term) -> list[Term]:
+    """The term itself or, in their order, the IRIs, blank nodes and literals of a triple term."""
+    depth = 0
+    while is_triple_term(term.split(" ", 3 * depth)[-1]):
+        depth += 1
+    words = term[: len(term) - 4 * depth].split(" ", 3 * depth)
+    return [word for word in words if word != "<<("]
+
+
+def with_leaves(term: Term, change: Callable[[Term], Term]) -> Term:
+    """The term with `change` applied to each of its leaves."""
+    *outer, last = map(change, leaves_of(term))
+    starts = "".join(f"<<( {subject} {predicate} " for subject, predicate in zip(outer[::2], outer[1::2], strict=True))
+    return starts + last + " )>>" * (len(outer) // 2)
 
 
 def is_literal(term: Term) -> bool:
@@ -91,10 +127,12 @@ def is_typed(term: Term) -> bool:
 
 
 def text_of(term: Term) -> str:
-    """The IRI, the lexical form, or the blank node's label."""
+    """The IRI, the lexical form, or the blank node's label. A triple term stands for itself."""
     if term[0] == '"':
         return _unescape(term[1 : term.rindex('"')])
-    return _unescape(term[1:-1]) if term[0] == "<" else term[2:]
+    if term[0] == "<":
+        return term if term[1] == "<" else _unescape(term[1:-1])
+    return term[2:]
 
 
 def datatype_of(term: Term) -> Term | None:

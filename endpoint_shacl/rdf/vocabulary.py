@@ -26,6 +26,9 @@ OWN = Namespace("urn:endpoint-shacl:")
 ES = Namespace(OWN.base + "shapes#")
 """Our own constraint components. Other validators need the # to find a parameter's name."""
 
+TRIPLE_TERM = OWN["tripleTerm"]
+"""The datatype of a literal that holds a triple term in N-Triples, where there are no triple terms."""
+
 STANDARD_PREFIXES = {"rdf": RDF.base, "rdfs": RDFS.base, "owl": OWL.base, "xsd": XSD.base, "sh": SH.base}
 
 TRUE = f'"true"^^{XSD["boolean"]}'

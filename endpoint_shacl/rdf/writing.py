@@ -11,8 +11,18 @@ from functools import cache
 import pyoxigraph as ox
 
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf.terms import Term, Triple, iri, is_blank, text_of
-from endpoint_shacl.rdf.vocabulary import FALSE, RDF, TRUE
+from endpoint_shacl.rdf.terms import (
+    Term,
+    Triple,
+    iri,
+    is_blank,
+    is_triple_term,
+    leaves_of,
+    literal,
+    text_of,
+    with_leaves,
+)
+from endpoint_shacl.rdf.vocabulary import FALSE, RDF, TRIPLE_TERM, TRUE
 
 SYNTAXES = ("turtle", "nt", "json-ld", "xml")
 
@@ -65,6 +75,8 @@ def serialise_dataset(
         raise InputError(f"the data has named graphs, which {syntax} cannot hold. Write TriG, N-Quads or JSON-LD")
     if syntax in ("turtle", "trig") and not has_graphs:
         return _Turtle((triple for triple, _ in quads), prefixes).text()
+    if syntax == "json-ld":  # it has no triple terms
+        quads = [((s, p, literal(o, TRIPLE_TERM) if is_triple_term(o) else o), graph) for (s, p, o), graph in quads]
     lines = "".join(f"{s} {p} {o} {graph} .\n" if graph else f"{s} {p} {o} .\n" for (s, p, o), graph in quads)
     if syntax in ("nt", "nq"):
         return lines
@@ -98,6 +110,8 @@ class _Turtle:
             self._pending.setdefault(subject, []).append((predicate, value))
             if is_blank(value):
                 self._uses[value] += 1
+            elif is_triple_term(value):  # the blank nodes in it need their labels
+                self._uses.update(leaves_of(value) * 2)
             if not nests:
                 self._uses.update([subject, subject, value])
 
@@ -144,6 +158,8 @@ class _Turtle:
         return list(cells.values())
 
     def _name_of(self, term: Term) -> str:
+        if is_triple_term(term):
+            return with_leaves(term, self._name)
         if term in (TRUE, FALSE) or _INTEGER.fullmatch(term):
             return term.split('"')[1]
         if term[0] == '"' and term[-1] == ">":

@@ -15,7 +15,8 @@ import pyoxigraph as ox
 
 from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import InputError
-from endpoint_shacl.rdf.terms import Term, Triple, iri
+from endpoint_shacl.rdf.oxigraph_terms import canonical
+from endpoint_shacl.rdf.terms import Term, Triple, iri, is_iri, with_leaves
 from endpoint_shacl.reading import lines, turtle
 from endpoint_shacl.reading.contexts import Loader
 from endpoint_shacl.reading.decoding import DAMAGE, decoded
@@ -57,7 +58,7 @@ class FileReader:
     def read(self, name: str, role: str, keep: Filter) -> Document:
         """`role` is the letter that the file's blank node labels start with."""
         quickly = self._read_in_bulk(name, role, keep)
-        document = quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, name, keep))
+        document = quickly or self._parse(name, role, lambda parsed, labels: _index(parsed, labels, keep))
         document.spellers.append(partial(self._tag_spellings, name))
         return document
 
@@ -89,7 +90,7 @@ class FileReader:
         labels = _Labels(self._scope(name, role))
 
         def parse_lines(text: str) -> Document:
-            return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, name, keep)
+            return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, keep)
 
         return lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines)
 
@@ -98,27 +99,23 @@ class FileReader:
         try:
             stream = prepared(decoded(io.BytesIO(content)), address, address, self._load_context, self.warnings)
             return parse(
-                stream,
-                address,
-                address,
-                lambda parsed: _index(parsed, _Labels(scope), address, Filter()),
-                self.warnings,
+                stream, address, address, lambda parsed: _index(parsed, _Labels(scope), Filter()), self.warnings
             )
         except DAMAGE as error:
             raise InputError(f"{address}: {error}") from None
 
     def read_dataset(self, name: str) -> Dataset:
-        dataset = self._parse(name, "b", lambda parsed, labels: _dataset(parsed, labels, name))
+        dataset = self._parse(name, "b", _dataset)
         iris = _iris_of(dataset)
         if any(term.startswith("<file:") for term in iris):
             with self._opened(name) as stream:
-                moved = parse(stream, name, ELSEWHERE, lambda parsed: _dataset(parsed, _Labels("_:b"), name), [])
+                moved = parse(stream, name, ELSEWHERE, lambda parsed: _dataset(parsed, _Labels("_:b")), [])
             dataset.relative.update(relative_references(iris, _iris_of(moved)))
         return dataset._replace(quads=list(dict.fromkeys(dataset.quads)))
 
     def _tag_spellings(self, name: str) -> dict[Term, str]:
         def values_in(content: bytes) -> list[Term]:
-            return parse(io.BytesIO(content), name, _address(name), lambda p: [p.term(q.object) for q in p], [])
+            return parse(io.BytesIO(content), name, _address(name), lambda p: [_any_term(q.object, p) for q in p], [])
 
         with self._opened(name) as stream:
             return tag_spellings(stream.read(), values_in)
@@ -164,7 +161,7 @@ def _address(name: str) -> str:
 
 def _iris_of(dataset: Dataset) -> list[Term]:
     terms = (term for triple, graph in dataset.quads for term in (*triple, graph))
-    return [*(term for term in terms if term and term[0] == "<"), *map(iri, dataset.prefixes.values())]
+    return [*(term for term in terms if term and is_iri(term)), *map(iri, dataset.prefixes.values())]
 
 
 class _Labels(dict[Term, Term]):
@@ -173,29 +170,26 @@ class _Labels(dict[Term, Term]):
     def __init__(self, scope: str) -> None:
         self._scope = scope
 
+    def of(self, term: Term) -> Term:
+        return self[term] if term[0] == "_" else term
+
     def __missing__(self, label: Term) -> Term:
         return self.setdefault(label, f"{self._scope}{len(self) + 1}")
 
 
-def _triple_term(name: str, predicate: Term) -> InputError:
-    return InputError(f"{name}: a value of {predicate} is an RDF 1.2 triple term, which is not supported")
-
-
-def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document:
+def _index(parsed: Parsed, labels: _Labels, keep: Filter) -> Document:
     """Collects the statements that the filter keeps."""
     document, term = Document(), parsed.term
     predicates, graphs = keep.predicates, keep.graphs
     for quad in parsed:
         subject, predicate, value = term(quad.subject), term(quad.predicate), quad.object
         wanted = predicates is None or predicate in predicates
-        if isinstance(value, ox.Triple):
-            if wanted:
-                raise _triple_term(name, predicate)
-            continue
-        node = term(value)
+        node = canonical(value) if isinstance(value, ox.Triple) else term(value)
         if subject[0] == "_":
             subject, wanted = labels[subject], True
-        if node[0] == "_":
+        if isinstance(value, ox.Triple):
+            node = with_leaves(node, labels.of)
+        elif node[0] == "_":
             node, wanted = labels[node], True
         if graphs:
             document.graphs.add(graph := term(quad.graph_name))
@@ -213,12 +207,15 @@ def _index(parsed: Parsed, labels: _Labels, name: str, keep: Filter) -> Document
     return document
 
 
-def _dataset(parsed: Parsed, labels: _Labels, name: str) -> Dataset:
+def _any_term(node: object, parsed: Parsed) -> Term:
+    return canonical(node) if isinstance(node, ox.Triple) else parsed.term(node)
+
+
+def _dataset(parsed: Parsed, labels: _Labels) -> Dataset:
     quads: list[tuple[Triple, Term | None]] = []
     for quad in parsed:
-        if isinstance(quad.object, ox.Triple):
-            raise _triple_term(name, parsed.term(quad.predicate))
-        subject, predicate, value = (labels[t] if t[0] == "_" else t for t in map(parsed.term, quad.triple))
+        subject, predicate = labels.of(parsed.term(quad.subject)), parsed.term(quad.predicate)
+        value = with_leaves(_any_term(quad.object, parsed), labels.of)
         graph = None if isinstance(quad.graph_name, ox.DefaultGraph) else parsed.term(quad.graph_name)
         quads.append(((subject, predicate, value), graph))
     # A blank graph name is numbered last, so that the other labels are those that `read` gives.

@@ -3,8 +3,9 @@
 import logging
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import pyoxigraph as ox
 import rdflib
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ReadOnlyGraphAggregate
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
@@ -13,12 +14,16 @@ from rdflib.term import Node
 from endpoint_shacl.columns.document import Document, Filter
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.rdf import terms
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.rdf.vocabulary import TRIPLE_TERM
 
 _DEFAULT_GRAPH = terms.iri(DATASET_DEFAULT_GRAPH_ID)
 
 
 def from_rdflib(node: Node) -> Term:
+    if isinstance(node, rdflib.Literal) and node.datatype and terms.iri(node.datatype) == TRIPLE_TERM:
+        return _triple_term(str(node))
     if isinstance(node, rdflib.Literal):
         return terms.literal(str(node), node.datatype and terms.iri(node.datatype), node.language)
     if isinstance(node, rdflib.BNode):
@@ -26,6 +31,14 @@ def from_rdflib(node: Node) -> Term:
     if isinstance(node, rdflib.URIRef):
         return terms.iri(str(node))
     raise InputError(f"the graph holds {node!r}, which is not an RDF term")
+
+
+def _triple_term(text: str) -> Term:
+    with suppress(SyntaxError, ValueError):
+        (quad,) = ox.parse(f"<a:s> <a:p> {text} .", ox.RdfFormat.N_TRIPLES, lenient=True)
+        if isinstance(quad.object, ox.Triple):
+            return canonical(quad.object)
+    raise InputError(f"the graph holds {text!r} as a {TRIPLE_TERM}, which is no triple term in N-Triples")
 
 
 @contextmanager
@@ -46,6 +59,8 @@ def quietly() -> Iterator[None]:
 
 def to_rdflib(term: Term) -> rdflib.URIRef | rdflib.BNode | rdflib.Literal:
     text = terms.text_of(term)
+    if terms.is_triple_term(term):
+        return rdflib.Literal(text, datatype=terms.text_of(TRIPLE_TERM))
     if terms.is_iri(term):
         return rdflib.URIRef(text)
     if terms.is_blank(term):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term, is_blank, is_triple_term, with_leaves
 from endpoint_shacl.report.model import Finding, Rule, Section
 from endpoint_shacl.shapes.components.kinds import DataTest, Reference
 from endpoint_shacl.shapes.components.shape_based import Property, Qualified
@@ -50,6 +50,8 @@ def focus_id(place: str) -> str:
 
 
 def _masked(term: Term) -> Term:
+    if is_triple_term(term):
+        return with_leaves(term, _masked)
     return "_:" if is_blank(term) else term
 
 
@@ -133,6 +135,8 @@ class Identities:
             assert finding.target
             focus, shape = finding.target
             terms = [focus, finding.focus, finding.value or ""]
+            if "<<" in "".join(terms):
+                terms = [_masked(term) if is_triple_term(term) else term for term in terms]
             described = [places.get(term, term) for term in terms] if places else terms
             at_target, at_focus, at_value = described
             rest = digest(f"{at_focus or '_:'}\n{at_value or '_:'}\n{_path(finding.path)}")[:8]

@@ -47,6 +47,7 @@ class Dialect:
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
     reorders_unions: bool = _quirk("evaluates the branches of a UNION in any order, and has LATERAL")
+    has_triple_terms: bool = _quirk("reads the triple terms of SPARQL 1.2")
     finds_suspects: bool = _quirk("is known to evaluate the searches for suspects exactly")
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
@@ -88,6 +89,7 @@ OXIGRAPH = Dialect(
     ),
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
     reorders_unions=True,
+    has_triple_terms=True,
     finds_suspects=True,
 )
 

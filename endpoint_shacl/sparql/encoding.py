@@ -7,7 +7,7 @@ from typing import Any
 import pyoxigraph as ox
 
 from endpoint_shacl.rdf.oxigraph_terms import canonical
-from endpoint_shacl.rdf.terms import Term, blank, is_blank, is_typed
+from endpoint_shacl.rdf.terms import Term, blank, is_blank, is_triple_term, is_typed, with_leaves
 from endpoint_shacl.rdf.vocabulary import OWN, XSD
 
 UNBOUND = OWN["unbound"]
@@ -22,6 +22,8 @@ _is_kept = re.compile(
 
 def encoded(term: Term) -> str:
     """In N-Triples."""
+    if is_triple_term(term):
+        return with_leaves(term, encoded)
     if is_blank(term):
         return "_:x" + term[2:].encode().hex()  # an rdflib label may be any text
     if not is_typed(term) or _is_kept(term):
@@ -40,6 +42,10 @@ def to_node(term: Term) -> Any:
 def from_node(node: Any) -> Term | None:
     if node is None or (term := canonical(node)) == UNBOUND:
         return None
+    return with_leaves(term, _decoded) if is_triple_term(term) else _decoded(term)
+
+
+def _decoded(term: Term) -> Term:
     if is_blank(term):
         return blank(bytes.fromhex(term[3:]).decode())
     quoted, mark, rest = term.rpartition('"' + _WRAPPED)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, cast
 import pyoxigraph as ox
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, literal, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_triple_term, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWN, integer
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.aggregates import aggregate
@@ -134,7 +134,9 @@ class Engine:
         }
         graphs = [node for name, node in self._graphs.items() if name != SHAPES or SHAPES in query.graphs]
         # VALUES can hold neither a blank node nor a slightly illegal IRI, and a callback is slower.
-        for by_callback in (True,) if any(is_blank(term) for key in batch for term in key) else (False, True):
+        for by_callback in (
+            (True,) if any(is_blank(term) or is_triple_term(term) for key in batch for term in key) else (False, True)
+        ):
             try:
                 run = partial(
                     self._store.query,
@@ -211,7 +213,7 @@ class Engine:
         return _NO if self._budget.halted else _YES
 
     def _is_absent(self, node: Any) -> Any:
-        is_subject = not isinstance(node, ox.Literal) and any(self._quads(node, None))
+        is_subject = not isinstance(node, ox.Literal | ox.Triple) and any(self._quads(node, None))
         return _NO if is_subject or any(self._quads(None, node)) else _YES
 
     def _quads(self, subject: Any, value: Any) -> Iterable[ox.Quad]:

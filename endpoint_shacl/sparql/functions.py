@@ -44,7 +44,7 @@ def _compatible(left: Term, right: Term) -> tuple[str, str]:
 
 
 def _str(term: Term) -> Term:
-    if terms.is_blank(term):
+    if not terms.has_text(term):
         raise ExpressionError
     return literal(text_of(term))
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol, TypeAlias
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term, is_blank, is_iri
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_triple_term
 from endpoint_shacl.shapes.components.changes import DOWN, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.graph import ShapesGraph, some_shapes
 from endpoint_shacl.shapes.model import Argument, ClassProperties, Constraint, Namer, Offence
@@ -21,6 +21,8 @@ Holds: TypeAlias = Callable[[Term, Term], bool | None]
 
 
 def kind_of(term: Term) -> str:
+    if is_triple_term(term):
+        return "is a triple term"
     return "is a blank node" if is_blank(term) else "is an IRI" if is_iri(term) else "is a literal"
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.patterns import CompiledPattern
-from endpoint_shacl.rdf.terms import Term, is_blank, language_of, literal
+from endpoint_shacl.rdf.terms import Term, has_text, language_of, literal
 from endpoint_shacl.rdf.vocabulary import ES
 from endpoint_shacl.rdf.wikibase import as_entered
 from endpoint_shacl.shapes.components.kinds import DataTest, TermTest
@@ -42,7 +42,7 @@ class Pcre(Own, TermTest):
             raise IllFormedError(f"is not a regular expression: {error}") from None
 
     def accepts(self, value: Term) -> bool:
-        return not is_blank(value) and self.compiled.matches(as_entered(value))
+        return has_text(value) and self.compiled.matches(as_entered(value))
 
     def requirement(self, name: Namer) -> str:
         return f"must match the PCRE pattern {literal(self.pattern)}"

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.rdf.patterns import CompiledPattern
-from endpoint_shacl.rdf.terms import Term, is_blank, language_of, literal, text_of
+from endpoint_shacl.rdf.terms import Term, has_text, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import TRUE, integer
 from endpoint_shacl.shapes.components.changes import DOWN, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.components.kinds import SetTest, SpellingTest, TermTest, kind_of
@@ -27,7 +27,7 @@ class Length(SpellingTest):
         return f"must be {self.relation} {counted(self.length, 'character')} long"
 
     def remark(self, value: Term, name: Namer) -> str:
-        return kind_of(value) if is_blank(value) else f"has {counted(len(text_of(value)), 'character')}"
+        return kind_of(value) if not has_text(value) else f"has {counted(len(text_of(value)), 'character')}"
 
     def arguments(self) -> dict[str, Argument]:
         return {self.parameter: integer(self.length)}
@@ -43,7 +43,7 @@ class MinLength(Length):
     parameter, relation = "minLength", "at least"
 
     def accepts(self, value: Term) -> bool:
-        return not is_blank(value) and len(text_of(value)) >= self.length
+        return has_text(value) and len(text_of(value)) >= self.length
 
     def suggest(self, hints: Hints) -> None:
         hints.lengths.append((self.length, None))
@@ -55,7 +55,7 @@ class MaxLength(Length):
     parameter, relation = "maxLength", "at most"
 
     def accepts(self, value: Term) -> bool:
-        return not is_blank(value) and len(text_of(value)) <= self.length
+        return has_text(value) and len(text_of(value)) <= self.length
 
     def suggest(self, hints: Hints) -> None:
         hints.lengths.append((0, self.length))
@@ -73,17 +73,17 @@ class Pattern(SpellingTest):
 
     def accepts(self, value: Term) -> bool:
         """Raises TimeoutError when the pattern backtracks for too long."""
-        return not is_blank(value) and self.compiled.matches(text_of(value))
+        return has_text(value) and self.compiled.matches(text_of(value))
 
     def caveat(self, values: Iterable[Term]) -> str | None:
-        return self.compiled.caveat(text_of(value) for value in values if not is_blank(value))
+        return self.compiled.caveat(text_of(value) for value in values if has_text(value))
 
     def requirement(self, name: Namer) -> str:
         wording = f"must match the pattern {literal(self.pattern)}"
         return f"{wording} (flags {self.flags})" if self.flags else wording
 
     def remark(self, value: Term, name: Namer) -> str:
-        return kind_of(value) if is_blank(value) else ""
+        return kind_of(value) if not has_text(value) else ""
 
     def arguments(self) -> dict[str, Argument]:
         flags: dict[str, Argument] = {"flags": literal(self.flags)} if self.flags else {}

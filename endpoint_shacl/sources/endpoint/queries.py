@@ -13,11 +13,14 @@ from endpoint_shacl.rdf.terms import (
     XSD_STRING,
     Term,
     datatype_of,
+    has_text,
     iri,
     is_blank,
     is_iri,
     is_literal,
+    is_triple_term,
     language_of,
+    leaves_of,
     literal,
     text_of,
     without_escape_traps,
@@ -68,6 +71,8 @@ class Naming(Enum):
 
 
 def _is_writable(term: Term) -> bool:
+    if is_triple_term(term):
+        return all(map(_is_writable, leaves_of(term)))
     if is_literal(term):
         return bool(iris.is_writable(datatype_of(term) or "")) and "--" not in (language_of(term) or "")
     return bool(iris.is_writable(term))
@@ -75,6 +80,8 @@ def _is_writable(term: Term) -> bool:
 
 def arrives_intact(term: Term, dialect: Dialect) -> bool:
     """Whether the store reads this very term when a query holds it."""
+    if is_triple_term(term):
+        return dialect.has_triple_terms and all(arrives_intact(leaf, dialect) for leaf in leaves_of(term))
     return _is_writable(term) and not (dialect.resolves_iris and iris.changes_when_resolved(datatype_of(term) or term))
 
 
@@ -82,7 +89,7 @@ def constant(term: Term) -> str:
     """An IRI or a literal. Never a blank node, which in a pattern would match anything."""
     if not _is_writable(term):
         raise RejectedError(f"{term} cannot be written in a SPARQL query")
-    return without_escape_traps(term) if is_literal(term) else term
+    return without_escape_traps(term) if not is_iri(term) else term
 
 
 def string(text: str) -> str:
@@ -94,7 +101,7 @@ def naming_of(term: Term, dialect: Dialect) -> Naming:
     if not is_literal(term):
         if arrives_intact(term, dialect):
             return Naming.VALUES
-        return Naming.IRI_FUNCTION if dialect.makes_illegal_iris else Naming.FILTER
+        return Naming.IRI_FUNCTION if dialect.makes_illegal_iris and is_iri(term) else Naming.FILTER
     by_value = dialect.matches_by_value and dialect.rewrites.of_spelling(term)
     has_many_spellings = dialect.keeps_tag_case and len(language_of(term) or "") > _LONGEST_VARIED_TAG
     return Naming.FILTER if by_value or has_many_spellings or not arrives_intact(term, dialect) else Naming.VALUES
@@ -129,7 +136,9 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
     if naming is Naming.FILTER:
         # STR may spell a value otherwise than the answer does, so all of its type are read.
         types = {datatype for node in nodes if (datatype := datatype_of(node)) and dialect.rewrites.of_spelling(node)}
-        tests = [f"STR(?s) IN ({texts_of(nodes)})"]
+        with_text = list(filter(has_text, nodes))
+        tests = [f"STR(?s) IN ({texts_of(with_text)})"] if with_text else []
+        tests += ["!(isIRI(?s) || isLiteral(?s) || isBlank(?s))"] if len(with_text) < len(nodes) else []
         tests += [f"DATATYPE(?s) = {constant(datatype)}" for datatype in sorted(types - _SPELLED_EXACTLY)]
         return f"{pattern} FILTER({' || '.join(tests)})"
     if naming is Naming.BNODE_FUNCTION:

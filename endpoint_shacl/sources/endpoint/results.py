@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import orjson
 
-from endpoint_shacl.rdf.terms import Term, blank, iri, literal, spelled_literal
+from endpoint_shacl.rdf.terms import Term, blank, iri, literal, spelled_literal, triple_term
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import single_precision
 from endpoint_shacl.sources.dialects import Dialect
@@ -70,6 +70,8 @@ def restored(text: str, datatype: Term, exact: str | None, dialect: Dialect) -> 
 
 def _term(binding: Mapping[str, Any], variable: str, dialect: Dialect, as_spelled: bool) -> Term:
     cell = binding[variable]
+    if cell["type"] == "triple" and cell["value"]["subject"]["type"] != "triple":
+        return triple_term(*(_term(cell["value"], part, dialect, False) for part in ("subject", "predicate", "object")))
     kind, text = cell["type"], cell["value"]
     if kind == "uri":
         return iri(text)

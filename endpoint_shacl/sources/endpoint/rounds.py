@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from endpoint_shacl.rdf.grouping import as_values, index_of
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_literal, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, is_literal, is_triple_term, leaves_of, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted
 from endpoint_shacl.sources.endpoint import queries
@@ -35,6 +35,7 @@ _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
 _FEWEST_MIXED_STEPS = 12
 _FEWEST_FOR_TSV = 200
+_UNNAMED_PART = "a triple term holds a blank node, and the store cannot name those"
 _MOST_LITERALS = 25
 """Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
 
@@ -66,7 +67,16 @@ class Round:
         known = self._store.molecules.edges.get(step, {})
         self._answers[step].values.update((n, as_values(known[n])) for n in known.keys() & nodes if is_blank(n))
         issued = self._store.issued
-        return {n for n in nodes if n[0] == "<" or (n in issued if is_blank(n) else step.inverse)}
+        others = {n for n in nodes if is_iri(n) or (n in issued if is_blank(n) else step.inverse)}
+        triple_terms = set(filter(is_triple_term, nodes))
+        if step.inverse or not self._client.dialect.has_triple_terms:  # before RDF 1.2 they could be subjects
+            self._answers[step].missing |= dict.fromkeys(filter(self._has_unnamed_part, triple_terms), _UNNAMED_PART)
+            return others | triple_terms
+        return others
+
+    def _has_unnamed_part(self, node: Term) -> bool:
+        """Its label in the answer would not be the one that we know."""
+        return not self._store.blanks.naming and any(map(is_blank, leaves_of(node)))
 
     @property
     def needs_requests(self) -> bool:

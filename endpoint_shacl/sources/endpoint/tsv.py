@@ -9,7 +9,7 @@ from typing import Any
 import pyoxigraph as ox
 
 from endpoint_shacl.rdf.oxigraph_terms import canonical
-from endpoint_shacl.rdf.terms import Term, iri, literal
+from endpoint_shacl.rdf.terms import Term, iri, is_blank, literal, triple_term, with_leaves
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError, broken_answer
 from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, blank_term, restored
@@ -20,6 +20,14 @@ _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
 _NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
 _UPPER_CASE_TAG = re.compile('"@[a-z0-9-]*[A-Z]').search
 _INTEGER = re.compile("[+-]?[0-9]+").fullmatch
+
+
+def _as_triple_term(cell: str) -> str:
+    """Stores of the time before RDF 1.2 write one without the parentheses."""
+    if not cell.startswith("<<") or cell.startswith("<<("):
+        return cell
+    subject, predicate, value = cell[2:-2].strip().split(" ", 2)
+    return triple_term(subject, predicate, _as_triple_term(value))
 
 
 class Cells(dict[str, Term]):
@@ -33,9 +41,11 @@ class Cells(dict[str, Term]):
         if _INTEGER(cell):
             return self.setdefault(cell, f'"{cell}"^^<http://www.w3.org/2001/XMLSchema#integer>')
         try:
-            (quad,) = ox.parse(f"<a:s> <a:p> {cell} .", ox.RdfFormat.TURTLE, lenient=True)
+            (quad,) = ox.parse(f"<a:s> <a:p> {_as_triple_term(cell)} .", ox.RdfFormat.TURTLE, lenient=True)
             if isinstance(quad.object, ox.Literal):
                 return self.setdefault(cell, canonical(quad.object))
+            if isinstance(quad.object, ox.Triple):
+                return with_leaves(canonical(quad.object), lambda leaf: self[leaf] if is_blank(leaf) else leaf)
         except (SyntaxError, ValueError):
             pass
         raise UnansweredError("the answer holds something that is not a term")

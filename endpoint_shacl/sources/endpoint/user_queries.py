@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri, language_of
+from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri, is_triple_term, language_of
 from endpoint_shacl.sources.base import Leads
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
@@ -49,6 +49,7 @@ class QueryRun:
             self._decline(self._open, "")
         unnamed = [key for key in self._open if any(is_blank(term) and term not in store.issued for term in key)]
         self._decline(unnamed, "the store cannot name blank nodes")
+        self._decline([key for key in self._open if any(map(is_triple_term, key))], "it would need SPARQL 1.2")
 
     def _fault(self) -> str | None:
         unverifiable = any(risk.context is None for risk in self._risks)
