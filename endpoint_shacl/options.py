@@ -37,6 +37,9 @@ class Options:
     imports: bool = False
     import_map: Mapping[str, str] | Sequence[str] = ()
     skip_invalid_shapes: bool = False
+    spec: Literal["1.0", "1.2"] = "1.0"
+    rules: bool = False
+    inference: Literal["none", "rdfs"] = "none"
     regex: Literal["xpath", "common"] = "xpath"
 
     graph: Sequence[str] = ()

@@ -77,8 +77,8 @@ def _convert(value: Any, hint: Any) -> Any:
             except TypeError:
                 continue
     elif origin is Literal:
-        if value in arguments:
-            return value
+        if (text := str(value) if isinstance(value, float) else value) in arguments:  # as in spec = 1.2
+            return text
     elif origin is Mapping:
         if isinstance(value, Mapping):
             return {_convert(key, arguments[0]): _convert(item, arguments[1]) for key, item in value.items()}

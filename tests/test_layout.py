@@ -5,7 +5,7 @@ import ast
 from tests.support.shared import ROOT
 
 LAYERS = """version errors english budget output options rdf columns reading settings_files sparql shapes logic sources
-    fetch solve report derive patches changes repairs answers run audit api cli __init__ __main__""".split()
+    fetch solve infer report derive patches changes repairs answers run audit api cli __init__ __main__""".split()
 
 
 def imports_of(path):

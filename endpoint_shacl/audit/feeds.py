@@ -33,6 +33,7 @@ from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.validating import report
 from endpoint_shacl.settings_files import read_text
+from endpoint_shacl.shapes.exemptions import Unselected
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Listing
 from endpoint_shacl.sparql import tree
@@ -68,6 +69,14 @@ class Carried(NamedTuple):
         return cls(mark, Position(*position), started, runs, unpack_section(section))
 
 
+def _obstacle(job: Job) -> str | None:
+    if job.options.rules or job.options.inference != "none":
+        return "inference may carry a change anywhere"
+    if any(isinstance(shape.exemption, Unselected) for shape in job.schema.shapes.values()):
+        return "the targets of sh:targetWhere cannot be counted without reading them"
+    return None
+
+
 class Feed:
     """The changes since the last run of one check. They are taken before the data is read, so that none is missed."""
 
@@ -79,7 +88,10 @@ class Feed:
         self._fingerprint = digest(fingerprint(check, session.job, ()) + (query + self._hierarchy() if query else ""))
         self._last = Carried.unpack(stored, self._fingerprint) if stored else None
         self._position = Position()
-        reached = self._by_patches(check.feed) if query is None else self._by_query(query, check.feed)
+        if obstacle := _obstacle(session.job):
+            reached = self._give_up(obstacle)
+        else:
+            reached = self._by_patches(check.feed) if query is None else self._by_query(query, check.feed)
         if reached and (missing := session.data.reasons_missing):
             reached = self._give_up(min(missing))
         self._reached = reached and self._reach.with_rivals(
@@ -145,7 +157,7 @@ class Feed:
         return Reached({shape: nodes for shape, nodes in near.items() if shape not in whole}, whole)
 
     def _untouched(self, section: Section) -> Section:
-        reached = self._reached
+        reached, shapes = self._reached, self._session.job.schema.shapes
         assert reached
 
         def is_kept(focus: Term, shape: Term) -> bool:
@@ -157,7 +169,7 @@ class Feed:
             targets=[target for target in section.targets if is_kept(target.focus, target.shape)],
             findings=findings,
             counts=Counter(finding.rule for finding in findings),
-            failing=len({finding.target for finding in findings}),
+            failing=len({f.target for f in findings if f.target and not shapes[f.target[1]].only_reports}),
         )
 
     def validate(self) -> tuple[Targets, Validation]:

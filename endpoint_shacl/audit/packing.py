@@ -21,6 +21,7 @@ def pack_section(section: Section) -> dict[str, Any]:
         "rewritten": list(section.rewritten),
         "caveats": list(section.caveats),
         "defects": list(section.defects),
+        "exempt": section.exempt,
     }
 
 
@@ -34,6 +35,7 @@ def unpack_section(content: Mapping[str, Any]) -> Section:
         {(how, constraint) for how, constraint in content["rewritten"]},
         set(content["caveats"]),
         set(content["defects"]),
+        exempt=Counter(content.get("exempt")),
     )
 
 
@@ -58,7 +60,7 @@ def _unpack(packed: list[Any]) -> Finding:
 def _pack_path(path: Path) -> list[Any]:
     match path:
         case Step():
-            return list(path)
+            return [path.predicate, path.inverse]
         case SequencePath(members) | AlternativePath(members):
             return ["/" if isinstance(path, SequencePath) else "|", *map(_pack_path, members)]
         case InversePath(inner):

@@ -42,7 +42,7 @@ class Disturbance:
                     self._back[link.member].append((None, end, ways))
                 for start, step, stop in arcs_of(link.path, name, end, states.__next__):
                     self._back[stop].append((step, start, (UP, DOWN)))
-                    if step:
+                    if step and not step.via:  # the name has further links for what a computed step reads
                         self._starts[step].append((start, link.on_addition))
 
     def of(
@@ -62,6 +62,8 @@ class Disturbance:
             if self._within is None:
                 wanted: dict[Step, set[Term]] = defaultdict(set)
                 for (step, _, _), nodes in moving.items():
+                    if step.via and not all(map(step.via.is_traceable, nodes)) and furthest < math.inf:
+                        raise TooFarError
                     wanted[step.reversed()] |= nodes
                 self._data.load(wanted)
             for (step, state, way), nodes in moving.items():

@@ -37,7 +37,7 @@ ANY = OUTGOING.predicate
 def reads_of(query: BoundQuery, to_values: Path | None) -> Reads:
     """`to_values` is the path of the shape."""
     reads = Reads([], set())
-    known: dict[str, tuple[Path, ...]] = {THIS: ()}
+    known: dict[str, tuple[Path, ...]] = {THIS: ()} if query.keys else {}
     if VALUE in query.keys:
         known[VALUE] = (to_values,) if to_values else ()
     if query.unknown_functions or query.uses & {"NOW", "RAND"}:

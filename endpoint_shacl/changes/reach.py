@@ -8,13 +8,14 @@ from endpoint_shacl.changes.query_reads import ANY, reads_of
 from endpoint_shacl.changes.stance import Link, Stance
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.dependencies import closure
-from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.magic import Plan, paths_of
 from endpoint_shacl.logic.rules import Name, Test
 from endpoint_shacl.logic.semantics import Mode, Semantics
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.computed import computed_in
 from endpoint_shacl.shapes.model import Schema, Target
 from endpoint_shacl.shapes.paths import AlternativePath, Step, steps_of
 
@@ -46,8 +47,13 @@ class Reach:
         self._stance = stance = Stance(plan, declared)
         self._anywhere: dict[Name, set[Term]] = {}
         for name in plan.module:
-            if isinstance(body := plan.program.bodies[name], Test) and isinstance(body.test, SparqlTest):
-                paths, self._anywhere[name] = reads_of(body.test.query, schema.shapes[plan.program.owners[name]].path)
+            shape, body = schema.shapes[plan.program.owners[name]], plan.program.bodies[name]
+            steps = [step for path in paths_of(body, plan.classes) for step in computed_in(path)]
+            queries = [query for step in steps if step.via for query in step.via.queries]
+            queries += [body.test.query] if isinstance(body, Test) and isinstance(body.test, SparqlTest) else []
+            for query in queries:
+                paths, anywhere = reads_of(query, shape.to_values)
+                self._anywhere.setdefault(name, set()).update(anywhere)
                 stance.links[name] += [Link(path, None) for path in paths]
 
     @property

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from endpoint_shacl.fetch.targets import target_step
-from endpoint_shacl.logic.magic import Plan, paths_read
+from endpoint_shacl.logic.magic import Plan, paths_of, paths_read
 from endpoint_shacl.logic.rules import Body, Name, Negation, Quantifier, Test, Threshold, members_of
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.components.cardinality import MinCount
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Way, flipped
+from endpoint_shacl.shapes.components.other import HasValue
 from endpoint_shacl.shapes.components.value_type import Class
+from endpoint_shacl.shapes.computed import read_for
 from endpoint_shacl.shapes.model import Target
 from endpoint_shacl.shapes.paths import Path
 
@@ -61,12 +63,15 @@ class Stance:
             if target.kind == "targetClass":
                 self.bodies.append(Test(Class(target.term)))
             elif target.kind in ("targetSubjectsOf", "targetObjectsOf"):
-                self.bodies.append(Test(MinCount(1), target_step(target, self.plan.classes)))
+                test = HasValue(target.value) if target.value else MinCount(1)
+                self.bodies.append(Test(test, target_step(target, self.plan.classes)))
         self.bodies.append(Threshold(1, tuple(range(first, len(self.bodies)))))
         return len(self.bodies) - 1
 
     def _links(self, name: Name) -> Iterator[Link]:
-        match body := self.bodies[name]:
+        body = self.bodies[name]
+        yield from (Link(read, None) for path in paths_of(body, self.plan.classes) for read in read_for(path))
+        match body:
             case Test(test):
                 yield from (Link(path, None, test.on_addition) for path in paths_read(body, self.plan.classes))
             case Quantifier(count, path, member):

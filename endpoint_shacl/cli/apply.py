@@ -24,6 +24,7 @@ FORMATS = ("turtle", "nt", "nq", "trig", "json-ld", "xml")
 @flags.flag("--graph", "The named graphs that the patch is about. Repeatable.", "IRI", multiple=True)
 @flags.flag("--insert-graph", "Put all additions in this graph.", "IRI")
 @flags.flag("-e --ont-graph", "With -s, extra triples such as a class hierarchy. Repeatable.", "FILE", multiple=True)
+@flags.spec
 @flags.vocabulary
 @flags.addresses
 @flags.endpoint

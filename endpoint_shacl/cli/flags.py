@@ -63,8 +63,22 @@ addresses = _section(
     ),
     ("-im --imports imports", "Fetch the other imports and contexts from the network.", None, {"is_flag": True}),
 )
+spec = flag(
+    "--spec",
+    "The version of SHACL: 1.0 (default), or the draft 1.2.",
+    "VERSION",
+    type=click.Choice(["1.0", "1.2"]),
+    section="The shapes",
+)
 _reading_shapes = _section(
     "The shapes",
+    ("-a --rules --advanced rules", "Run the rules in the shapes first. For files.", None, {"is_flag": True}),
+    (
+        "-i --inference",
+        "none (default), or rdfs: subclasses, subproperties, domains and ranges.",
+        "NAME",
+        {"type": click.Choice(["none", "rdfs"])},
+    ),
     (
         "--regex",
         "How to read patterns: xpath (default), or common, as Java, Python and JavaScript do.",
@@ -78,7 +92,7 @@ _reading_shapes = _section(
         {"is_flag": True},
     ),
 )
-rules = _section(
+properties = _section(
     "Options",
     ("--property", "Only the rules about this property, such as P26 or dbo:birthDate. Repeatable.", "ID", _MANY),
 )
@@ -87,7 +101,7 @@ KINDS_OF_RULES = click.Choice(["wikibase", "ontology"])
 
 def shapes(command: Command) -> Command:
     derived = "Derive shapes from the rules in SOURCE and -e: wikibase (property constraints) or ontology."
-    command = flag("--shapes-from", derived, "KIND", type=KINDS_OF_RULES)(rules(command))
+    command = flag("--shapes-from", derived, "KIND", type=KINDS_OF_RULES)(properties(command))
     return flag("-s --shapes --shacl shapes", "A shapes file, or a folder of them. Repeatable.", "PATH", multiple=True)(
         command
     )
@@ -213,7 +227,7 @@ preferences = _section(
 
 
 def selection(command: Command) -> Command:
-    return _selection(_reading_shapes(addresses(command)))
+    return _selection(spec(_reading_shapes(addresses(command))))
 
 
 def reading(command: Command) -> Command:

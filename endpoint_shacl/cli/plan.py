@@ -27,6 +27,7 @@ def plan(
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
+    from endpoint_shacl.run.inference import rules_left_out
     from endpoint_shacl.run.job import OwnShapes, prepare
     from endpoint_shacl.run.planning import render_magic, render_plan
     from endpoint_shacl.run.session import budget_for, open_session
@@ -43,6 +44,14 @@ def plan(
         job = prepare(OwnShapes.read(shapes, options), options, load_profile(options.profile))
     else:
         raise UsageError("plan takes shapes with -s and no SOURCE, or a SOURCE with --shapes-from")
-    terminal.warn([*job.warnings, *job.reader.warnings, *job.gaps, *ill_formed(job.schema, job.schema.shapes)])
+    terminal.warn(
+        [
+            *job.warnings,
+            *rules_left_out(job),
+            *job.reader.warnings,
+            *job.gaps,
+            *ill_formed(job.schema, job.schema.shapes),
+        ]
+    )
     terminal.emit((render_magic if magic else render_plan)(job, format), output)
     return 0

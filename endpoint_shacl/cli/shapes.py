@@ -16,7 +16,7 @@ FORMATS = ("turtle", "nt", "json-ld", "xml")
     type=flags.KINDS_OF_RULES,
     required=True,
 )
-@flags.rules
+@flags.properties
 @flags.output(*FORMATS)
 @flags.reading
 def shapes(sources: tuple[str, ...], format: str | None, output: str | None, verbose: bool, **settings: Any) -> int:

@@ -29,7 +29,7 @@ def failing_values(
         failing = _by_size(data, test, path, nodes.ids)
     # More triples cannot undo that a node is an instance of a class.
     unsure = failing if isinstance(test, NodeTest) and test.on_addition == UP else nodes.ids
-    unknown = data.paths.gaps(Step(test.other), unsure) if test.other else {}
+    unknown = data.paths.gaps(test.other, unsure)
     unknown |= data.paths.gaps(path, unsure)
     return nodes.with_ids(failing) - unknown.keys(), unknown
 
@@ -63,7 +63,7 @@ def _worth_a_look(data: Neighbourhood, test: ValuesTest, path: Path | None, node
 def _one_by_one(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:
     data.paths.check_time()
     values = data.decoded(data.paths.values(path, nodes))
-    others = data.decoded(data.paths.values(Step(test.other), nodes) if test.other else EMPTY.at(nodes))
+    others = data.decoded(data.paths.values(test.other, nodes) if test.other else EMPTY.at(nodes))
     return nodes[~np.fromiter(map(test.passes, values, others), np.bool_, len(nodes))]
 
 

@@ -93,8 +93,8 @@ def _passed_over(selection: Selection, targets: Targets, data: Neighbourhood, na
 
 
 def _select_no_node(shapes: list[Term], name: Namer) -> str:
-    verb = "selects" if len(shapes) == 1 else "select"
-    return f"{listed([name(shape) for shape in shapes])} {verb} no node"
+    names = list(dict.fromkeys(map(name, shapes)))
+    return f"{listed(names)} {'selects' if len(names) == 1 else 'select'} no node"
 
 
 def _likely_causes(unused: Set[Target], data: Neighbourhood, classes: ClassProperties) -> Iterator[tuple[Term, str]]:

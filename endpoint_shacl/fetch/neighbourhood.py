@@ -11,12 +11,14 @@ from endpoint_shacl.columns.arrays import NO_IDS, Ids
 from endpoint_shacl.columns.nodes import Nodes, union_of
 from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.columns.table import Table, relation_of
+from endpoint_shacl.fetch.computing import FactsIn
 from endpoint_shacl.fetch.path_values import OverdueError, PathValues
 from endpoint_shacl.fetch.query_answers import QueryAnswers
-from endpoint_shacl.fetch.walking import Automaton, Walk
+from endpoint_shacl.fetch.walking import NOWHERE, Automaton, Walk
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
+from endpoint_shacl.shapes.computed import stated_steps
+from endpoint_shacl.shapes.paths import OUTGOING, Path, Step, arcs_of
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
 
 _MOST_KEPT = 2_000_000
@@ -54,7 +56,13 @@ class Neighbourhood:
 
         With `enough`, a node that has more values may get only so many.
         """
-        asked = {}
+        asked, computed = {}, {step: ids for step, ids in wanted.items() if step.via}
+        if computed:
+            self.load_ids({step: ids for step, ids in wanted.items() if not step.via}, enough)
+            for step, ids in computed.items():
+                if len(fresh := self.edges[step].asked.new_among(ids)):
+                    FactsIn(self).compute(step, fresh)
+            return
         for step, ids in wanted.items():
             if not enough and self.cut.get(step):
                 self._forget_cut(step, Nodes(self.dictionary, ids) & self.cut[step])
@@ -123,7 +131,7 @@ class Neighbourhood:
 
         What cannot be read stays as it was.
         """
-        changed = []
+        changed, wanted = [], self._with_stated(wanted)
         derived = self._within_descriptions(wanted, None)
         questions = {step: arrays.without(ids, derived.get(step, NO_IDS)) for step, ids in wanted.items()}
         nodes = {step: Nodes(self.dictionary, ids) for step, ids in questions.items() if len(ids)}
@@ -146,7 +154,18 @@ class Neighbourhood:
         self._literals = None
         if len(ids := arrays.union(changed)):
             self.queries.clear()
+            for step in [step for step in self.edges if step.via]:
+                del self.edges[step]
+                self.missing.pop(step, None)
         return Nodes(self.dictionary, ids)
+
+    def _with_stated(self, wanted: Mapping[Step, Ids]) -> dict[Step, Ids]:
+        """In place of a computed step, those that were read for it at the same nodes."""
+        found = defaultdict(list)
+        for step, ids in wanted.items():
+            for stated in stated_steps([step]):
+                found[stated].append(arrays.common(ids, self.edges[stated].asked.ids) if step.via else ids)
+        return {step: arrays.union(sets) for step, sets in found.items()}
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """The nodes from which the step leads anywhere, or to one of `among`."""
@@ -186,7 +205,7 @@ class Neighbourhood:
         return dict(found)
 
     def _relations(self) -> list[tuple[Step, Relation]]:
-        return [(step, table.at(table.asked.ids)) for step, table in list(self.edges.items())]
+        return [(step, table.at(table.asked.ids)) for step, table in list(self.edges.items()) if not step.via]
 
     def load_subjects(self, triples: Iterable[Triple]) -> None:
         """Reads enough to tell which of the triples are in the data."""
@@ -205,6 +224,12 @@ class Neighbourhood:
         automaton.add([(0, step, 0)])
         reached = Walk(automaton, self.edges, self.load_ids).reached([(0, self.nodes(start).ids)])
         return Nodes(self.dictionary, reached.get(0, NO_IDS))
+
+    def load_path(self, path: Path, nodes: Ids) -> None:
+        """Reads all that it takes to follow the path from the nodes."""
+        automaton = Automaton()
+        automaton.add(arcs_of(path, 0, NOWHERE, itertools.count(1).__next__))
+        Walk(automaton, self.edges, self.load_ids).reached([(0, nodes)])
 
     def follow(self, path: Path, nodes: Set[Term]) -> Nodes:
         """Where the path leads from any of the nodes. The steps on the way must have been loaded."""
@@ -246,13 +271,14 @@ class Neighbourhood:
     def stored_literals(self) -> Nodes:
         """All typed literals that came from the source."""
         if self._literals is None:
-            steps = {*self.edges, *(step.reversed() for step, _ in self._listed)}
+            steps = {*(step for step in self.edges if not step.via), *(step.reversed() for step, _ in self._listed)}
             self._literals = union_of(self.dictionary, map(self.literals, steps))
         return self._literals
 
     def forget(self, nodes: Nodes) -> None:
         """Drops what is known of these nodes, and of all others too if that is much."""
         self.queries = QueryAnswers(self)
+        self.source.forget(nodes)
         for step, table in list(self.edges.items()):
             kept = arrays.without(table.asked.ids, nodes.ids)
             self.edges[step] = smaller = table.restricted(kept if len(kept) < _MOST_KEPT else NO_IDS)

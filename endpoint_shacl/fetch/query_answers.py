@@ -27,10 +27,20 @@ class QueryAnswers:
         self.unanswered: dict[SparqlTest, dict[Term, str]] = defaultdict(dict)
         self.read_by: dict[BoundQuery, dict[Step, set[Term]]] = defaultdict(dict)
         """For the queries that were decided here, the values that they needed."""
+        self._known: dict[BoundQuery, Solutions] = defaultdict(Solutions)
 
     def clear(self) -> None:
         self.solutions.clear()
         self.unanswered.clear()
+        self._known.clear()
+
+    def remembered(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
+        """The solutions for these keys, and for all that the query was run for earlier."""
+        known = self._known[query]
+        if new := {key for key in keys if key not in known.found}:
+            known.add(self._answer(query, new))
+            known.found.update((key, []) for key in new - known.found.keys())
+        return known
 
     def run(self, test: SparqlTest, path: Path | None, nodes: Set[Term]) -> None:
         """Answers a constraint's query for these focus nodes. `path` leads to the value nodes of an ASK validator."""

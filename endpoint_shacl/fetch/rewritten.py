@@ -7,7 +7,7 @@ from functools import cache
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_typed
-from endpoint_shacl.shapes.components.kinds import Reference, SetTest
+from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Constraint, Namer, Shape
 from endpoint_shacl.shapes.paths import Step, last_steps, may_be_empty, steps_of
@@ -36,7 +36,7 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
             if how := next(filter(None, (dialect.rewrites.of_spelling(t) for terms in turning for t in terms)), None):
                 found.add((f"{dialect.name} {how}", f"sh:path of {name(shape.id)}"))
         for constraint in shape.constraints:
-            beside = [Step(constraint.other)] if isinstance(constraint, SetTest) and constraint.other else []
+            beside = list(constraint.compared)
             if isinstance(constraint, SparqlTest):
                 beside = list(data.queries.read_by.get(constraint.query, ()))
             if how := _swaying(constraint, dialect.rewrites, map(literals, value_steps + beside)):
@@ -67,10 +67,12 @@ def _focus_steps(shapes: Sequence[Shape]) -> dict[Term, set[Step]]:
     while pending:
         shape = pending.pop()
         passed_on = _value_steps(shape, steps[shape.id])
-        for member in (m for c in shape.constraints if isinstance(c, Reference) for m in c.shapes if m in by_id):
-            if not passed_on <= steps[member]:
-                steps[member] |= passed_on
-                pending.append(by_id[member])
+        for reference in (c for c in shape.constraints if isinstance(c, Reference)):
+            own = last_steps(reference.onward) if reference.onward else passed_on
+            for member in reference.shapes:
+                if member in by_id and not own <= steps[member]:
+                    steps[member] |= own
+                    pending.append(by_id[member])
     return steps
 
 

@@ -13,6 +13,7 @@ from endpoint_shacl.fetch.path_values import OverdueError
 from endpoint_shacl.fetch.sampling import some_instances
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.shapes.components.other import HasValue
 from endpoint_shacl.shapes.components.value_type import Class
 from endpoint_shacl.shapes.model import ClassProperties, Target
 from endpoint_shacl.shapes.paths import RepeatedPath, Step
@@ -52,6 +53,9 @@ class Targets:
     classes: dict[Term, Set[Term]] = field(default_factory=dict)
     """As `TargetFinder.classes` gives them."""
 
+    def size(self, shape: Term) -> int:
+        return len(self.nodes[shape]) + self.cleared.get(shape, 0)
+
 
 def target_step(target: Target, classes: ClassProperties) -> Step:
     """The step from a focus node whose values decide whether the target selects it."""
@@ -73,7 +77,7 @@ class TargetFinder:
             shape: {target.term for target in declared}
             for shape, declared in selection.declared.items()
             if not (selection.limit or selection.narrowed_to or shape in selection.among)
-            and all(kind == "targetClass" for kind, _, _ in declared)
+            and all(target.kind == "targetClass" for target in declared)
         }
         down = Step(self._classes.subclass_of, True)
         self._data.explore(down, set().union(*roots.values()))
@@ -145,7 +149,8 @@ class TargetFinder:
         requests = requests - self._listings.keys()
         unlimited = [target for target, limit in requests if not limit]
         data.load({instances: data.explore(down, {t.term for t in unlimited if t.kind == "targetClass"})})
-        uses = data.subjects_of_each({target_step(t, self._classes) for t in unlimited if t.kind.endswith("Of")})
+        by_use = [target for target in unlimited if target.kind.endswith("Of") and not target.value]
+        uses = data.subjects_of_each({target_step(target, self._classes) for target in by_use})
         for target, limit in requests:
             gaps: list[str | None] = []
             match target.kind:
@@ -165,8 +170,8 @@ class TargetFinder:
                     listing = data.queries.matches(target.query, limit)
                 case "unsupported":
                     listing = Listing(gap=_unsupported(target))
-                case _ if limit:
-                    listing = data.subjects(target_step(target, self._classes), limit=limit)
+                case _ if limit or target.value:
+                    listing = data.subjects(target_step(target, self._classes), {target.value} - {""} or None, limit)
                 case _:
                     listing = uses[target_step(target, self._classes)]
             listing.gap = min(filter(None, [listing.gap, *gaps]), default=None)
@@ -231,6 +236,9 @@ class TargetFinder:
         """The nodes that a class or property target selects, and those of which it is not known."""
         data, step = self._data, target_step(target, self._classes)
         try:
+            if target.value:
+                outside, unknown = failing_values(data, HasValue(target.value), step, nodes)
+                return nodes - outside - unknown.keys(), unknown
             if target.kind != "targetClass":
                 return nodes.with_ids(nodes.ids[data.edges[step].at(nodes.ids).counts > 0]), data.paths.gaps(
                     step, nodes.ids
@@ -243,5 +251,7 @@ class TargetFinder:
 
 
 def _unsupported(target: Target) -> str:
+    if target.term == SH["targetWhere"]:
+        return "sh:targetWhere is from SHACL 1.2, and needs --spec 1.2"
     name = f"{'sh' if SH.name_of(target.term) else 'rsx'}:{target.term.rpartition('#')[2][:-1]}"
     return f"a target declared with {name} is ill-formed or not supported"

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from endpoint_shacl.logic.dependencies import Dependencies, closure
-from endpoint_shacl.logic.rules import Name, Program, Quantifier, Test, members_of
+from endpoint_shacl.logic.rules import Body, Name, Program, Quantifier, Test, members_of
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.computed import Computation, stated_steps
 from endpoint_shacl.shapes.model import ClassProperties
 from endpoint_shacl.shapes.paths import Path, Step, inverted, steps_of
 
@@ -47,9 +48,18 @@ class Plan:
     reads: tuple[Read, ...]
 
     @property
-    def steps(self) -> set[Step]:
+    def _followed(self) -> set[Step]:
         paths = {rule.path for rule in self.magic} | {read.path for read in self.reads}
         return {step for path in paths if path for step in steps_of(path)}
+
+    @property
+    def steps(self) -> set[Step]:
+        """Those that the source is asked for."""
+        return stated_steps(self._followed)
+
+    @property
+    def computations(self) -> set[Computation]:
+        return {step.via for step in self._followed if step.via}
 
 
 def make_plan(program: Program, targeted: Iterable[Term], semantics: Semantics, classes: ClassProperties) -> Plan:
@@ -84,3 +94,10 @@ def paths_read(body: Test, classes: ClassProperties) -> Iterator[Path]:
     if body.path:
         yield body.path
     yield from body.test.reads(classes)
+
+
+def paths_of(body: Body, classes: ClassProperties) -> list[Path]:
+    """All that a rule follows from its node."""
+    if isinstance(body, Test):
+        return list(paths_read(body, classes))
+    return [body.path] if isinstance(body, Quantifier) else []

@@ -8,11 +8,12 @@ below a dangerous one, and recursive shapes that are above a dangerous one and n
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from endpoint_shacl.logic.magic import Plan
+from endpoint_shacl.logic.magic import Plan, paths_of
 from endpoint_shacl.logic.rules import Name, Negation, Quantifier, Test, Threshold
 from endpoint_shacl.rdf.terms import Term, Triple, is_iri, literal
 from endpoint_shacl.rdf.vocabulary import OWN, RDF, SH, integer
 from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.computed import computed_in
 from endpoint_shacl.shapes.model import Target
 from endpoint_shacl.shapes.paths import Path, Step, inverted
 from endpoint_shacl.shapes.writer import TripleWriter
@@ -56,7 +57,7 @@ class MagicGraph:
                 reasons[head].append(writer.describe(self._at_least(1, inverted(path), magic)) if path else magic)
         for name in sorted(plan.module):
             pairs = [(RDF["type"], SH["NodeShape"])]
-            for kind, term, _ in declared.get(name, ()):
+            for kind, term, *_ in declared.get(name, ()):
                 if kind == "sparql":
                     pairs.append((SH["target"], writer.describe([(SH["select"], term)])))
                 else:
@@ -86,6 +87,8 @@ class MagicGraph:
     def _body(self, name: Name) -> _Pairs:
         """A rule's body as the parameters of a shape."""
         writer = self._writer
+        if any(map(computed_in, paths_of(self._plan.program.bodies[name], self._plan.classes))):
+            return [(SH["expression"], literal("computed values"))]  # not supported, so it stays unchecked
         match self._plan.program.bodies[name]:
             case Test(SparqlTest(source=str(), text=text)) if (
                 "?currentShape" not in text and "?shapesGraph" not in text

@@ -76,6 +76,10 @@ class Program:
     """The SHACL shape that each rule comes from."""
     names: Mapping[Term, Name]
     checks: Mapping[Term, Sequence[Check]]
+    exemptions: Mapping[Term, Name]
+    """For the shapes that have one, the name that holds where they do not apply."""
+    selectors: Mapping[Term, Name]
+    """The names that say whether a node is a target, for the constraints that ask."""
 
     def is_shape(self, name: Name) -> bool:
         """False for the auxiliary names that normalising adds."""

@@ -94,7 +94,7 @@ class Inquirer:
 
     def _slot(self, path: Path | None, place: _Place) -> tuple[Slot, Step]:
         """Never backwards from a value: it may be a literal, which stores match in ways of their own."""
-        if not isinstance(path, Step) or (path.inverse and place.steps) or len(place.steps) == _DEEPEST:
+        if not isinstance(path, Step) or path.via or (path.inverse and place.steps) or len(place.steps) == _DEEPEST:
             raise UnsearchableError
         value = f"?value{next(self._numbers)}_"
         subject, end = (value, place.variables[-1]) if path.inverse else (place.variables[-1], value)

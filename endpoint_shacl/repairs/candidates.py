@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Set
 
+from endpoint_shacl.fetch.computing import FactsIn
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.conversions import as_iri
@@ -11,10 +12,12 @@ from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, iri, is_literal, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FRESH
+from endpoint_shacl.repairs.circuit import Literal
 from endpoint_shacl.repairs.placeholders import made_up
 from endpoint_shacl.repairs.policy import Change, Policy
-from endpoint_shacl.shapes.components.changes import Hints
-from endpoint_shacl.shapes.paths import OUTGOING, Step, slots_of
+from endpoint_shacl.shapes.components.changes import Hints, Presence
+from endpoint_shacl.shapes.computed import stated_steps
+from endpoint_shacl.shapes.paths import OUTGOING, Path, Step, slots_of
 from endpoint_shacl.sources.base import Wanted
 
 MOST_FRESH = 1000
@@ -53,7 +56,8 @@ class Candidates:
 
     def load(self, wanted: Wanted) -> None:
         for step, nodes in wanted.items():
-            self.data.know_nothing(step, (node for node in nodes if node in self.depth))
+            for stated in stated_steps([step]):
+                self.data.know_nothing(stated, (node for node in nodes if node in self.depth))
         self.data.load(wanted)
 
     def added(self, step: Step, node: Term) -> Iterable[Term]:
@@ -150,3 +154,23 @@ def has_value(values: Values, value: Term) -> bool:
     """They are sorted."""
     place = bisect_left(values, value)
     return place < len(values) and values[place] == value
+
+
+class Possibilities:
+    """`Connectives` for finding the values that a computed step may have, whenever it has them."""
+
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates, self._facts = candidates, FactsIn(candidates.data)
+
+    def of(self, step: Step, node: Term) -> Iterable[Term]:
+        assert step.via
+        return step.via.presence(step, node, self, self._facts).keys()
+
+    def any(self, literals: Iterable[Literal]) -> Literal:
+        return 1
+
+    all = any
+
+    def values(self, path: Path, node: Term) -> Presence:
+        assert isinstance(path, Step)
+        return dict.fromkeys(self._candidates.follow(path, {node}), 1)

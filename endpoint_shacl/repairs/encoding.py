@@ -14,8 +14,7 @@ from endpoint_shacl.repairs.explorer import Explorer
 from endpoint_shacl.repairs.possible_graph import PossibleGraph
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.shapes.components.changes import DOWN, UP, Way, flipped
-from endpoint_shacl.shapes.components.kinds import DataTest, NodeTest, Reference, SetTest, TermTest
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.components.kinds import DataTest, GraphTest, NodeTest, Reference, SetTest, TermTest
 
 
 class Goal(NamedTuple):
@@ -123,10 +122,12 @@ class Encoding:
                 except TimeoutError:
                     return FALSE if way == UP else TRUE
             case Test(SetTest() as test, path):
-                ours, theirs = values(path, node), values(Step(test.other), node) if test.other else {}
+                ours, theirs = values(path, node), values(test.other, node) if test.other else {}
                 return test.formula(self._gates(name, way, test), ours, theirs)
             case Test(NodeTest() as test):
                 return test.formula(self._gates(name, way, test), node, self._stance.plan.classes)
+            case Test(GraphTest() as test) if (formula := test.formula(self._gates(name, way, test), node)) is not None:
+                return formula
         # Nothing is known of what changes this test. It keeps its verdict, or gets the benefit of the doubt.
         known = node in self._base.relevant[name] and self._base.verdicts.status(name, node)
         return FALSE if known is Status.INVALID or (known is not Status.VALID and way == DOWN) else TRUE
@@ -145,8 +146,8 @@ class Encoding:
                 yield Demand(goal, shape, None), whole
                 continue
             for check in program.checks[shape] if whole != TRUE else ():
-                nested = check.constraint
-                if isinstance(nested, Reference) and nested.is_conjunction and not self._schema.shapes[shape].path:
+                nested, own = check.constraint, self._schema.shapes[shape]
+                if isinstance(nested, Reference) and nested.is_conjunction and not (own.path or own.exemption):
                     shapes += sorted(set(nested.shapes) - seen)
                     seen.update(nested.shapes)
                 else:

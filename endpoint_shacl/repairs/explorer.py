@@ -13,7 +13,7 @@ from endpoint_shacl.changes.stance import Link, Stance
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, is_literal
-from endpoint_shacl.repairs.candidates import Candidates
+from endpoint_shacl.repairs.candidates import Candidates, Possibilities
 from endpoint_shacl.repairs.placeholders import hints_at
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Hints, Way, flipped
 from endpoint_shacl.shapes.components.kinds import SetTest
@@ -62,6 +62,7 @@ class Explorer:
         self.states: dict[tuple[Name, Way], State] = {}
         self._arrivals: list[tuple[State, set[Term]]] = []
         self._watchers: dict[tuple[Step, Term], list[State]] = defaultdict(list)
+        self._computed: dict[tuple[Step, State], set[Term]] = defaultdict(set)
         # The rules within one shape are opened together: they read the same values.
         quantified = {body.member for body in stance.bodies if isinstance(body, Quantifier)}
         self._grantable = (quantified | set(stance.plan.program.names.values())) - stance.entangled
@@ -98,6 +99,7 @@ class Explorer:
         while self._arrivals:
             while self._arrivals:
                 self._advance()
+            self._follow_computed()
             self._match_pairs()
             self._announce()
 
@@ -121,12 +123,24 @@ class Explorer:
                     wanted[move.step] |= nodes
         self._candidates.load(wanted)
         for move, nodes in moving:
+            if move.step.via:  # changes are proposed on the links for what it reads
+                self._computed[move.step, move.end] |= nodes
+                continue
             for node in nodes:
                 self._clock.check_overtime()
                 self._watchers[move.step, node].append(move.end)
                 self._propose(move, node)
             self._arrivals.append((move.end, {v for node in nodes for v in self._candidates.possible(move.step, node)}))
         self._announce()
+
+    def _follow_computed(self) -> None:
+        """Their possible values may grow with every change that is proposed."""
+        possibilities = Possibilities(self._candidates)
+        for (step, end), nodes in self._computed.items():
+            self._clock.check_overtime()
+            values = {value for node in nodes for value in possibilities.of(step, node)}
+            if values := values - end.reached - end.granted:
+                self._arrivals.append((end, values))
 
     def _announce(self) -> None:
         """Whoever has read a slot must see the values that were proposed for it since."""
@@ -198,15 +212,18 @@ class Explorer:
         candidates = self._candidates
         for (name, way), state in list(self.states.items()):
             match self._stance.bodies[name]:
-                case Test(SetTest(other=str(predicate)) as test, path) if way & test.shares_values:
+                case Test(SetTest() as test, path) if way & test.shares_values:
+                    path = path.stated if isinstance(path, Step) else path
                     for node in sorted(state.reached) if candidates.policy.generate else ():
-                        ends, slots = self._ends(path, node)
-                        for value in sorted(ends):
-                            candidates.call_for(Step(predicate), node, value)
-                        for value in candidates.possible(Step(predicate), node):
-                            for step, start in slots:
-                                if start not in candidates.depth or value not in candidates.depth or start == node:
-                                    candidates.call_for(step, start, value)
+                        self._offer_across(path, test.other, node)
+                        self._offer_across(test.other, path, node)
+
+    def _offer_across(self, giving: Path | None, taking: Path | None, node: Term) -> None:
+        depth = self._candidates.depth
+        for value in sorted(self._ends(giving, node)[0]):
+            for step, start in self._ends(taking, node)[1]:
+                if start not in depth or value not in depth or start == node:
+                    self._candidates.call_for(step, start, value)
 
     def _ends(self, path: Path | None, node: Term) -> tuple[set[Term], list[tuple[Step, Term]]]:
         """The values that the path may have, and the slots that it may end with."""

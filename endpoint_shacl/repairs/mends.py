@@ -132,12 +132,12 @@ class Mender:
         test, path, value = breach.check.constraint, breach.path, breach.value
         if not (isinstance(test, SetTest) and test.other and test.shares_values == UP and value):
             return None
-        step = path if has_value(self._data.edges[Step(test.other)][breach.focus], value) else Step(test.other)
+        step = path if value in self._review.others(test, breach) else test.other
         return Change(step.triple(breach.focus, value), True) if isinstance(step, Step) else None
 
     def _is_dispute(self, breach: Breach) -> bool:
         """With "Ann" under one property and "Anne" under the other, one is wrong. Links both ways are merely incomplete."""
         test = breach.check.constraint
         assert isinstance(test, SetTest) and test.other
-        ours, theirs = set(self._review.values(breach)), set(self._data.edges[Step(test.other)][breach.focus])
+        ours, theirs = set(self._review.values(breach)), set(self._review.others(test, breach))
         return bool(ours - theirs and theirs - ours) and not (isinstance(breach.path, Step) and breach.path.inverse)

@@ -105,8 +105,8 @@ def hints_by_step(stance: Stance) -> dict[Step, Hints]:
         match stance.bodies[name]:
             case Quantifier(_, path, member):
                 for step in last_steps(path):
-                    hints_at(stance, member, hints[step])
+                    hints_at(stance, member, hints[step.stated])
             case Test(SetTest() as test, path) if path and stance.polarity[name] & DOWN:
                 for step in last_steps(path):
-                    test.suggest_breaking(hints[step])
+                    test.suggest_breaking(hints[step.stated])
     return hints

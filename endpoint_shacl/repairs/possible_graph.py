@@ -1,12 +1,15 @@
 """The graph after a repair, as a circuit: each triple and each value of a path is a literal."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
+from endpoint_shacl.fetch.computing import FactsIn
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.candidates import Candidates
 from endpoint_shacl.repairs.circuit import TRUE, Choice, Circuit, Literal
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.shapes.components.changes import Presence
+from endpoint_shacl.shapes.computed import Computation
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step, inverted
 
 
@@ -20,6 +23,12 @@ class PossibleGraph:
         self.changes: dict[Literal, Change] = {}
         self._originals = {new: old for old, news in candidates.retyped.items() for new in news}
         self._values: dict[Path, dict[Term, Presence]] = defaultdict(dict)
+
+    def any(self, literals: Iterable[Literal]) -> Literal:
+        return self._circuit.any(literals)
+
+    def all(self, literals: Iterable[Literal]) -> Literal:
+        return self._circuit.all(literals)
 
     def holds(self, triple: Triple) -> Literal:
         """For a triple of the data or a candidate addition."""
@@ -65,6 +74,8 @@ class PossibleGraph:
 
     def _follow(self, path: Path, node: Term) -> Presence:
         match path:
+            case Step(via=Computation() as computation):
+                return computation.presence(path, node, self, FactsIn(self._candidates.data))
             case Step():
                 possible = [*self._candidates.data.edges[path][node], *sorted(self._candidates.added(path, node))]
                 return {value: self.holds(path.triple(node, value)) for value in possible}

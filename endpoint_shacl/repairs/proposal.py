@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.errors import EndpointShaclError, UsageError
-from endpoint_shacl.logic.rules import Test
+from endpoint_shacl.logic.magic import paths_of
+from endpoint_shacl.logic.rules import Body, Test
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.repairs.encoding import Demand, Goal
@@ -20,11 +21,21 @@ from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.report.causes import Explainer
 from endpoint_shacl.report.groups import heading
 from endpoint_shacl.report.model import Finding, severity_rank
-from endpoint_shacl.shapes.components.kinds import TermTest, ValuesTest
+from endpoint_shacl.shapes.components.kinds import GraphTest, TermTest, ValuesTest
 from endpoint_shacl.shapes.components.strings import Pattern
-from endpoint_shacl.shapes.model import Namer
+from endpoint_shacl.shapes.computed import computed_in
+from endpoint_shacl.shapes.model import ClassProperties, Namer
 
 MOST_REPAIRS = 100_000
+
+
+def _is_opaque(body: Body, classes: ClassProperties) -> bool:
+    """Whether the circuit may say less than the rule does, so that only validating tells if a repair meets it."""
+    if any(not step.via.is_exact for path in paths_of(body, classes) for step in computed_in(path) if step.via):
+        return True
+    if isinstance(body, Test) and isinstance(body.test, GraphTest):
+        return type(body.test).formula is GraphTest.formula
+    return isinstance(body, Test) and not isinstance(body.test, TermTest | ValuesTest)
 
 
 class Proposer:
@@ -40,9 +51,7 @@ class Proposer:
             self._standing[goal.shape].update([] if goal.if_selected else [goal.focus])
         self._group_of = {goal: group for group in self._groups if group.unmet for goal in group.goals.values()}
         self._opaque = {
-            name
-            for name in scope.plan.module
-            if isinstance(body := self._program.bodies[name], Test) and not isinstance(body.test, TermTest | ValuesTest)
+            name for name in scope.plan.module if _is_opaque(self._program.bodies[name], scope.plan.classes)
         }
 
     def repairs(self, count: int) -> list[Edit]:

@@ -127,7 +127,7 @@ class Review:
         if isinstance(breach.path, Step) and breach.path != breach.shape.path:  # as with sh:closed
             is_own = has_value(self.data.edges[OUTGOING].get(focus, ()), f"{breach.path.predicate} {value}")
             return (breach.path.triple(focus, value),) if is_own else ()
-        other = Step(test.other) if isinstance(test, SetTest) and test.other else None
+        other = test.other if isinstance(test, SetTest) else None
         return holding(breach.path, focus, value, self.data) or holding(other, focus, value, self.data)
 
     def _count(self, flaws: Sequence[Flaw], target: tuple[Term, Term] | None) -> None:
@@ -165,6 +165,9 @@ class Review:
         )
         is_circular = any(isinstance(self.solution.reasons.why(atom), Cycle) for atom in atoms)
         return [] if is_circular else [(shape, node) for shape in members]
+
+    def others(self, test: SetTest, breach: Breach) -> Sequence[Term]:
+        return self._breaches.others(test, breach.focus)
 
     def values(self, breach: Breach) -> Sequence[Term]:
         return self._breaches.values(breach.shape, breach.focus)

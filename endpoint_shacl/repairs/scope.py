@@ -13,7 +13,7 @@ from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.components.changes import DOWN, UP
 from endpoint_shacl.shapes.model import Schema, Target
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
@@ -85,6 +85,7 @@ class Scope:
         by_predicate: dict[Term, list[Triple]] = defaultdict(list)
         for triple in additions:
             by_predicate[triple[1]].append(triple)
+            by_predicate[OUTGOING.predicate].append(triple)
         joining: Pairs = defaultdict(set)  # by the class that they join
         if any(target.kind == "targetClass" for targets in self.declared.values() for target in targets):
             direct: Pairs = defaultdict(set)
@@ -98,7 +99,7 @@ class Scope:
                     joining[above] |= nodes
         found: Pairs = {shape: set() for shape in self.declared}
         for shape, targets in self.declared.items():
-            for kind, term, _ in targets:
+            for kind, term, *_ in targets:
                 if kind == "targetClass":
                     found[shape] |= joining.get(term, set())
                 elif kind in ("targetSubjectsOf", "targetObjectsOf"):

@@ -70,7 +70,7 @@ def _groups(validation: Validation) -> list[dict[str, Any]]:
                 "title": heading(first, validation.name),
                 "message": first.message if first.messages and not varying else "",
                 "shape": validation.name(shape),
-                "severity": SEVERITIES[severity_rank(first.severity)],
+                "severity": SEVERITIES[validation.rank(first.severity)],
                 "rows": rows,
             }
             for shape, rows in by_shape.items()
@@ -108,7 +108,7 @@ def _entities(validation: Validation) -> Iterator[dict[str, Any]]:
             remarks = [finding.message.removeprefix(name + " "), *_history(finding)]
             row[:5] = name, _link(iri(place.link)), entry.value(validation), _link(place.value), " · ".join(remarks)
             row[7] = [f"rule: {text_of(finding.shape)}", f"statement: {text_of(finding.focus)}"]
-            rows.append([*row, SEVERITIES[severity_rank(finding.severity)], name])
+            rows.append([*row, SEVERITIES[validation.rank(finding.severity)], name])
         gravest = max((row[8] for row in rows), key=SEVERITIES.index)
         yield {"title": validation.name(entity), "message": "", "shape": "", "severity": gravest, "rows": rows}
 

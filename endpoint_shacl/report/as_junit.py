@@ -27,9 +27,8 @@ def _cases(suite: ElementTree.Element, validation: Validation) -> None:
     failures: dict[Term, list[str]] = defaultdict(list)
     unchecked: dict[Term, list[str]] = defaultdict(list)
     for finding in validation.alarming:
-        failures[finding.target[1] if finding.target else ""].append(
-            f"{validation.name(finding.focus)}: {finding.message}"
-        )
+        shape = finding.target[1] if finding.target else ""
+        failures[validation.originals.get(shape, shape)].append(f"{validation.name(finding.focus)}: {finding.message}")
     for target in validation.targets:
         if target.reason and target not in validation.excused:
             unchecked[target.shape].append(f"{validation.name(target.focus)}: {target.reason}")

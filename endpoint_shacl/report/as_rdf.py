@@ -35,6 +35,7 @@ def in_batches(validation: Validation) -> Iterator[list[Triple]]:
 
 def _heading(validation: Validation) -> list[tuple[Term, Term]]:
     pairs = [(RDF["type"], SH["ValidationReport"]), (SH["conforms"], TRUE if validation.conforms else FALSE)]
+    pairs += [(SH["conformanceDisallows"], severity) for severity in validation.disallowed]
     if validation.sample:
         pairs.append((OWN["sample"], TRUE))
     if validation.omitted:

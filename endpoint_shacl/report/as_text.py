@@ -57,14 +57,16 @@ def verdict(validation: Validation) -> str:
         unchecked = summary["unchecked"]
         missing = f"{unchecked:,} of {targets} could not be checked" if unchecked else "not everything could be checked"
         missing += f" ({len(validation.excused):,} waived)" if validation.excused else ""
-        return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if validation.size else "")
+        return f"INCOMPLETE: {missing}." + (f" So far, {failures}." if validation.fails else "")
     if validation.affected is not None:
         new = validation.changes["new"]
         outcome = f"ADDS {counted(new, 'result').upper()}" if new else "ADDS NO RESULT"
         return f"THE CHANGE {outcome}: {counted(validation.affected, 'target')} affected. The others were not checked."
     subject = "THE SAMPLE " if validation.sample else ""
-    if validation.size:
+    if validation.fails:
         return f"{subject}DOES NOT CONFORM: {failures}."
+    if results:
+        return f"{subject}CONFORMS: {targets} checked. Of a severity that is allowed: {results}."
     return (
         f"{subject}CONFORMS: {targets} checked."
         if summary["targets"]

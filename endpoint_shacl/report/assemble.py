@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from endpoint_shacl.english import counted
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Mode, Status
@@ -26,8 +27,12 @@ class _Findings(Spool[Finding]):
 class Combined:
     """Takes one section at a time, so that results and targets need not stay in memory."""
 
-    def __init__(self, cap: int | None) -> None:
+    def __init__(self, schema: Schema, cap: int | None) -> None:
         self._cap, self.written = cap, JsonResults()
+        self.originals = {shape.id: shape.original for shape in schema.shapes.values() if shape.original}
+        self.only_reporting = {shape.id for shape in schema.shapes.values() if shape.only_reports}
+        self.lesser_reasons = Counter[str]()
+        """The numbers of targets that are unchecked for the constraints that only report, by reason."""
         self.findings, self.targets = _Findings(order_of), Spool[TargetStatus](tuple)
         self.listed = Counter[Rule]()
         self.statuses = Counter[tuple[Term, Status]]()
@@ -36,6 +41,7 @@ class Combined:
         """All else that the sections say."""
 
     def add(self, section: Section) -> None:
+        section = self._without_companions(section) if self.originals else section
         self.findings.extend(filter(self._is_listed, section.findings))
         if section.written:
             self.written.extend(section.written)
@@ -44,6 +50,12 @@ class Combined:
         self.statuses.update((target.shape, target.status) for target in section.targets)
         self.reasons.update(target.reason for target in section.targets if target.reason)
         self.rest.absorb(replace(section, findings=[], targets=[]))
+
+    def _without_companions(self, section: Section) -> Section:
+        """Their targets count as those of their originals, or not at all if they only report."""
+        self.lesser_reasons.update(t.reason for t in section.targets if t.reason and t.shape in self.only_reporting)
+        kept = (target for target in section.targets if target.shape not in self.only_reporting)
+        return replace(section, targets=[t._replace(shape=self.originals.get(t.shape, t.shape)) for t in kept])
 
     def _is_listed(self, finding: Finding) -> bool:
         if self._cap is not None and self.listed[finding.rule] >= self._cap:
@@ -59,8 +71,15 @@ def assemble(
     whole, not_valid = combined.rest, Counter[Term]()
     for (shape, _), count in combined.statuses.items():
         not_valid[shape] += count
-    sizes = {shape: len(nodes) + targets.cleared.get(shape, 0) for shape, nodes in targets.nodes.items()}
-    labels = {shape: schema.labels[shape] for shape in targets.nodes if is_blank(shape)} | whole.labels
+    sizes = Counter[Term]()
+    for shape in (shape for shape in targets.nodes if shape not in combined.only_reporting):
+        sizes[combined.originals.get(shape, shape)] += targets.size(shape) - whole.exempt[shape]
+    labels = {shape: schema.labels[shape] for shape in sizes if is_blank(shape)} | whole.labels
+    gaps = [f"The targets of {schema.labels[shape]} are not all known: {gap}." for shape, gap in targets.gaps.items()]
+    gaps += [
+        f"Results of the severities that are allowed may be missing for {counted(count, 'target')}: {reason}."
+        for reason, count in combined.lesser_reasons.most_common()
+    ]
     return Validation(
         plan,
         mode,
@@ -73,9 +92,11 @@ def assemble(
         combined.listed,
         whole.counts,
         whole.failing,
-        [f"The targets of {schema.labels[shape]} are not all known: {gap}." for shape, gap in targets.gaps.items()],
+        list(dict.fromkeys(gaps)),
         targets.sampled,
         dict(sorted(labels.items())),
         doubts=whole.doubts,
+        tolerated=schema.tolerated,
+        originals=combined.originals,
         written=combined.written,
     )

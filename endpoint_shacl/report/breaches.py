@@ -14,7 +14,7 @@ from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, SetTest, TermTest
+from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, Reference, SetTest, TermTest
 from endpoint_shacl.shapes.components.shape_based import Property, Qualified
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Namer, Schema, Shape
@@ -39,6 +39,8 @@ class Breach:
     remark: str | None = ""
     """None until it is needed."""
     solution: Mapping[str, Term] | None = None
+    subject: Term | None = None
+    """For a constraint that refers to shapes, the node that fails it. As a rule that is the value."""
 
 
 class _Inspection(NamedTuple):
@@ -48,6 +50,8 @@ class _Inspection(NamedTuple):
     at_focus: Name
     at_value: Name | None
     """None if the value nodes fail together."""
+    path: Path | None
+    """To the nodes that have that name."""
     nested: Shape | None
     """The shape whose results sh:property hands up."""
     recurs: bool
@@ -67,7 +71,9 @@ class Breaches:
         self._status = solution.lookups.status
 
     def values(self, shape: Shape, focus: Term) -> Values:
-        path = shape.path
+        return self._along(shape.to_values, focus)
+
+    def _along(self, path: Path | None, focus: Term) -> Values:
         if isinstance(path, Step):
             return self._data.edges[path][focus]
         if path is None:
@@ -80,13 +86,12 @@ class Breaches:
     def _values_from(self, path: Path, starts: Values) -> Values:
         return tuple(sorted(self._data.follow(path, set(starts))))
 
-    def _candidates(self, shape: Shape, check: Check, focus: Term) -> Sequence[Term]:
+    def _candidates(self, path: Path, check: Check, focus: Term) -> Sequence[Term]:
         """At least the value nodes that do not pass. On a long path they are found for all focus nodes at once."""
-        path = shape.path
         if isinstance(path, Step):
             return self._data.edges[path][focus]
-        if path is None or (offending := self._offending(path, check)) is None:
-            return self.values(shape, focus)
+        if (offending := self._offending(path, check)) is None:
+            return self._along(path, focus)
         dictionary = self._data.dictionary
         return sorted(map(dictionary.term, offending.row(dictionary.find(focus) or 0) or ()))
 
@@ -95,10 +100,12 @@ class Breaches:
 
     def _inspection(self, shape: Term, check: Check) -> _Inspection:
         constraint, at_focus, at_value = check
+        path = self._shapes[shape].to_values
         if isinstance(constraint, Property):
-            nested = constraint.shapes[0]
-            return _Inspection(check, at_focus, at_value, self._shapes[nested], {shape, nested} <= self._self_nesting)
-        return _Inspection(check, at_focus, None if isinstance(constraint, Qualified) else at_value, None, False)
+            nested = self._shapes[constraint.shapes[0]]
+            return _Inspection(check, at_focus, at_value, path, nested, {shape, nested.id} <= self._self_nesting)
+        path = constraint.subjects(path) if isinstance(constraint, Reference) else path
+        return _Inspection(check, at_focus, None if isinstance(constraint, Qualified) else at_value, path, None, False)
 
     def _offending_values(self, path: Path, check: Check) -> Relation | None:
         assert check.at_value is not None
@@ -125,7 +132,7 @@ class Breaches:
             (self._shapes[shape], focus, 0, [self._inspection(shape, only)] if only else self._inspections(shape))
         ]
         for at, focus, depth, inspections in pending:
-            for check, at_focus, at_value, nested, recurs in inspections:
+            for check, at_focus, at_value, path, nested, recurs in inspections:
                 status = status_of(at_focus, focus)
                 if status is _VALID:
                     continue
@@ -135,9 +142,9 @@ class Breaches:
                     if status in statuses:
                         found += self._of_all_values(at, check, focus)
                     continue
-                if status is _UNCHECKED and self._data.budget.overdue:
+                if status is _UNCHECKED and (self._data.budget.overdue or self._may_be_exempt(at, focus)):
                     continue
-                for value in (focus,) if at.path is None else self._candidates(at, check, focus):
+                for value in (focus,) if path is None else self._candidates(path, check, focus):
                     if at_value != at_focus:
                         status = status_of(at_value, value)
                     if status is _VALID:
@@ -155,6 +162,10 @@ class Breaches:
                         pending.append((nested, value, depth + recurs, self._inspections(nested.id)))
         return found or loops[:1]
 
+    def _may_be_exempt(self, shape: Shape, focus: Term) -> bool:
+        exempt = self._plan.program.exemptions.get(shape.id)
+        return exempt is not None and self._status(exempt, focus) is not Status.INVALID
+
     def _of_all_values(self, shape: Shape, check: Check, focus: Term) -> Iterator[Breach]:
         test = check.constraint
         if isinstance(test, SparqlTest):
@@ -163,16 +174,16 @@ class Breaches:
                 yield Breach(
                     shape, check, focus, path, solution.get("?value", None if shape.path else focus), "", solution
                 )
-        elif isinstance(test, GraphTest):
-            yield Breach(shape, check, focus, None, focus, test.fault(focus, self._data.values_at, self._name) or "")
         elif isinstance(test, SetTest) and test.limit is None:
-            others = self._data.edges[Step(test.other)][focus] if test.other else ()
-            for value, remark, _ in test.offences(self.values(shape, focus), others, self._name):
+            for value, remark, _ in test.offences(self.values(shape, focus), self.others(test, focus), self._name):
                 yield Breach(shape, check, focus, shape.path, value, remark if shape.path or value else "")
         else:
             yield Breach(
                 shape, check, focus, shape.path, None, None if isinstance(test, SetTest) and shape.path else ""
             )
+
+    def others(self, test: SetTest, focus: Term) -> Values:
+        return self._along(test.other, focus) if test.other else ()
 
     def remark(self, breach: Breach) -> str:
         """That of a count is worked out only here, since it needs all value nodes, and the result may not be listed."""
@@ -195,6 +206,12 @@ class Breaches:
 
     def _of_value(self, shape: Shape, check: Check, focus: Term, value: Term) -> list[Breach]:
         test = check.constraint
+        if isinstance(test, Reference):
+            shown = test.value_of(value) or (value if shape.path else None)
+            return [Breach(shape, check, focus, shape.path, shown, "", None, value)]
+        if isinstance(test, GraphTest):
+            fault = test.fault(value, self._data.values_at, self._name)
+            return [Breach(shape, check, focus, shape.path, value, fault or "")]
         if isinstance(test, NodeTest):
             offences = test.offences_at(focus, value, self._data.values_at, self._plan.classes, self._name)
             return [Breach(shape, check, focus, path or shape.path, term, remark) for term, remark, path in offences]

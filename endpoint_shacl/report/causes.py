@@ -41,7 +41,8 @@ class Explainer:
     def __init__(self, schema: Schema, solution: Solution, name: Namer, cap: int | None = None) -> None:
         """Past `cap` results of one constraint, they are only counted."""
         self._cap, self._shapes, self._name = cap, schema.shapes, name
-        self._names = solution.plan.program.names
+        self._names = {**solution.plan.program.names, **solution.plan.program.selectors}
+        self._values_at = solution.data.values_at
         self._verdicts, self._reasons = solution.verdicts, solution.reasons
         self._status_of, self._atom = solution.lookups.status, solution.lookups.atom
         self._breaches = Breaches(schema, solution, name)
@@ -120,9 +121,9 @@ class Explainer:
         return self._finding(breach, 0)
 
     def _blamed_status(self, breach: Breach) -> Status:
-        constraint, at_focus, at_value = breach.check
-        if isinstance(constraint, Reference) and at_value is not None and breach.value is not None:
-            return self._status_of(at_value, breach.value)
+        _, at_focus, at_value = breach.check
+        if at_value is not None and breach.subject is not None:
+            return self._status_of(at_value, breach.subject)
         return self._status_of(at_focus, breach.focus)
 
     def _status(self, shape: Term, node: Term) -> Status:
@@ -139,7 +140,8 @@ class Explainer:
                 sentence += f", but {shown}{remark}"
         else:
             sentence = constraint.sentence(self._path_name(path), requirement, self._name(value), remark)
-        return Finding(focus, rule, path, value, requirement, remark, sentence, shape.messages)
+        messages = (shape.annotations and shape.annotation(constraint).messages) or shape.messages
+        return Finding(focus, rule, path, value, requirement, remark, sentence, messages)
 
     def _about_shape(self, shape: Term, node: Term, remark: str) -> Finding:
         described, requirement = self._shapes[shape], f"must conform to {self._name(shape)}"
@@ -162,21 +164,24 @@ class Explainer:
             return self._with_causes(breach, constraint, room)
         finding = self._make(shape, constraint, breach.focus, breach.path, breach.value, self._breaches.remark(breach))
         if isinstance(constraint, SparqlTest):
-            finding.messages, finding.source = constraint.messages(breach.solution or {}, self._name), constraint.source
+            templates = shape.annotation(constraint).messages or constraint.templates
+            finding.messages = constraint.messages(templates, breach.solution or {}, self._name)
+            finding.source = constraint.source_constraint
         return finding
 
     def _with_causes(self, breach: Breach, constraint: Reference, room: int) -> Finding:
         """The finding of a constraint that refers to other shapes."""
         _, at_focus, at_value = breach.check
-        focus, value = breach.focus, breach.value
+        focus, value, subject = breach.focus, breach.value, breach.subject
         remark, involved = self._involved(breach, constraint)
-        atom = self._atom(at_focus, focus) if at_value is None or value is None else self._atom(at_value, value)
+        atom = self._atom(at_focus, focus) if at_value is None or subject is None else self._atom(at_value, subject)
         cycle = None if atom is None else self._reasons.cycle_behind(atom)
         if atom is not None and cycle:
             remark = self._wording.cycle(atom, cycle)
             involved = [pair for pair in involved if self._atom(self._names[pair[0]], pair[1]) is None]
         shown = involved[:_MOST_SIBLINGS][:room]
         finding = self._make(breach.shape, constraint, focus, breach.path, value, remark)
+        finding.source = constraint.source_constraint
         for nested, node in shown:
             finding.details += self._because(nested, node, room // len(shown))
         return self._with_reason(finding) if cycle else finding
@@ -222,12 +227,9 @@ class Explainer:
             counts = {v: self._status_of(breach.check.at_value, v) is _VALID for v in values}
             remark = f"has {sum(counts.values()):,} among {counted(len(values), 'value')}" if values else "has none"
             return remark, constraint.accounting(counts, self._holds)
-        value = breach.value or breach.focus
-        remark, shapes = constraint.involved(value, self._holds, self._name)
-        pairs = []
-        for shape in shapes:
-            pairs.append((shape, value))
-            if not constraint.is_conjunction and self._holds(shape, value):
+        remark, pairs = constraint.causes(breach.subject or breach.focus, self._values_at, self._holds, self._name)
+        for shape, node in () if constraint.is_conjunction else pairs:
+            if self._holds(shape, node):
                 self._name(shape)  # the report has labels for the terms that were named
         return remark, pairs
 
@@ -301,7 +303,7 @@ class Explainer:
             part = self._shapes[at]
             for constraint in part.constraints:
                 values = () if isinstance(constraint, SparqlTest) else self._breaches.values(part, focus)
-                if isinstance(constraint, Reference):
+                if isinstance(constraint, Reference) and not constraint.onward:
                     nested = [(member, value) for value in values for member in constraint.shapes]
                     holding = [pair for pair in nested if self._status(*pair) is _VALID and pair not in pending]
                     pending += holding[:_MOST_SIBLINGS]

@@ -1,7 +1,7 @@
 """The results of a report by constraint, summed up in one pass, so that only the examples stay in memory."""
 
 from endpoint_shacl.english import shortened
-from endpoint_shacl.report.model import Finding, Rule, Validation, severity_rank
+from endpoint_shacl.report.model import Finding, Rule, Validation
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import to_sparql
@@ -53,7 +53,7 @@ def grouped(validation: Validation, most_examples: int | None, placed: bool = Tr
     return sorted(
         groups.values(),
         key=lambda group: (
-            -severity_rank(group.first.severity),
+            -validation.rank(group.first.severity),
             -validation.counts[group.first.rule],
             heading(group.first, validation.name),
         ),

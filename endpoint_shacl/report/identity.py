@@ -17,7 +17,7 @@ from endpoint_shacl.report.model import Finding, Rule, Section
 from endpoint_shacl.shapes.components.kinds import DataTest, Reference
 from endpoint_shacl.shapes.components.shape_based import Property, Qualified
 from endpoint_shacl.shapes.components.sparql import SparqlTest
-from endpoint_shacl.shapes.model import Constraint, Schema
+from endpoint_shacl.shapes.model import Argument, Constraint, Schema
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, to_sparql
 
 ID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{16}-[0-9a-f]{8}-[0-9a-f]{8}(\.[0-9]+)?")
@@ -71,6 +71,11 @@ def _in_order(path: Path) -> Path:
     return path
 
 
+def _pairs(arguments: Mapping[str, Argument]) -> list[str]:
+    values = {name: value if isinstance(value, tuple) else (value,) for name, value in arguments.items()}
+    return sorted(f"{name} {_masked(value)}" for name in values for value in values[name])
+
+
 class Identities:
     """Works out the ids of shapes, constraints and results."""
 
@@ -82,7 +87,9 @@ class Identities:
 
     def _of_shape(self, term: Term) -> str:
         shape = self._shapes[term]
-        targets = sorted(kind if kind == "sparql" else f"{kind} {_masked(value)}" for kind, value, _ in shape.targets)
+        if shape.original:
+            return digest(self.of_shape(shape.original) + term.removeprefix(shape.original.removesuffix(">")))[:8]
+        targets = sorted(t.kind if t.kind == "sparql" else f"{t.kind} {_masked(t.term)}" for t in shape.targets)
         return digest(" ".join([_path(shape.path), *targets]) if is_blank(term) else term)[:8]
 
     def _shape_content(self, term: Term, depth: int) -> str:
@@ -95,16 +102,14 @@ class Identities:
     def _values(self, constraint: Constraint, depth: int) -> str:
         if isinstance(constraint, Reference):
             members = constraint.shapes[:1] if isinstance(constraint, Qualified) else constraint.shapes
-            return " ".join(sorted(self._content(member, depth) for member in members))
+            contents = sorted(self._content(member, depth) for member in members)
+            return " ".join([*contents, *_pairs(constraint.arguments())])
         if isinstance(constraint, SparqlTest):
             if constraint.own_component:
                 return " ".join(sorted(f"{name} {_masked(value)}" for name, value in constraint.parameters))
             return constraint.source if constraint.source and not is_blank(constraint.source) else constraint.text
         assert isinstance(constraint, DataTest)
-        arguments = constraint.arguments().items()
-        return " ".join(
-            sorted(f"{name} {_masked(v)}" for name, vs in arguments for v in (vs if isinstance(vs, tuple) else [vs]))
-        )
+        return " ".join(_pairs(constraint.arguments()))
 
     def _constraints(self, target: Term) -> dict[Rule, str]:
         """Those that give results for the shape's targets. Each goes by its place and kind, so that it can be
@@ -119,7 +124,9 @@ class Identities:
                 if isinstance(constraint, Property):
                     pending += set(constraint.shapes) - seen
                     seen.update(constraint.shapes)
-                place = "\n".join([_masked(shape.id), _path(shape.path), constraint.component, *marks])
+                place = "\n".join(
+                    [_masked(shape.original or shape.id), _path(shape.path), constraint.component, *marks]
+                )
                 rule = Rule.of(shape, constraint)
                 places[place][rule].append(f"{shape.severity} {self._values(constraint, 0)}")
         return {

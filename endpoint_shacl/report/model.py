@@ -40,7 +40,7 @@ class Rule(NamedTuple):
     def of(cls, shape: Shape, constraint: Constraint) -> "Rule":
         members = constraint.shapes if isinstance(constraint, Reference) else ()  # the wording leaves blank ones out
         return cls(
-            shape.states or shape.id,
+            shape.states or shape.original or shape.id,
             constraint.component,
             constraint.severity_in(shape),
             " ".join([constraint.requirement(str), *members]),
@@ -181,6 +181,8 @@ class Section:
     """The (focus, shape) pairs that were listed, and are no longer targets."""
     deferred: set[tuple[Term, Term]] = field(default_factory=set)
     """Those that are left for a later partition."""
+    exempt: Counter[Term] = field(default_factory=Counter)
+    """By shape, the number of nodes that were looked at for sh:targetWhere, and are not selected by it."""
     written: list[WrittenResult] = field(default_factory=list)
     """Stands in for `findings`, where only the JSON report is wanted."""
 
@@ -196,6 +198,7 @@ class Section:
         self.doubts |= other.doubts
         self.gone |= other.gone
         self.deferred |= other.deferred
+        self.exempt.update(other.exempt)
 
 
 class Known(NamedTuple):
@@ -274,6 +277,12 @@ class Validation:
     """For a full run of that audit, the results that the feed did not account for."""
     excused: set[TargetStatus] = field(default_factory=set)
     """The unchecked targets that a waiver covers. The report stays incomplete, but they raise no alarm."""
+    tolerated: Set[Term] = frozenset()
+    """As in `Schema`."""
+    disallowed: Sequence[Term] = ()
+    """The sh:conformanceDisallows of SHACL 1.2, if they are not the default."""
+    originals: Mapping[Term, Term] = field(default_factory=dict)
+    """For the companions that findings have as their targets' shapes, the shape that the report lists."""
     written: Written | None = None
     """Stands in for `findings`, where only the JSON report is wanted."""
 
@@ -313,12 +322,21 @@ class Validation:
         counts[Status.VALID] = sum(shape.valid for shape in self.shapes)
         return {"targets": counts.total(), **{status.value: counts[status] for status in Status}}
 
+    def rank(self, severity: Term) -> int:
+        """As `severity_rank`. One that is tolerated, and has no name in SEVERITIES, counts as info."""
+        return 0 if severity in self.tolerated and severity not in _RANKS else severity_rank(severity)
+
+    @property
+    def fails(self) -> bool:
+        """Whether there is a result that stands in the way of conforming."""
+        return any(count and rule.severity not in self.tolerated for rule, count in self.counts.items())
+
     @property
     def by_rank(self) -> Counter[int]:
         """The number of results for each position in SEVERITIES, listed or not."""
         ranks = Counter[int]()
         for rule, count in self.counts.items():
-            ranks[severity_rank(rule.severity)] += count
+            ranks[self.rank(rule.severity)] += count
         return ranks
 
     @property
@@ -337,14 +355,14 @@ class Validation:
     @property
     def conforms(self) -> bool:
         """Every target that stands in the way of conforming has a finding."""
-        return self.complete and not self.size and self.affected is None
+        return self.complete and not self.fails and self.affected is None
 
     @property
     def alarming(self) -> Iterator[Finding]:
         return (finding for finding in self.only_new().findings if self._alarms(finding.rule))
 
     def _alarms(self, rule: Rule) -> bool:
-        return severity_rank(rule.severity) >= SEVERITIES.index(self.fail_on)
+        return rule.severity not in self.tolerated and severity_rank(rule.severity) >= SEVERITIES.index(self.fail_on)
 
     @property
     def exit_code(self) -> int:

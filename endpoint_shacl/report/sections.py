@@ -112,7 +112,7 @@ class SectionWriter:
             findings, counted = [], explainer.total
             if status is not ambiguous or not is_brave or explainer.in_conflict(shape, focus):
                 findings = explainer.findings(shape, focus, status, doubts)
-            section.failing += explainer.total > counted
+            section.failing += explainer.total > counted and not self._schema.shapes[shape].only_reports
             if doubts:  # a target with one sure violation is still unchecked if it may have others
                 status = unchecked
             for finding in findings:

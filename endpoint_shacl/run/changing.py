@@ -7,12 +7,15 @@ from dataclasses import replace
 from itertools import chain
 
 from endpoint_shacl.changes.net import is_present, net_changes, why_unmatched
-from endpoint_shacl.changes.reach import Reach, Reached
+from endpoint_shacl.changes.reach import Changes, Reach, Reached
 from endpoint_shacl.changes.reading import read_changes
 from endpoint_shacl.english import counted, listed
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.infer.ontology import Ontology
+from endpoint_shacl.infer.rdfs import EntailedSource
+from endpoint_shacl.infer.rules import active_rules
 from endpoint_shacl.logic.semantics import Mode
 from endpoint_shacl.patches.blank_patterns import find_blanks
 from endpoint_shacl.patches.rdf_patch import Patch
@@ -20,10 +23,12 @@ from endpoint_shacl.patches.statements import Operation, blank_nodes_of, renamed
 from endpoint_shacl.rdf.terms import Term, Triple, blank
 from endpoint_shacl.report.comparison import Past, as_known, compare, shorten
 from endpoint_shacl.report.model import Validation
+from endpoint_shacl.run.inference import inferred
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import announce
 from endpoint_shacl.run.validating import report
+from endpoint_shacl.sources.memory import MemorySource
 
 
 def reach_in(session: Session) -> Reach:
@@ -59,12 +64,10 @@ def why_whole(session: Session, reached: Reached) -> Iterator[str]:
 def validate_changes(session: Session) -> Validation:
     job, options, gaps = session.job, session.job.options, list[str]()
     session.budget.activity = "following the changes"
-    changes, new = _changes(session, gaps)
-    reach = reach_in(now := _view(session, [], new))
-    now.data.load_subjects(triple for triple, _ in changes)
-    if reason := why_unmatched((triple for triple, _ in changes), reach.compared, now.data):
+    changes, now, new = _changes(session, gaps)
+    if reason := why_unmatched((triple for triple, _ in changes), reach_in(now).compared, now.data):
         gaps.append(f"The changes may do more: {reason}.")
-    reached = reach.with_rivals(reach.of(changes), Mode(options.mode))
+    reached = _reached(now, changes)
     gaps += [f"The changes may reach further: {reason}." for reason in sorted(session.data.reasons_missing)]
     session.warnings += why_whole(session, reached)
     if reason := session.data.source.why_empty():
@@ -79,13 +82,30 @@ def validate_changes(session: Session) -> Validation:
     past = Past({finding.id: as_known(finding, before) for finding in before.findings})
     compare(after, past, session.identities, targets, None, max_fall=1)
     shorten(after, options.max_results)
-    after.affected = sum(len({*earlier.nodes[shape], *targets.nodes[shape]}) for shape in job.selection.declared)
+    counted_shapes = (shape for shape in job.selection.declared if not job.schema.shapes[shape].only_reports)
+    after.affected = sum(len({*earlier.nodes[shape], *targets.nodes[shape]}) for shape in counted_shapes)
     after.selection = "changes"  # as a baseline, it would say nothing about the other targets
     return after
 
 
-def _changes(session: Session, gaps: list[str]) -> tuple[list[tuple[Triple, bool]], set[Term]]:
-    """Those that make a difference, and the blank nodes that they bring."""
+def _reached(now: Session, changes: Changes) -> Reached:
+    """With RDFS, all that a change entails is followed too."""
+    job, shapes = now.job, now.job.selection.declared
+    if changes and job.options.rules and active_rules(job.declared_schema):
+        return Reached({}, dict.fromkeys(shapes, "rules may carry a change anywhere"))
+    if job.options.inference != "none":
+        source = EntailedSource(now.data, ontology := Ontology(now.data, job.plan.classes))
+        now = replace(now, data=Neighbourhood(source, now.budget))
+        entailed = [(source.entailments.consequences(triple), adds) for triple, adds in changes]
+        if any(triples is None for triples, _ in entailed) or ontology.gaps:
+            return Reached({}, dict.fromkeys(shapes, "the changes bear on the ontology"))
+        changes = [(triple, adds) for triples, adds in entailed for triple in sorted(triples or ())]
+    reach = reach_in(now)
+    return reach.with_rivals(reach.of(changes), Mode(job.options.mode))
+
+
+def _changes(session: Session, gaps: list[str]) -> tuple[list[tuple[Triple, bool]], Session, set[Term]]:
+    """Those that make a difference, the data as it is, and the blank nodes that they bring."""
     job, options = session.job, session.job.options
     patch = read_changes(options.changes, job.reader)
     if not patch.operations:
@@ -93,14 +113,16 @@ def _changes(session: Session, gaps: list[str]) -> tuple[list[tuple[Triple, bool
     operations, new = _with_known_blanks(patch, session)
     if lost := len(patch.operations) - len(operations):
         gaps.append(f"It is not known which blank nodes of the source are meant in {counted(lost, 'change')}.")
-    operations, data = _in_sight(operations, session, gaps), _view(session, [], new).data
+    operations, now = _in_sight(operations, session, gaps), _view(session, [], new)
+    data = now.data
     net = net_changes(operations, job.graphs, data)
     in_effect = {triple for triple, adds in net.items() if is_present(triple, data) == adds}
     if options.applied and (absent := sorted(net.keys() - in_effect)):
         gaps.append(f"The source lacks {counted(len(absent), 'change')}, such as {' '.join(map(job.name, absent[0]))}.")
     elif net and not options.applied and len(in_effect) == len(net):
         session.warnings.append("The source has all the changes already. To see what they did, add --applied.")
-    return [(triple, adds) for triple, adds in sorted(net.items()) if (triple in in_effect) == options.applied], new
+    changes = [(triple, adds) for triple, adds in sorted(net.items()) if (triple in in_effect) == options.applied]
+    return changes, now, new
 
 
 def _in_sight(operations: list[Operation], session: Session, gaps: list[str]) -> list[Operation]:
@@ -146,7 +168,10 @@ def _view(session: Session, changes: Sequence[tuple[Triple, bool]], new: Set[Ter
 def _validate(
     session: Session, changes: Sequence[tuple[Triple, bool]], new: Set[Term], reached: Reached
 ) -> tuple[Validation, Targets]:
-    view = _view(session, changes, new)
+    view, stated = _view(session, changes, new), session.data.source
+    if session.job.options.rules and isinstance(stated, MemorySource):  # rules need a source that they can add to
+        view.data = Neighbourhood(stated.edited(changes), session.budget)
+    view.data = inferred(view.job, view.data, view.warnings)
     targets = targets_among(view, reached)
     sections = chain.from_iterable(sections for _, sections in validated(view, targets, None))
     validation = report(view, targets, sections, None)

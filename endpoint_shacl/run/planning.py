@@ -17,6 +17,7 @@ from endpoint_shacl.report import diagrams
 from endpoint_shacl.report.as_json import dumps
 from endpoint_shacl.report.as_text import lines_to_text
 from endpoint_shacl.run.job import Job
+from endpoint_shacl.shapes.computed import stated_steps
 from endpoint_shacl.shapes.paths import Step, to_sparql
 from endpoint_shacl.sources.endpoint import preview
 from endpoint_shacl.sources.endpoint.failures import RejectedError
@@ -75,7 +76,9 @@ def _neighbourhood_queries(job: Job) -> list[str]:
     moves = MagicAutomaton(job.plan).moves
     return list(
         dict.fromkeys(
-            query for state in sorted(moves) for query in preview.values_queries(step for step, _ in moves[state])
+            query
+            for state in sorted(moves)
+            for query in preview.values_queries(stated_steps(step for step, _ in moves[state]))
         )
     )
 

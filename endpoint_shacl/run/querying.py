@@ -37,6 +37,7 @@ from endpoint_shacl.repairs.proposal import Proposer
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.search import Space, search
 from endpoint_shacl.run.caveats import warnings_on
+from endpoint_shacl.run.inference import without_inference
 from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.repairing import policy_of, scope_of
 from endpoint_shacl.run.session import Session, open_session
@@ -73,7 +74,7 @@ def run_query(source: Any, shapes: Any, query: Any, options: QueryOptions, budge
         return parse_query(Tokens(str(text), job.prefixes.bindings, base), options.regex)
 
     def with_graphs(job: Job) -> Job:
-        graphs = list(dict.fromkeys(parsed(job).graphs))
+        graphs = list(dict.fromkeys(parsed(without_inference("query", job)).graphs))
         if graphs and options.graph and set(graphs) != set(job.graphs):
             raise QueryError("names other graphs with FROM than --graph does")
         return replace(job, options=replace(options, graph=graphs)) if graphs else job
@@ -181,7 +182,12 @@ def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set
     """On an endpoint, only the targets that can bear on the triples, where that can be told."""
     job = session.job
     is_narrowed = options.shape or job.selection.narrowed_to or job.selection.among
-    can_tell = session.endpoint and options.minimal != "any" and not is_narrowed and not job.has_queries
+    can_tell = (
+        session.endpoint
+        and options.minimal != "any"
+        and not is_narrowed
+        and not (job.has_queries or job.plan.computations)
+    )
     few = replace(job.selection, limit=FEW_TARGETS)
     if can_tell and TargetFinder(session.data, job.plan.classes).find(few).sampled:
         empty = scope_of(session, Targets(sampled=True))

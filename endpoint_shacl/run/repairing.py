@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Container
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from endpoint_shacl.budget import Budget
@@ -26,6 +27,7 @@ from endpoint_shacl.repairs.review import Review
 from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.search import Space, search
 from endpoint_shacl.run.caveats import warnings_on
+from endpoint_shacl.run.inference import without_inference
 from endpoint_shacl.run.inputs import read_documents
 from endpoint_shacl.run.mending import mend_results
 from endpoint_shacl.run.proposing import Names, finish, flaws_that_count, terms_of
@@ -45,7 +47,8 @@ def run_repair(
 ) -> Proposal | Judgement:
     """Text needs a few alternatives for each problem, and JSON needs them multiplied out."""
     patch = read_patch(options.check, {}) if options.check else None
-    with open_session(source, shapes, options, budget, everything=True) as session:
+    with open_session(source, shapes, options, budget, True, partial(without_inference, "repair")) as session:
+        without_inference("repair", session.job)
         policy = policy_of(session, options, generate=not options.hypotheses)
         policy = replace(policy, keep_values=options.keep_values, fresh_depth=options.fresh_depth)
         scope = scope_of(session, find_targets(session))

@@ -17,13 +17,14 @@ from endpoint_shacl.fetch.surroundings import locate_blanks
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
-from endpoint_shacl.rdf.vocabulary import RDFS
+from endpoint_shacl.rdf.vocabulary import RDFS, SH
 from endpoint_shacl.report.identity import Identities
+from endpoint_shacl.run.inference import has_inference, inferred, rules_left_out
 from endpoint_shacl.run.inputs import as_list, resolve
-from endpoint_shacl.run.job import Job, OwnShapes, prepare
+from endpoint_shacl.run.job import Job, OwnShapes, prepare, with_assigned
 from endpoint_shacl.run.opening import Opened, open_endpoint, open_source
 from endpoint_shacl.shapes.labels import SEPARATOR
-from endpoint_shacl.shapes.paths import OUTGOING
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 
@@ -103,28 +104,49 @@ def open_session(
     job = prepare(own, options, profile)
     job = first(job) if first else job
     keep = Filter(
-        None if everything or options.changes is not None else _predicates_needed(job), by_graph=job.reads_graphs
+        None if everything or options.changes is not None else _predicates_needed(job),
+        by_graph=job.reads_graphs or options.rules,
     )
     with closing(open_source(sources, endpoint, job.graphs, options, job.reader, keep, budget)) as opened:
         yield _session(job, opened, budget)
 
 
 def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget) -> Session:
-    return _session(job, open_endpoint(endpoint, job.graphs, job.options, extra, budget), budget)
+    """For a job that has met its source before."""
+    opened = open_endpoint(endpoint, job.graphs, job.options, extra, budget)
+    return Session(job, endpoint, extra, inferred(job, opened.data, []), budget, [], opened.name)
 
 
 def _session(job: Job, opened: Opened, budget: Budget) -> Session:
-    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, opened.data.source.prefixes))
-    warnings = [*job.warnings, *job.reader.warnings]
-    if not opened.endpoint and (job.options.workers or job.options.scheduler):
+    """With --changes its data is as stated, since each state has inferences of its own."""
+    data, options, gaps = opened.data, job.options, list[str]()
+    job = _with_data_targets(job, data, gaps)
+    warnings = [*job.warnings, *rules_left_out(job), *job.reader.warnings]
+    if options.changes is None and (data := inferred(job, data, warnings)) is not opened.data:
+        job = _with_data_targets(job, data, gaps)
+    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, data.source.prefixes), gaps=(*job.gaps, *gaps[:1]))
+    if not opened.endpoint and (options.workers or options.scheduler):
         warnings.append("Files are validated in this process: Dask is for endpoints.")
-    return Session(job, opened.endpoint, opened.extra, opened.data, budget, warnings, opened.name)
+    return Session(job, opened.endpoint, opened.extra, data, budget, warnings, opened.name)
+
+
+def _with_data_targets(job: Job, data: Neighbourhood, gaps: list[str]) -> Job:
+    """In SHACL 1.2 the data names shapes too, with sh:shape. A change may name any."""
+    if job.options.spec == "1.0":
+        return job
+    if job.options.changes is not None:
+        return with_assigned(job, job.declared_schema.shapes.keys())
+    listing = data.source.subjects(Step(SH["shape"], inverse=True))
+    gaps += [f"The targets by sh:shape are not all known: {listing.gap}."] if listing.gap else []
+    return with_assigned(job, set(listing.nodes))
 
 
 def _predicates_needed(job: Job) -> set[Term] | None:
     """Those worth indexing when a file is read, or None for all."""
+    if job.options.spec == "1.2":
+        job = with_assigned(job, job.declared_schema.shapes.keys())
     steps = job.plan.steps
-    if OUTGOING in steps or job.has_queries:
+    if OUTGOING in steps or job.has_queries or has_inference(job):
         return None
     in_targets = {
         predicate
@@ -133,5 +155,7 @@ def _predicates_needed(job: Job) -> set[Term] | None:
         if target.kind in ("targetSubjectsOf", "targetObjectsOf")
         for predicate in (target.term, *near_misses(target.term))
     }
+    if OUTGOING.predicate in in_targets:
+        return None
     labels = {RDFS["label"]} if job.profile.labelled else set()
     return {step.predicate for step in steps} | {*job.plan.classes, WIKIDATA_INSTANCE_OF} | in_targets | labels

@@ -89,7 +89,8 @@ def _explained(session: Session, targets: Targets) -> Targets:
 
 def _first_steps(plan: Plan, passed_over: frozenset[int] = frozenset()) -> dict[Term, set[Step]]:
     automaton = MagicAutomaton(plan, passed_over)
-    return {shape: automaton.first_steps(plan.program.names[shape], passed_over) for shape in plan.targeted}
+    first = {shape: automaton.first_steps(plan.program.names[shape], passed_over) for shape in plan.targeted}
+    return {shape: {step for step in steps if not step.via} for shape, steps in first.items()}
 
 
 def announce(session: Session, targets: Targets) -> None:

@@ -16,6 +16,7 @@ from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import find_targets, targets_to_validate
 from endpoint_shacl.run.validator import Validator
 from endpoint_shacl.shapes.defects import left_aside, skipped
+from endpoint_shacl.shapes.severities import disallowed
 
 
 def run_validation(
@@ -47,7 +48,7 @@ def run_validation(
 
 def report(session: Session, targets: Targets, sections: Iterable[Section], cap: int | None) -> Validation:
     """Joins the sections, and adds what is to be said about the run as a whole."""
-    job, options, combined = session.job, session.job.options, Combined(cap)
+    job, options, combined = session.job, session.job.options, Combined(session.job.schema, cap)
     for section in sections:
         combined.add(section)
     whole = combined.rest
@@ -58,7 +59,8 @@ def report(session: Session, targets: Targets, sections: Iterable[Section], cap:
     validation.fail_on, validation.selection = options.fail_on, job.selection_id
     validation.places, validation.shapes_vary = job.places, bool(options.shapes_from)
     validation.undescribed = job.undescribed
-    declared, sizes = job.selection.declared, {count.shape: count.targets for count in validation.shapes}
+    validation.disallowed = disallowed(options.fail_on) if options.spec == "1.2" and options.fail_on != "info" else ()
+    declared, sizes = job.selection.declared, {shape: targets.size(shape) for shape in targets.nodes}
     selecting = [shape for shape in declared if any(target.kind != "targetNode" for target in declared[shape])]
     none_selected = bool(selecting) and not any(sizes[shape] for shape in selecting)
     validation.looks_empty = none_selected or bool(session.data.source.why_empty())

@@ -22,6 +22,7 @@ from endpoint_shacl.run.confirmation import Confirmed, Confirmer
 from endpoint_shacl.run.forking import shared_out
 from endpoint_shacl.run.partitions import Partition, Seeds
 from endpoint_shacl.run.session import Session
+from endpoint_shacl.shapes.exemptions import Unselected
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
 
@@ -74,6 +75,9 @@ class Validator:
         """A few thousand targets at a time, so that their results need not all be in memory. `defers` is as in Partition."""
         job, session = self._job, self._session
         last = Section(defects=job.defects_reached(solution.relevant))
+        for shape, name in job.plan.program.exemptions.items():
+            if shape in seeds and isinstance(job.schema.shapes[shape].exemption, Unselected):
+                last.exempt[shape] = len(seeds[shape]) - len(solution.verdicts.not_valid(name, seeds[shape]))
         outcome = Confirmed(seeds, solution)
         if self._confirmer:
             outcome = self._confirmer.confirm(seeds, solution, self._targets)

@@ -3,13 +3,14 @@
 import difflib
 from collections.abc import Collection, Container, Iterator
 
-from endpoint_shacl.english import counted
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.english import counted, listed
+from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.rdf.vocabulary import FALSE, RDF, SH, TRUE, XSD, Namespace
-from endpoint_shacl.shapes.components.table import PARAMETERS
+from endpoint_shacl.shapes.components.table import DRAFT_PARAMETERS, PARAMETERS
 from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.graph import ShapesGraph
 from endpoint_shacl.shapes.paths import REPETITIONS
+from endpoint_shacl.shapes.severities import SEVERITIES
 
 TARGET_PROPERTIES = ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "target", "targetWhere")
 
@@ -22,11 +23,8 @@ DASH_PARAMETERS = frozenset(
 )
 DASH_ADVICE = "Pass dash.ttl, from https://datashapes.org/dash.ttl, with another -s"
 
-# Advanced Features, JavaScript and SHACL 1.2.
-UNSUPPORTED_CONSTRAINTS = frozenset(
-    """js expression values memberShape minListLength maxListLength uniqueMembers singleLine
-    reifierShape reificationRequired someValue subsetOf rootClass nodeByExpression uniqueValuesFor""".split()
-)
+UNSUPPORTED_CONSTRAINTS = frozenset(["js", "expression"])
+_ONLY_IN_DRAFT = {*DRAFT_PARAMETERS, SH["values"]} - PARAMETERS.keys()
 _OTHER_PROPERTIES = """path inversePath alternativePath flags ignoredProperties qualifiedValueShape severity message
     qualifiedValueShapesDisjoint deactivated name description order group defaultValue entailment sparql
     shapesGraph suggestedShapesGraph shapesGraphWellFormed select ask construct update prefixes declare
@@ -34,15 +32,18 @@ _OTHER_PROPERTIES = """path inversePath alternativePath flags ignoredProperties 
     condition subject predicate object returnType filterShape nodes union intersection
     resultAnnotation annotationProperty annotationValue annotationVarName jsFunctionName jsLibrary
     jsLibraryURL conforms result focusNode resultPath value sourceShape sourceConstraint detail
-    sourceConstraintComponent resultMessage resultSeverity""".split()
-_CORE = [component.parameter for component in PARAMETERS.values() if component.namespace is SH]
+    sourceConstraintComponent resultMessage resultSeverity values sparqlExpr bodyExpression intent agentInstruction
+    codeIdentifier codeType unit formalized conformsToShapesGraph conformanceDisallows dataGraph incomplete
+    incompleteURIStart""".split()
+_CORE = [component.parameter for component in DRAFT_PARAMETERS.values() if component.namespace is SH]
 _PROPERTIES = UNSUPPORTED_CONSTRAINTS.union(_CORE, TARGET_PROPERTIES, REPETITIONS.values(), _OTHER_PROPERTIES)
 _CLASSES = """Shape NodeShape PropertyShape ShapeClass PropertyGroup NodeKind Severity Parameter Parameterizable
     ConstraintComponent Validator SPARQLAskValidator SPARQLSelectValidator SPARQLConstraint SPARQLExecutable
     SPARQLAskExecutable SPARQLSelectExecutable SPARQLConstructExecutable SPARQLUpdateExecutable PrefixDeclaration
     Target TargetType SPARQLTarget SPARQLTargetType Function SPARQLFunction Rule TripleRule SPARQLRule
     ResultAnnotation AbstractResult ValidationReport ValidationResult JSConstraint JSExecutable JSFunction
-    JSLibrary JSRule JSTarget JSTargetType JSValidator""".split()
+    JSLibrary JSRule JSTarget JSTargetType JSValidator ShapesGraph DataGraph
+    ListParameterExpressionFunction SelectExpression SPARQLExprExpression""".split()
 
 
 def unsupported_constraints(graph: ShapesGraph, shape: Term, declared: Container[Term]) -> Iterator[Unsupported]:
@@ -55,8 +56,14 @@ def unsupported_constraints(graph: ShapesGraph, shape: Term, declared: Container
         if RSX.name_of(predicate) not in (None, "targetShape"):
             yield Unsupported(f"rsx:{RSX.name_of(predicate)} is RDF4J's own, and is not supported")
         name = SH.name_of(predicate)
-        if name in UNSUPPORTED_CONSTRAINTS and any(TRUE not in graph.objects(v, SH["deactivated"]) for v in values):
+        if name in UNSUPPORTED_CONSTRAINTS and _is_active(graph, values):
             yield Unsupported(f"sh:{name} is not supported")
+        if predicate in _ONLY_IN_DRAFT and not graph.is_draft and _is_active(graph, values):
+            yield Unsupported(f"sh:{name} is from SHACL 1.2, and needs --spec 1.2")
+
+
+def _is_active(graph: ShapesGraph, values: Collection[Term]) -> bool:
+    return any(TRUE not in graph.objects(value, SH["deactivated"]) for value in values)
 
 
 def _unknown(terms: Collection[Term], known: Collection[str], kind: str) -> Iterator[str]:
@@ -71,11 +78,14 @@ def oddities(graph: ShapesGraph) -> Iterator[str]:
     predicates = {predicate for properties in graph.properties.values() for predicate in properties}
     yield from _unknown(predicates - {SH["shape"]}, _PROPERTIES, "property, so it checks nothing")
     yield from _unknown(graph.values(RDF["type"]), _CLASSES, "class")
+    severities = graph.values(SH["severity"])
     yield from _unknown(
-        graph.values(SH["severity"]), ("Info", "Warning", "Violation"), "severity, so it counts as a violation"
+        severities, list(filter(None, map(SH.name_of, SEVERITIES))), "severity, so it counts as a violation"
     )
-    if SH["shape"] in predicates:
-        yield "sh:shape is from SHACL 1.2 or from drafts before 1.0, and checks nothing here. Did you mean sh:node?"
+    if not graph.is_draft:
+        yield from _draft_features(graph, predicates)
+    elif own := sorted(severity for severity in severities if is_iri(severity) and not SH.name_of(severity)):
+        yield f"In SHACL 1.2, results of other severities than SHACL's do not affect conformance: {listed(list(map(graph.short, own)))}."
     for switch in ("closed", "uniqueLang", "qualifiedValueShapesDisjoint"):
         if f'"1"^^{XSD["boolean"]}' in graph.values(SH[switch]):
             yield f'sh:{switch} has no effect with the value "1": SHACL asks for true.'
@@ -85,5 +95,20 @@ def oddities(graph: ShapesGraph) -> Iterator[str]:
         yield "A qualified count has no effect without sh:qualifiedValueShape."
     if qualified - with_count:
         yield "sh:qualifiedValueShape has no effect without sh:qualifiedMinCount or sh:qualifiedMaxCount."
-    if rules := graph.values(SH["rule"]):
-        yield f"Rules are not run: the data is validated without what {counted(len(rules), 'sh:rule')} would infer."
+
+
+def _draft_features(graph: ShapesGraph, predicates: Container[Term]) -> Iterator[str]:
+    """Those that have another meaning in SHACL 1.0, or none."""
+    if SH["shape"] in predicates:
+        yield (
+            "sh:shape checks nothing in a shapes graph. Did you mean sh:node? In the data, it makes a target with --spec 1.2."
+        )
+    if lesser := sorted(map(graph.short, graph.values(SH["severity"]) & {SH["Debug"], SH["Trace"]})):
+        yield f"Results of {listed(lesser)} count as violations. With --spec 1.2 they would not affect conformance."
+    parameters = graph.values(SH["parameter"])
+    with_defaults = (shape for shape in graph.subjects(SH["defaultValue"]) if shape not in parameters)
+    if checked := [shape for shape in with_defaults if not DRAFT_PARAMETERS.keys().isdisjoint(graph.properties[shape])]:
+        yield (
+            f"sh:defaultValue plays no part in validation ({counted(len(checked), 'shape')})."
+            " With --spec 1.2 it is a value where there is no other."
+        )

@@ -3,13 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import NamedTuple
 
 from endpoint_shacl.columns.document import Document
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.grouping import index_of
 from endpoint_shacl.rdf.patterns import CompiledPattern, Flavour, compile_pattern
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_blank, is_iri, is_literal, literal, text_of
+from endpoint_shacl.rdf.terms import (
+    XSD_STRING,
+    Term,
+    datatype_of,
+    is_blank,
+    is_iri,
+    is_literal,
+    is_triple_term,
+    literal,
+    text_of,
+)
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH, TRUE, XSD
 from endpoint_shacl.shapes.paths import (
     REPETITIONS,
@@ -22,6 +33,7 @@ from endpoint_shacl.shapes.paths import (
     to_sparql,
 )
 
+NEEDS_DRAFT = "which is from SHACL 1.2 and needs --spec 1.2"
 _DEEPEST_PATH = 100
 
 
@@ -29,11 +41,22 @@ class IllFormedError(Exception):
     """Continues a sentence that starts with a parameter and its value."""
 
 
+class Reading(NamedTuple):
+    """The options that decide what a shapes graph means."""
+
+    flavour: Flavour = "xpath"
+    is_draft: bool = False
+    """Whether it is SHACL 1.2."""
+    instance_of: Term = RDF["type"]
+    subclass_of: Term = RDFS["subClassOf"]
+    """These two are the data's."""
+
+
 class ShapesGraph:
     """The triples of the shapes graph, indexed both ways."""
 
-    def __init__(self, document: Document, prefixes: Prefixes, flavour: Flavour = "xpath") -> None:
-        self.short, self.flavour = prefixes.short, flavour
+    def __init__(self, document: Document, prefixes: Prefixes, reading: Reading) -> None:
+        self.short, (self.flavour, self.is_draft, self.instance_of, self.subclass_of) = prefixes.short, reading
         self.slips: dict[str, dict[str, None]] = defaultdict(dict)
         """What was wrong but had one possible meaning: each kind as a sentence to be continued, and where it was."""
         self.properties: dict[Term, dict[Term, list[Term]]] = {}
@@ -44,6 +67,10 @@ class ShapesGraph:
                 distinct = self.properties.setdefault(subject, {})[predicate] = list(values)
                 for value in distinct:
                     self._subjects.setdefault((predicate, value), []).append(subject)
+
+    def require_draft(self, what: str) -> None:
+        if not self.is_draft:
+            raise IllFormedError(f"{what}, {NEEDS_DRAFT}")
 
     def objects(self, subject: Term, predicate: Term) -> list[Term]:
         return self.properties.get(subject, {}).get(predicate, [])
@@ -172,6 +199,6 @@ def a_switch(value: Term | None) -> bool:
 
 def some_shapes(values: Iterable[Term]) -> tuple[Term, ...]:
     shapes = tuple(values)
-    if any(map(is_literal, shapes)):
+    if any(is_literal(shape) or is_triple_term(shape) for shape in shapes):
         raise IllFormedError("must refer to shapes, not to literals")
     return shapes

@@ -15,6 +15,8 @@ _MOST_PARTS = 6
 
 
 def label_shapes(shapes: Mapping[Term, Shape], short: Namer) -> dict[Term, str]:
+    companions = {shape.id: shape.original for shape in shapes.values() if shape.original}
+    shapes = {term: shape for term, shape in shapes.items() if term not in companions}
     labels = {shape: short(shape) for shape in shapes if not is_blank(shape)}
     _label_children(shapes, labels, list(labels), short)
     for shape in sorted(shapes.values(), key=lambda shape: not shape.targets):
@@ -23,7 +25,7 @@ def label_shapes(shapes: Mapping[Term, Shape], short: Namer) -> dict[Term, str]:
             parts += [f"sh:path {shortened(to_sparql(shape.path, short))}"] if shape.path else []
             labels[shape.id] = f"[{'; '.join(parts)}]" if parts else shape.id
             _label_children(shapes, labels, [shape.id], short)
-    return labels
+    return labels | {companion: labels[original] for companion, original in companions.items()}
 
 
 def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots: list[Term], short: Namer) -> None:
@@ -40,7 +42,7 @@ def _label_children(shapes: Mapping[Term, Shape], labels: dict[Term, str], roots
                     continue
                 parts = labels[parent].split(SEPARATOR)
                 if isinstance(constraint, Qualified):
-                    parts.append("sh:qualifiedValueShape")
+                    parts.append(f"sh:{constraint.shape_parameter}")
                 elif not isinstance(constraint, Property) or not shapes[child].path:
                     parts.append(f"sh:{constraint.parameter}" + (f" #{position}" if len(children) > 1 else ""))
                 if path := shapes[child].path:

@@ -1,16 +1,19 @@
 """Shapes, targets and the kinds of constraint."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH, Namespace
 from endpoint_shacl.shapes.graph import ShapesGraph
-from endpoint_shacl.shapes.paths import Path
+from endpoint_shacl.shapes.paths import Path, Step
 from endpoint_shacl.sparql.prebinding import BoundQuery
+
+if TYPE_CHECKING:
+    from endpoint_shacl.shapes.rules import ShapeRule
 
 Namer: TypeAlias = Callable[[Term], str]
 Argument: TypeAlias = Term | tuple[Term, ...]
@@ -42,6 +45,8 @@ class Constraint:
     needs_path: ClassVar[bool] = False
     goes_by_value: ClassVar[bool] = False
     """Whether the parameter's value is part of a result's id. Never change this for a released component."""
+    companions: ClassVar[tuple[str, ...]] = ()
+    """Its other parameters, whose triples may bear its annotations too."""
 
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> "Constraint | None":
@@ -62,7 +67,16 @@ class Constraint:
         return f"{found}, which {remark}" if remark else found
 
     def severity_in(self, shape: "Shape") -> Term:
-        return shape.severity
+        return shape.annotation(self).severity or shape.severity
+
+    @property
+    def source_constraint(self) -> Term | None:
+        return None
+
+    @property
+    def compared(self) -> tuple[Step, ...]:
+        """The steps whose values `swayed_by` is asked about, beside the value nodes."""
+        return ()
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         """How a store may have changed a verdict, if it returned this typed literal as a value node."""
@@ -72,10 +86,14 @@ class Constraint:
 class Target(NamedTuple):
     """One target declaration (section 2.1.3)."""
 
-    kind: Literal["targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "sparql", "unsupported"]
+    kind: Literal[
+        "targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf", "targetWhere", "sparql", "unsupported"
+    ]
     term: Term
     """For a SPARQL target, a literal that tells its query from others."""
     query: BoundQuery | None = None
+    value: Term = ""
+    """Narrows sh:targetSubjectsOf to the subjects that have this value."""
 
 
 class ClassProperties(NamedTuple):
@@ -83,6 +101,52 @@ class ClassProperties(NamedTuple):
 
     instance_of: Term = RDF["type"]
     subclass_of: Term = RDFS["subClassOf"]
+
+
+class Rules(Protocol):
+    """Adds rules in normal form for one shape. Each method returns a name, most that of a new rule."""
+
+    def threshold(self, count: int, members: Sequence[int]) -> int: ...
+
+    def negation(self, member: int) -> int: ...
+
+    def at_least(self, count: int, member: int) -> int:
+        """So many value nodes have the name."""
+
+    def for_all(self, member: int) -> int: ...
+
+    def along(self, path: Path) -> "Rules":
+        """With the values of another path as the value nodes."""
+
+    def test(self, test: Constraint, path: Path | None = None) -> int:
+        """A data test, of the node itself or of the path's values together."""
+
+    def name(self, shape: Term) -> int: ...
+
+    def is_target(self) -> int:
+        """The node is a target of this shape."""
+
+
+class Exemption(Protocol):
+    """Where it holds, a shape does not apply, so the node conforms."""
+
+    def name(self, rules: Rules) -> int: ...
+
+
+class Annotation(NamedTuple):
+    """What one constraint has of its own, in place of its shape's."""
+
+    severity: Term | None = None
+    messages: tuple[Term, ...] = ()
+    deactivated: bool = False
+
+
+_NO_ANNOTATION = Annotation()
+
+
+def companion_of(shape: Term, role: str) -> Term:
+    """A name for a shape that we add beside another."""
+    return f"{shape}_{role}" if is_blank(shape) else f"{shape[:-1]}-{role}>"
 
 
 @dataclass(frozen=True)
@@ -102,6 +166,21 @@ class Shape:
     """A rule of which this shape states a part. Its results are reported as that rule's."""
     wording: tuple[str, ...] = ()
     """That rule in words, which replace the explanation. Every second piece is a term, to be shown by its name."""
+    computed: Step | None = None
+    """With sh:values or sh:defaultValue, the step to the value nodes. Results still name `path`."""
+    annotations: tuple[tuple[Constraint, Annotation], ...] = ()
+    exemption: Exemption | None = None
+    original: Term | None = None
+    """For a companion, the shape of the shapes graph that reports know it as."""
+    only_reports: bool = False
+    """Whether it is a companion with the constraints whose results do not affect conformance."""
+
+    @property
+    def to_values(self) -> Path | None:
+        return self.computed or self.path
+
+    def annotation(self, constraint: Constraint) -> Annotation:
+        return next((own for annotated, own in self.annotations if annotated == constraint), _NO_ANNOTATION)
 
 
 @dataclass(frozen=True)
@@ -115,3 +194,6 @@ class Schema:
     entailment: tuple[Term, ...] = ()
     subclasses: tuple[tuple[Term, Term], ...] = ()
     """What the shapes graph says, which SHACL does not apply to the data."""
+    rules: tuple["ShapeRule", ...] = ()
+    tolerated: frozenset[Term] = frozenset()
+    """The severities in use whose results do not affect conformance. There are none before SHACL 1.2."""

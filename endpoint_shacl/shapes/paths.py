@@ -3,9 +3,12 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypeVar
 
 from endpoint_shacl.rdf.terms import Term, Triple
+
+if TYPE_CHECKING:
+    from endpoint_shacl.shapes.computed import Computation
 
 State = TypeVar("State")
 
@@ -15,9 +18,15 @@ class Step(NamedTuple):
 
     predicate: Term
     inverse: bool = False
+    via: "Computation | None" = None
+    """If its values are worked out here, how."""
 
     def reversed(self) -> "Step":
-        return Step(self.predicate, not self.inverse)
+        return Step(self.predicate, not self.inverse, self.via)
+
+    @property
+    def stated(self) -> "Step":
+        return Step(self.predicate, self.inverse)
 
     def triple(self, node: Term, value: Term) -> Triple:
         """The triple by which the step leads from the node to the value."""

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import repeat
 
 from endpoint_shacl.columns.document import Document
 from endpoint_shacl.english import listed
-from endpoint_shacl.rdf.patterns import Flavour
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, text_of
 from endpoint_shacl.rdf.vocabulary import ES, OWL, RDF, RDFS, SH
 from endpoint_shacl.shapes.components.kinds import GraphTest, Reference
-from endpoint_shacl.shapes.components.table import PARAMETERS
+from endpoint_shacl.shapes.components.table import DRAFT_PARAMETERS, PARAMETERS
 from endpoint_shacl.shapes.components.unsupported import Unsupported
+from endpoint_shacl.shapes.exemptions import Deactivation
+from endpoint_shacl.shapes.expressions import (
+    UnsupportedExpressionError,
+    is_expression,
+    read_annotation,
+    read_expression,
+    target_expression,
+)
 from endpoint_shacl.shapes.extensions import (
     DASH,
     DASH_ADVICE,
@@ -24,14 +32,19 @@ from endpoint_shacl.shapes.extensions import (
     oddities,
     unsupported_constraints,
 )
-from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_literal, a_switch, an_iri
+from endpoint_shacl.shapes.graph import IllFormedError, Reading, ShapesGraph, a_literal, a_switch, an_iri, some_shapes
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Constraint, Schema, Shape, Target
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.queries import QueryReader
+from endpoint_shacl.shapes.rules import read_rules
 from endpoint_shacl.shapes.sparql_reader import SparqlReader
+from endpoint_shacl.shapes.values import ComputedValues
+from endpoint_shacl.sparql.prebinding import BoundQuery
 
 
-def read_schema(document: Document, prefixes: Prefixes, flavour: Flavour = "xpath") -> Schema:
-    return _Reader(ShapesGraph(document, prefixes, flavour), prefixes).schema()
+def read_schema(document: Document, prefixes: Prefixes, reading: Reading) -> Schema:
+    return _Reader(ShapesGraph(document, prefixes, reading), prefixes).schema()
 
 
 class _Reader:
@@ -39,7 +52,9 @@ class _Reader:
 
     def __init__(self, graph: ShapesGraph, prefixes: Prefixes) -> None:
         self._graph, self._prefixes = graph, prefixes
-        self._sparql = SparqlReader(graph, prefixes.bindings)
+        self._queries = QueryReader(graph, prefixes.bindings)
+        self._sparql = SparqlReader(graph, self._queries)
+        self._has_annotations = bool(graph.subjects(RDF["reifies"]))
         # OWL defines owl:Class as a subclass of rdfs:Class, and published shapes rely on it.
         self._classes = graph.instances(RDFS["Class"], OWL["Class"], SH["ShapeClass"])
 
@@ -48,12 +63,14 @@ class _Reader:
         graph = self._graph
         declared = graph.instances(SH["NodeShape"], SH["PropertyShape"], SH["ShapeClass"])
         telling = {SH[name] for name in (*TARGET_PROPERTIES, *UNSUPPORTED_CONSTRAINTS)}
-        telling |= {*PARAMETERS, RSX["targetShape"], *DASH_PARAMETERS}
+        telling |= {*DRAFT_PARAMETERS, SH["values"], RSX["targetShape"], *DASH_PARAMETERS}
         pending = list(declared.union(*map(graph.subjects, telling | self._sparql.parameters)))
+        rules = read_rules(graph, self._queries)
         shapes: dict[Term, Shape] = {}
         while pending:
             if (node := pending.pop()) not in shapes:
                 shapes[node] = self._shape(node)
+                pending += [target.term for target in shapes[node].targets if target.kind == "targetWhere"]
                 for constraint in shapes[node].constraints:
                     pending += constraint.shapes if isinstance(constraint, Reference) else ()
         shapes = dict(sorted(shapes.items()))
@@ -77,7 +94,7 @@ class _Reader:
             if is_iri(other)
         )
         entailment = tuple(sorted(graph.values(SH["entailment"])))
-        return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment, subclasses)
+        return Schema(shapes, label_shapes(shapes, graph.short), tuple(warnings), entailment, subclasses, rules)
 
     @contextmanager
     def _reading(self, parameter: str, value: Term, prefix: str = "sh") -> Iterator[None]:
@@ -100,9 +117,13 @@ class _Reader:
         try:
             for value in self._values(node, "deactivated"):
                 with self._reading("deactivated", value):
-                    if a_switch(value):
+                    if is_blank(value):
+                        self._graph.require_draft("must be true or false, and is a node expression")
+                    elif a_switch(value):
                         return replace(shape, deactivated=True)
-            shape = replace(shape, targets=(*shape.targets, *self._sparql.targets(node)))
+            shape = replace(
+                shape, targets=(*map(self._evaluated, shape.targets, repeat(node)), *self._sparql.targets(node))
+            )
             for value in self._values(node, "path"):
                 with self._reading("path", value):
                     shape = replace(shape, path=self._graph.path(value))
@@ -112,24 +133,26 @@ class _Reader:
             for value in (messages := self._values(node, "message", repeatable=True)):
                 with self._reading("message", value):
                     a_literal(value)
-            for kind, value, _ in shape.targets:
-                if kind == "targetNode" and self._is_expression(value):
-                    raise IllFormedError("sh:targetNode must be an IRI or a literal. An expression needs SHACL 1.2")
-                if kind not in ("targetNode", "sparql", "unsupported") and value != node:
-                    with self._reading(kind, value):
+            for kind, value, *_ in shape.targets:
+                with self._reading(kind, value):
+                    if kind == "targetWhere":
+                        some_shapes([value])
+                    elif kind not in ("targetNode", "sparql", "unsupported") and value != node:
                         an_iri(value)
             shape = replace(shape, messages=tuple(messages))
             if messages and (rules := self._graph.objects(node, ES["states"])):
                 shape = replace(shape, states=rules[0], wording=self._wording(text_of(messages[0])))
-            return replace(shape, constraints=tuple(self._constraints(shape)))
+            return self._with_constraints(self._with_expressions(shape) if self._graph.is_draft else shape)
+        except UnsupportedExpressionError as error:
+            return replace(shape, constraints=(Unsupported(str(error)),))
         except IllFormedError as error:
             usable = [
                 target
                 for target in shape.targets
                 if (
-                    not self._is_expression(target.term)
+                    not is_expression(self._graph, target.term)
                     if target.kind == "targetNode"
-                    else target.query or is_iri(target.term)
+                    else target.query or is_iri(target.term) or (target.kind == "targetWhere" and is_blank(target.term))
                 )
             ]
             lacks_queries = self._graph.objects(node, SH["target"]) and not any(target.query for target in usable)
@@ -148,34 +171,77 @@ class _Reader:
                 pieces[-1] += piece
         return tuple(pieces)
 
-    def _is_expression(self, node: Term) -> bool:
-        described = self._graph.properties.get(node, {})
-        return is_blank(node) and any(
-            p == RDF["first"] or p.startswith("<http://www.w3.org/ns/shacl") for p in described
+    def _evaluated(self, target: Target, shape: Term) -> Target:
+        """With a query in place of the node expression that sh:targetNode may have."""
+        if target.kind != "targetNode" or not is_expression(self._graph, target.term):
+            return target
+        with self._reading("targetNode", target.term):
+            self._graph.require_draft("must be an IRI or a literal, and is a node expression")
+            return target_expression(self._queries, target.term, shape)
+
+    def _with_expressions(self, shape: Shape) -> Shape:
+        """Reads sh:values, sh:defaultValue and an expression in sh:deactivated."""
+        added, default, switch = (
+            read_expression(self._graph, self._queries, shape.id, name)
+            for name in ("values", "defaultValue", "deactivated")
         )
+        if isinstance(switch, BoundQuery):
+            shape = replace(shape, exemption=Deactivation(switch))
+        if not (added or (default and shape.path)):
+            return shape
+        if not isinstance(shape.path, Step) or shape.path.inverse:
+            raise IllFormedError("sh:values and sh:defaultValue need an IRI as sh:path")
+        return replace(shape, computed=shape.path._replace(via=ComputedValues(added, default)))
 
     def _targets(self, node: Term) -> Iterator[Target]:
         for kind in ("targetNode", "targetClass", "targetSubjectsOf", "targetObjectsOf"):
             yield from (Target(kind, value) for value in self._graph.objects(node, SH[kind]))
         if node in self._classes:
             yield Target("targetClass", node)
-        for predicate in (SH["targetWhere"], RSX["targetShape"]):
+        if self._graph.is_draft:
+            yield from (Target("targetWhere", value) for value in self._graph.objects(node, SH["targetWhere"]))
+        for predicate in [RSX["targetShape"], *([] if self._graph.is_draft else [SH["targetWhere"]])]:
             if self._graph.objects(node, predicate):
                 yield Target("unsupported", predicate)
 
-    def _constraints(self, shape: Shape) -> Iterator[Constraint]:
-        described = self._graph.properties.get(shape.id, {})
-        for predicate, component in PARAMETERS.items():
+    def _with_constraints(self, shape: Shape) -> Shape:
+        graph, constraints, annotations = self._graph, [], []
+        for constraint, declaring in (*self._built_in(shape), *self._sparql.constraints(shape)):
+            with self._reading(constraint.parameter, "_:"):
+                annotation = read_annotation(graph, shape.id, declaring) if self._has_annotations else None
+            if not (annotation and annotation.deactivated):
+                constraints.append(constraint)
+                annotations += [(constraint, annotation)] if annotation else []
+        constraints += unsupported_constraints(graph, shape.id, self._sparql.parameters)
+        return replace(shape, constraints=tuple(constraints), annotations=tuple(annotations))
+
+    def _built_in(self, shape: Shape) -> Iterator[tuple[Constraint, list[tuple[Term, Term]]]]:
+        """Each constraint, with the predicates and values that declare it."""
+        graph, described = self._graph, self._graph.properties.get(shape.id, {})
+        for predicate, component in (DRAFT_PARAMETERS if graph.is_draft else PARAMETERS).items():
             if predicate not in described:
                 continue
             name, is_own = component.parameter, component.namespace is ES
+            others = [(SH[other], value) for other in component.companions for value in described.get(SH[other], ())]
             for value in described[predicate] if is_own else self._values(shape.id, name, component.repeatable):
                 with self._reading(name, value, "es" if is_own else "sh"):
-                    if component.needs_path and shape.path is None:
-                        raise IllFormedError("needs an sh:path")
-                    if issubclass(component, GraphTest) and shape.path:
-                        raise IllFormedError("is for node shapes only")
-                    if constraint := component.read(self._graph, shape.id, value):
-                        yield constraint
-        yield from self._sparql.constraints(shape)
-        yield from unsupported_constraints(self._graph, shape.id, self._sparql.parameters)
+                    if constraint := self._read(component, shape, value):
+                        yield constraint, [(predicate, value), *others]
+
+    def _read(self, component: type[Constraint], shape: Shape, value: Term) -> Constraint | None:
+        if component.needs_path and shape.path is None:
+            raise IllFormedError("needs an sh:path")
+        if issubclass(component, GraphTest) and component.namespace is ES and shape.path:
+            raise IllFormedError("is for node shapes only")
+        try:
+            return component.read(self._graph, shape.id, value)
+        except IllFormedError as error:
+            if self._is_fine_in_draft(component, shape, value):
+                raise IllFormedError(f"{error}. SHACL 1.2 allows this value, with --spec 1.2") from None
+            raise
+
+    def _is_fine_in_draft(self, component: type[Constraint], shape: Shape, value: Term) -> bool:
+        successor = DRAFT_PARAMETERS[component.namespace[component.parameter]]
+        with suppress(IllFormedError):
+            return successor is not component and bool(successor.read(self._graph, shape.id, value))
+        return False

@@ -3,14 +3,62 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.shape_based import Property
-from endpoint_shacl.shapes.model import Constraint, Schema, Shape
+from endpoint_shacl.shapes.model import Constraint, Schema, Shape, companion_of
+
+SEVERITIES = tuple(SH[name] for name in ("Trace", "Debug", "Info", "Warning", "Violation"))
+
+
+def disallowed(fail_on: str) -> tuple[Term, ...]:
+    """The sh:conformanceDisallows of SHACL 1.2 that a value of --fail-on stands for."""
+    return SEVERITIES[SEVERITIES.index(SH[fail_on.title()]) :]
+
+
+def with_lesser_apart(schema: Schema, fail_on: str, reports: bool) -> Schema:
+    """As SHACL 1.2 has it: constraints of a severity that is not disallowed have no bearing on conformance, anywhere.
+
+    With `reports`, they move to companions that have the same targets, so that they still give results.
+    """
+
+    def is_lesser(shape: Shape, constraint: Constraint) -> bool:
+        severity = constraint.severity_in(shape)
+        is_misspelt = SH.name_of(severity) and severity not in SEVERITIES
+        return not (isinstance(constraint, Property) or shape.defect or is_misspelt or severity in disallowed(fail_on))
+
+    lesser = {s.id: [c for c in s.constraints if is_lesser(s, c)] for s in schema.shapes.values()}
+    changed = _with_parents(schema, {shape for shape in lesser if lesser[shape]})
+    tolerated = frozenset(c.severity_in(schema.shapes[shape]) for shape in changed for c in lesser[shape])
+    shapes, labels = dict(schema.shapes), dict(schema.labels)
+    for shape in map(schema.shapes.__getitem__, changed):
+        shapes[shape.id] = replace(shape, constraints=tuple(c for c in shape.constraints if not is_lesser(shape, c)))
+        if reports:
+            nested = [Property((companion_of(child, "lesser"),)) for child in _properties(shape) if child in changed]
+            own = [(c, shape.annotation(c)._replace(severity=c.severity_in(shape))) for c in lesser[shape.id]]
+            companion = replace(
+                shape,
+                id=companion_of(shape.id, "lesser"),
+                constraints=(*lesser[shape.id], *nested),
+                severity=min(tolerated),
+                annotations=tuple(own),
+                original=shape.original or shape.id,
+                only_reports=True,
+            )
+            shapes[companion.id], labels[companion.id] = companion, labels[shape.id]
+    return replace(schema, shapes=dict(sorted(shapes.items())), labels=labels, tolerated=tolerated)
+
+
+def _with_parents(schema: Schema, shapes: set[Term]) -> set[Term]:
+    """Adds the shapes that hand up their results."""
+    while more := {s.id for s in schema.shapes.values() if not shapes.isdisjoint(_properties(s))} - shapes:
+        shapes |= more
+    return shapes
 
 
 def without_lesser(schema: Schema, counts: Callable[[Term], bool]) -> Schema:
-    """`counts` says so of a severity.
+    """For a repair in SHACL 1.0. `counts` says whether a severity does.
 
     Only a target's own shape and its property shapes give results. Where another constraint refers to one of those, it
     gets a whole copy: a warning within sh:node still makes that sh:node fail.
@@ -20,9 +68,7 @@ def without_lesser(schema: Schema, counts: Callable[[Term], bool]) -> Schema:
         return isinstance(constraint, Property) or bool(shape.defect) or counts(constraint.severity_in(shape))
 
     changed = {s.id for s in schema.shapes.values() if not all(is_kept(s, constraint) for constraint in s.constraints)}
-    while more := {s.id for s in schema.shapes.values() if not changed.isdisjoint(_properties(s))} - changed:
-        changed |= more
-    copies = {shape: f"{shape}_whole" if is_blank(shape) else f"{shape[:-1]}-whole>" for shape in changed}
+    copies = {shape: companion_of(shape, "whole") for shape in _with_parents(schema, changed)}
 
     def redirected(constraint: Constraint) -> Constraint:
         if not isinstance(constraint, Reference):

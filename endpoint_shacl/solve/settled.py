@@ -23,7 +23,6 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.components.kinds import GraphTest, NodeTest, SetTest, TermTest
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.components.unsupported import Unsupported
-from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.solve.doubts import Doubts
 
 _TERMS_AT_A_TIME = 5000
@@ -132,7 +131,7 @@ class Evaluator:
         if not body.path and not (isinstance(test, SetTest) and test.other):
             nodes &= self._doubts.data.stored_literals
         values = data.values_of(body.path, nodes)[0] if body.path else {node: (node,) for node in nodes}
-        others = data.edges[Step(test.other)] if isinstance(test, SetTest) and test.other else {}
+        others = data.values_of(test.other, nodes)[0] if isinstance(test, SetTest) and test.other else {}
         return {
             node: reason
             for node in values

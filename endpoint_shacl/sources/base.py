@@ -1,6 +1,7 @@
 """The set-at-a-time interface that files and endpoints share."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
@@ -11,7 +12,7 @@ from endpoint_shacl.columns.relation import EMPTY, Relation
 from endpoint_shacl.columns.table import Table, relation_of
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple, language_of
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import EXACT
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
@@ -148,6 +149,20 @@ class Source(ABC):
     @abstractmethod
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         """Run a query of the user's for each key."""
+
+    def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
+        """For each step, those of the nodes that have a value. Then the nodes that may lack from these, and why."""
+        found: dict[Step, set[Term]] = defaultdict(set)
+        gaps: dict[Term, str] = {}
+        for every, answer in self.values({OUTGOING._replace(inverse=step.inverse): nodes for step in steps}).items():
+            gaps |= answer.missing
+            for node, pairs in answer.table(nodes).items():
+                for pair in pairs:
+                    found[Step(pair.partition(" ")[0], every.inverse)].add(node)
+        return {step: found[step] for step in found.keys() & steps}, gaps
+
+    def forget(self, nodes: Nodes) -> None:  # noqa: B027
+        """A hint that these nodes will not be asked about again."""
 
     def afresh(self) -> "Source | None":
         """A view that answers nothing from memory. None if the data cannot change while it is read."""

@@ -1,8 +1,11 @@
 """Files and rdflib graphs, indexed in memory."""
 
-from collections.abc import Set
+from collections.abc import Collection, Iterable, Set
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns import arrays
@@ -11,7 +14,7 @@ from endpoint_shacl.columns.document import Document
 from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.rdf.grouping import index_of
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, no_leads
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
@@ -60,6 +63,42 @@ class MemorySource(Source):
             keys += self.dictionary.terms(found.owners)
             pairs += map(f"{single.predicate} ".__add__, self.dictionary.terms(found.values))
         return Answer(index_of(keys, pairs))
+
+    def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
+        predicates = self.document.predicates
+        found = {s: arrays.common(self._relation(s).keys, nodes.ids) for s in steps if s.predicate in predicates}
+        return {step: nodes.with_ids(ids) for step, ids in found.items() if len(ids)}, {}
+
+    def add(self, triples: Collection[Triple]) -> bool:
+        """Returns whether any was new. What has been read from this source earlier is out of date."""
+        new = Document()
+        for triple in triples:
+            new.add(*triple)
+        has_grown = False
+        for step in map(Step, new.columns):
+            old, added = self._relation(step), new.ids(step.predicate, self.dictionary)
+            self.document.encoded.setdefault(step.predicate, []).append(added)
+            self._relations[step] = Relation.merged([old, Relation.of_pairs(*added)])
+            self._relations.pop(step.reversed(), None)
+            has_grown |= len(self._relations[step].values) > len(old.values)
+        if known := [triple for triple in triples if triple[1] in self._in_engine]:
+            self._engine.add(known)
+        return has_grown
+
+    def edited(self, changes: Iterable[tuple[Triple, bool]]) -> "MemorySource":
+        """A copy with some triples added and others deleted."""
+        changes, encoded = list(changes), {}
+        for predicate in self.document.predicates:
+            relation = self._relation(Step(predicate))
+            owners, kept = relation.owners, np.ones(len(relation.values), np.bool_)
+            for (subject, own, value), adds in changes:
+                if own == predicate and not adds:
+                    kept &= (owners != self.dictionary.find(subject)) | (relation.values != self.dictionary.find(value))
+            encoded[predicate] = [(owners[kept], relation.values[kept])]
+        document = replace(self.document, columns={}, encoded=encoded, spellers=list(self.document.spellers))
+        copy = MemorySource(document, self.dictionary, self._budget)
+        copy.add([triple for triple, adds in changes if adds])
+        return copy
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         relations = map(self._relation, self._steps_like(step))

@@ -55,6 +55,10 @@ class MergedSource(Source):
             listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step).nodes
         return listings
 
+    def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
+        (found, gaps), extra = self._main.having(steps, nodes), self._extra.having(steps, nodes)[0]
+        return found | {step: own | found.get(step, set()) for step, own in extra.items()}, gaps
+
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         return self._extra.texts(predicate, nodes, languages) | self._main.texts(predicate, nodes, languages)
 

@@ -231,6 +231,8 @@ class Engine:
                 )
             if not function.optional.issuperset(set(function.parameters) - given.keys()):
                 return None
+            if not function.takes_blanks and any(map(is_blank, given.values())):
+                return None
             if self._depth == _DEEPEST_CALL:
                 raise UndecidedError(f"functions call each other more than {_DEEPEST_CALL} deep")
             names = tuple(given)

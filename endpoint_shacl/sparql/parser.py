@@ -44,6 +44,18 @@ def parse(tokens: Tokens, pre_bound: tuple[str, ...] = ()) -> Parsed:
         raise QueryError("is nested too deep") from None
 
 
+def parse_construct(tokens: Tokens, pre_bound: tuple[str, ...]) -> tuple[tuple[tree.TriplePattern, ...], Parsed]:
+    """The template, whose blank nodes have become hidden variables, and the rest as a SELECT *. Raises QueryError."""
+    parser, slips = _Parser(tokens), list[str]()
+    try:
+        template, query = parser.construct()
+        if parser.peek():
+            raise parser.lacks("the end")
+        return template, Parsed(checked(query, pre_bound, slips), (), tuple(dict.fromkeys(slips)))
+    except RecursionError:
+        raise QueryError("is nested too deep") from None
+
+
 class _Parser(ExpressionParser):
     """Recursive descent over the grammar of SPARQL 1.1, section 19.8."""
 
@@ -65,6 +77,19 @@ class _Parser(ExpressionParser):
             self.datasets.append(self.constant("the IRI of a graph"))
         self.skip("WHERE")
         return self._modified(Select(self.group(), projection, distinct))
+
+    def construct(self) -> tuple[tuple[tree.TriplePattern, ...], Select]:
+        self.expect("CONSTRUCT")
+        is_short = self.skip("WHERE")
+        where = template = self.group()
+        if not is_short:
+            self._labels.clear()
+            self.skip("WHERE")
+            where = self.group()
+        triples = tuple(e for e in template.elements if isinstance(e, tree.TriplePattern) and isinstance(e.verb, str))
+        if len(triples) < len(template.elements):
+            raise QueryError("has more than triples in its template")
+        return triples, self._modified(Select(where))
 
     def _projection(self) -> tuple[str | Bind, ...]:
         columns: list[str | Bind] = []

@@ -43,6 +43,8 @@ class Function:
     parameters: tuple[str, ...]
     optional: frozenset[str]
     body: Select
+    takes_blanks: bool = True
+    """To one that SHACL 1.2 defines by a node expression, a blank node is an error."""
 
 
 @dataclass(eq=False)
@@ -138,19 +140,22 @@ class Solutions:
         self.caveats |= other.caveats
 
 
-def check_restrictions(query: Select, parameters: Collection[str]) -> None:
-    """The rules of the appendix. Raises QueryError."""
+def check_restrictions(query: Select, parameters: Collection[str], is_draft: bool = False) -> None:
+    """The rules of the appendix, or the looser ones of SHACL 1.2. Raises QueryError."""
     required = {THIS, *parameters, *([VALUE] if query.is_ask else [])}
+    advice = " (SHACL 1.2 allows it, with --spec 1.2)"
     for node in tree.walk(query):
-        if isinstance(node, tree.Values) or (isinstance(node, tree.Nested) and node.keyword == "MINUS"):
-            keyword = "VALUES" if isinstance(node, tree.Values) else "MINUS"
-            raise QueryError(f"uses {keyword}, which pre-binding does not allow")
+        if isinstance(node, tree.Nested) and node.keyword == "MINUS":
+            raise QueryError("uses MINUS, which pre-binding does not allow")
+        if isinstance(node, tree.Values) and (not (is_free := required.isdisjoint(node.variables)) or not is_draft):
+            raise QueryError(f"uses VALUES, which pre-binding does not allow{advice if is_free else ''}")
         if isinstance(node, Bind) and node.variable in (*required, SHAPES_GRAPH, CURRENT_SHAPE):
             raise QueryError(f"assigns to the pre-bound variable {node.variable}")
         if isinstance(node, Select) and node is not query:
-            needed = {THIS, *required.intersection(tree.variables_in(node.where))}
-            if lacking := needed.difference(selected(node)):
+            if lacking := required.intersection(tree.variables_in(node.where)).difference(selected(node)):
                 raise QueryError(f"has a subquery that does not return {min(lacking)}")
+            if not is_draft and THIS not in selected(node):
+                raise QueryError(f"has a subquery that does not return {THIS}{advice}")
 
 
 def with_constants(node: Any, constants: Mapping[str, Term]) -> Any:
@@ -209,6 +214,8 @@ def _with_tables(query: Select, table: Table) -> Select:
     keys = set(table.variables)
 
     def placed(node: Any, role: str) -> Any:
+        if isinstance(node, Select) and keys.isdisjoint(tree.variables_in(node)):
+            return node
         if isinstance(node, Select):
             select = _with_tables(node, table)
             return Group((table, Group((select,)))) if is_grouped(node) and not node.group_by else select

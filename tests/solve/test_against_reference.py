@@ -7,9 +7,10 @@ from collections import Counter
 import clingo
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from endpoint_shacl.logic import magic
-from tests.support.formulas import cases, random_case
+from tests.support.formulas import cases, no, random_case, shape, some
 from tests.support.rdf import check, essence, local, statuses, turtle
 from tests.support.reference import status_in
 
@@ -123,3 +124,29 @@ def test_plain_clingo_finds_the_same_models(semantics, case, command, write, tmp
     )
     models = case.reference().models_for(case.targets, semantics)
     assert found == {frozenset(target for target in case.targets if model[target] == 2) for model in models}
+
+
+def in_draft_terms(case, rng):
+    """The same case, said with the new references of SHACL 1.2, and the data that those need."""
+    spellings = [r"sh:path :\1 ; sh:reifierShape", r"sh:path :\1_list ; sh:memberShape"]
+    shapes = re.sub(r"sh:path :(\w) ; sh:node", lambda found: found.expand(rng.choice(spellings)), case.shacl)
+    shapes = re.sub(r"sh:qualifiedValueShape (:S\d) ; sh:qualifiedMinCount 1", r"sh:someValue \1", shapes)
+    data = case.data + "".join(
+        f":{o} rdf:reifies <<( :{s} :{p} :{o} )>> . :{s} :{p}_list ( :{o} ) ." for s, p, o in case.triples
+    )
+    return data, shapes
+
+
+@given(case=cases, rng=st.randoms(use_true_random=True), semantics=st.sampled_from(SEMANTICS))
+def test_the_references_of_the_draft(case, rng, semantics):
+    names, (_, node) = sorted(case.shapes), case.targets[0]
+    step = rng.choice([("all", "p", shape(rng.choice(names))), some("q", shape(rng.choice(names)))])
+    case = case._replace(shapes=case.shapes | {names[-1]: (rng.choice(["and", "or"]), case.shapes[names[-1]], step)})
+    data, shapes = in_draft_terms(case, rng)
+    where, then = rng.choice(names), rng.choice(names)
+    shapes += f":T sh:targetWhere [ sh:in ( :{node} ) ; sh:node :{where} ] ; sh:node :{then} ."
+    implication = {"T": ("or", no(where), shape(then))}
+    case = case._replace(shapes=case.shapes | implication, targets=[*case.targets, ("T", node)])
+    report = check(data, shapes, spec="1.2", semantics=semantics)
+    assert statuses(report) == expected_statuses(case, semantics)
+    assert report["conforms"] == case.reference().conforms(case.targets, semantics, "brave")

@@ -11,8 +11,9 @@ import rdflib
 from rdflib import RDF, SH, BNode, Graph
 from rdflib.compare import isomorphic
 
+from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.reading.rdflib_bridge import to_graph
-from tests.support.shared import SHARED, shared
+from tests.support.shared import SHARED
 
 MF = rdflib.Namespace("http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#")
 SHT = rdflib.Namespace("http://www.w3.org/ns/shacl-test#")
@@ -20,6 +21,7 @@ COMPARED = {
     RDF.type,
     SH.result,
     SH.conforms,
+    rdflib.URIRef(f"{SH}conformanceDisallows"),
     SH.focusNode,
     SH.resultPath,
     SH.resultSeverity,
@@ -43,19 +45,20 @@ def _path(iri):
 
 
 @cache
-def cases(part):
-    root = SHARED / "w3c-shacl"
+def cases(part, suite="w3c-shacl"):
+    root = SHARED / suite
     found, pending = [], [(root / part / "manifest.ttl").as_uri()] if root.exists() else []
     while pending:
         iri = str(pending.pop())
         quads = ox.parse(path=_path(iri), format=ox.RdfFormat.TURTLE, base_iri=iri)
-        graph = to_graph(((str(q.subject), str(q.predicate), str(q.object)) for q in quads), {})
+        graph = to_graph((tuple(map(canonical, quad.triple)) for quad in quads), {})
         pending += graph.objects(None, MF.include)
         for entry in (entry for entries in graph.objects(None, MF.entries) for entry in graph.items(entries)):
             data, shapes = (
                 _path(graph.value(graph.value(entry, MF.action), p)) for p in (SHT.dataGraph, SHT.shapesGraph)
             )
-            found.append(Case("/".join(entry.split("/")[-2:]), data, shapes, graph, graph.value(entry, MF.result)))
+            name = "/".join(entry.split("/")[-2 if suite == "w3c-shacl" else -3 :])
+            found.append(Case(name, data, shapes, graph, graph.value(entry, MF.result)))
     return sorted(found, key=lambda case: case.name)
 
 
@@ -85,7 +88,6 @@ def _reduced(graph, report, messages):
 
 
 def matches(case, actual):
-    shared("w3c-shacl")
     messages = set(case.manifest.objects(None, SH.resultMessage))
     ours = _reduced(actual, actual.value(None, RDF.type, SH.ValidationReport), messages)
     return isomorphic(ours, _reduced(case.manifest, case.expected, messages))

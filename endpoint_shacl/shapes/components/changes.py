@@ -24,16 +24,20 @@ def flipped(way: Way) -> Way:
     return (0, DOWN, UP, BOTH)[way]
 
 
-class Gates(Protocol):
-    """Builds the formula for when one test holds on the repaired data."""
+class Connectives(Protocol):
+    """Builds formulas over the repaired data."""
 
     def any(self, literals: Iterable[Literal]) -> Literal: ...
 
     def all(self, literals: Iterable[Literal]) -> Literal: ...
 
-    def at_least(self, count: int, literals: Iterable[Literal]) -> Literal: ...
-
     def values(self, path: Path, node: Term) -> Presence: ...
+
+
+class Gates(Connectives, Protocol):
+    """Builds the formula for when one test holds on the repaired data."""
+
+    def at_least(self, count: int, literals: Iterable[Literal]) -> Literal: ...
 
     def trusted(self, holds: bool, values: Sequence[Term], others: Sequence[Term] = ()) -> bool:
         """The verdict, turned round if it is not the wanted one and may be the store's doing."""

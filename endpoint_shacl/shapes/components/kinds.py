@@ -4,20 +4,23 @@ import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, TypeAlias
+from typing import ClassVar, TypeAlias
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_triple_term
 from endpoint_shacl.shapes.components.changes import DOWN, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.graph import ShapesGraph, some_shapes
-from endpoint_shacl.shapes.model import Argument, ClassProperties, Constraint, Namer, Offence
-from endpoint_shacl.shapes.paths import Path, Step
+from endpoint_shacl.shapes.model import Argument, ClassProperties, Constraint, Namer, Offence, Rules
+from endpoint_shacl.shapes.paths import Path, Step, last_steps
 from endpoint_shacl.shapes.searches import Search, Slot, UnsearchableError
 
 ValuesOf: TypeAlias = Callable[[Step, Term], Sequence[Term]]
 Holds: TypeAlias = Callable[[Term, Term], bool | None]
 """Whether a node conforms to a shape, given as (shape, node). None if that is neither sure nor ruled out."""
+
+
+Causes: TypeAlias = tuple[str, list[tuple[Term, Term]]]
 
 
 def kind_of(term: Term) -> str:
@@ -112,10 +115,10 @@ class ValuesTest(DataTest):
 
     @abstractmethod
     def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        """`others` are the values of the property `other`."""
+        """`others` are the values of the path `other`."""
 
     @property
-    def other(self) -> Term | None:
+    def other(self) -> Path | None:
         return None
 
     @property
@@ -134,14 +137,18 @@ class ValuesTest(DataTest):
 
 
 class SetTest(ValuesTest):
-    """The value nodes pass or fail together, perhaps beside the values of another property."""
+    """The value nodes pass or fail together, perhaps beside the values of another path."""
 
     shares_values: ClassVar[Way] = 0
     """The way in which it is pushed when both sides get the same value."""
 
     def reads(self, classes: ClassProperties) -> Iterator[Path]:
         if self.other:
-            yield Step(self.other)
+            yield self.other
+
+    @property
+    def compared(self) -> tuple[Step, ...]:
+        return tuple(sorted(last_steps(self.other))) if self.other else ()
 
     def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
         return next(self.offences(values, others, str), None) is None
@@ -191,6 +198,11 @@ class NodeTest(ValuesTest):
         """A class whose instances all pass, or the empty string."""
         return ""
 
+    @property
+    def needs_instance_of(self) -> tuple[Term, ...]:
+        """If only the instances of some classes pass, those."""
+        return (self.met_by_instances_of,) if self.met_by_instances_of else ()
+
     def search(self, variable: str, classes: ClassProperties, below: Callable[[Term], Set[Term]]) -> str:
         """A pattern that keeps at least the nodes that fail. `below` gives a class and its subclasses."""
         raise UnsearchableError
@@ -201,29 +213,20 @@ class UndecidableError(Exception):
 
 
 class GraphTest(DataTest):
-    """The focus node passes or fails by a calculation on several paths, which `reads` gives."""
+    """Each value node passes or fails by a calculation on several paths, which `reads` gives."""
 
     @abstractmethod
     def fault(self, node: Term, values_of: ValuesOf, name: Namer) -> str | None:
         """None if it passes, and otherwise a remark. Raises UndecidableError."""
 
+    def formula(self, gates: Gates, node: Term) -> Literal | None:
+        """When it holds after a repair. None if repairs cannot reason about it."""
+        return None
+
     @property
     def key(self) -> Step | None:
         """For a test of uniqueness, the step to the value. More holders of that never make it pass."""
         return None
-
-
-class Rules(Protocol):
-    """Adds rules in normal form for one shape. Each method returns the name of the new rule."""
-
-    def threshold(self, count: int, members: Sequence[int]) -> int: ...
-
-    def negation(self, member: int) -> int: ...
-
-    def at_least(self, count: int, member: int) -> int:
-        """So many value nodes have the name."""
-
-    def for_all(self, member: int) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -233,6 +236,8 @@ class Reference(Constraint):
     repeatable: ClassVar[bool] = True
     is_conjunction: ClassVar[bool] = False
     """Whether it only asks that each value node conforms to each of the shapes."""
+    onward: ClassVar[Path | None] = None
+    """From a value node to those that must conform to the shapes, if it is not itself."""
     shapes: tuple[Term, ...]
     relation: ClassVar[str]
 
@@ -246,6 +251,18 @@ class Reference(Constraint):
             return f"must {self.relation} {nested}"
         return f"must {self.relation} {listed([name(shape) for shape in self.shapes])}"
 
+    def arguments(self) -> dict[str, Argument]:
+        """The parameters other than shapes that are part of a result's id."""
+        return {}
+
+    def subjects(self, path: Path | None) -> Path | None:
+        """The way to the nodes that pass or fail. As a rule they are the value nodes, to which `path` leads."""
+        return path
+
+    def value_of(self, subject: Term) -> Term | None:
+        """The sh:value of the result for one of them."""
+        return subject
+
     def at_value(self, rules: Rules, members: Sequence[int]) -> int:
         """The name that holds at the value nodes that pass. `members` are the names of `shapes`."""
         return members[0]
@@ -253,6 +270,11 @@ class Reference(Constraint):
     def at_focus(self, rules: Rules, at_value: int) -> int:
         return rules.for_all(at_value)
 
+    def causes(self, value: Term, values_of: ValuesOf, holds: Holds, name: Namer) -> Causes:
+        """For one of `subjects` that fails, a remark and the (shape, node) pairs whose verdicts account for that."""
+        remark, shapes = self.involved(value, holds, name)
+        return remark, [(shape, value) for shape in shapes]
+
     def involved(self, value: Term, holds: Holds, name: Namer) -> tuple[str, list[Term]]:
-        """For a value node that fails, a remark and the shapes whose verdicts account for that."""
+        """As `causes`, where all those verdicts are on the value node itself."""
         return "", [shape for shape in self.shapes if holds(shape, value) is False]

@@ -8,7 +8,7 @@ from typing import Self
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_iri, is_typed
-from endpoint_shacl.rdf.vocabulary import SH, TRUE
+from endpoint_shacl.rdf.vocabulary import RDF, SH, TRUE
 from endpoint_shacl.shapes.components.changes import UP, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.components.kinds import NodeTest, SetTest, TermTest, ValuesOf, has
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_switch, an_iri
@@ -17,15 +17,24 @@ from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
 from endpoint_shacl.shapes.searches import Search, Slot, plain_iri
 
 
+def ignored_properties(graph: ShapesGraph, shape: Term) -> frozenset[Term]:
+    ignored = graph.single(shape, "ignoredProperties")
+    try:
+        return frozenset(map(an_iri, graph.members(ignored or RDF["nil"])))
+    except IllFormedError:
+        raise IllFormedError("needs a list of IRIs as sh:ignoredProperties") from None
+
+
 @dataclass(frozen=True)
 class Closed(NodeTest):
     """Each value node has values for the allowed properties only."""
 
     parameter = "closed"
     tells = True
+    companions = ("ignoredProperties",)
     allowed: frozenset[Term]
 
-    def _intruders(self, outgoing: Iterable[str]) -> list[tuple[Term, Term]]:
+    def intruders(self, outgoing: Iterable[str]) -> list[tuple[Term, Term]]:
         """The forbidden (predicate, object) pairs among a node's values of the step OUTGOING."""
         pairs = (pair.partition(" ") for pair in outgoing)
         return [(predicate, value) for predicate, _, value in pairs if predicate not in self.allowed]
@@ -42,31 +51,26 @@ class Closed(NodeTest):
             return None
         children = graph.objects(shape, SH["property"])
         allowed = {path for child in children for path in graph.objects(child, SH["path"]) if is_iri(path)}
-        if ignored := graph.single(shape, "ignoredProperties"):
-            try:
-                allowed.update(map(an_iri, graph.members(ignored)))
-            except IllFormedError:
-                raise IllFormedError("needs a list of IRIs as sh:ignoredProperties") from None
-        return cls(frozenset(allowed))
+        return cls(ignored_properties(graph, shape) | allowed)
 
     def path(self, classes: ClassProperties) -> Path:
         return OUTGOING
 
     def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        return not self._intruders(values)
+        return not self.intruders(values)
 
     def offences_at(
         self, focus: Term, value: Term, values_of: ValuesOf, classes: ClassProperties, name: Namer
     ) -> Iterator[Offence]:
         remark = "" if value == focus else f"is on {name(value)}"
-        for predicate, intruder in self._intruders(values_of(OUTGOING, value)):
+        for predicate, intruder in self.intruders(values_of(OUTGOING, value)):
             yield Offence(intruder, remark, Step(predicate))
 
     def sentence(self, path: str, requirement: str, value: str, remark: str) -> str:
         return f"{path} is not allowed by the closed shape; found {value}"
 
     def formula(self, gates: Gates, node: Term, classes: ClassProperties) -> Literal:
-        return gates.all(-there for pair, there in gates.values(OUTGOING, node).items() if self._intruders([pair]))
+        return gates.all(-there for pair, there in gates.values(OUTGOING, node).items() if self.intruders([pair]))
 
 
 @dataclass(frozen=True)

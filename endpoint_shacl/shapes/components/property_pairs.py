@@ -9,37 +9,44 @@ from typing import ClassVar, Self
 
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, is_blank, literal
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Gates, Literal, Presence
 from endpoint_shacl.shapes.components.kinds import SetTest
 from endpoint_shacl.shapes.graph import ShapesGraph, an_iri
 from endpoint_shacl.shapes.model import Argument, Namer, Offence
+from endpoint_shacl.shapes.paths import Path, Step, to_sparql
 
 
 @dataclass(frozen=True)
 class PropertyPair(SetTest):
-    """Compares the value nodes with the values of the predicate at the same focus node."""
+    """Compares the value nodes with the values of another path at the same focus node."""
 
     repeatable = goes_by_value = True
-    predicate: Term
+    path: Path
     relation: ClassVar[str]
 
     @property
-    def other(self) -> Term:
-        return self.predicate
+    def other(self) -> Path:
+        return self.path
 
     def requirement(self, name: Namer) -> str:
-        return f"must {self.relation} {name(self.predicate)}"
+        return f"must {self.relation} {to_sparql(self.path, name)}"
 
     def arguments(self) -> dict[str, Argument]:
-        return {self.parameter: self.predicate}
+        if isinstance(self.path, Step) and not self.path.inverse:
+            return {self.parameter: self.path.predicate}
+        return {"expression": literal(to_sparql(self.path))}  # not supported, so a copy made from this is unchecked
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         return rewrites.of_spelling(literal)
 
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
-        return cls(an_iri(value))
+        if not is_blank(value):
+            return cls(Step(an_iri(value)))
+        path = graph.path(value)
+        graph.require_draft("must be an IRI, and is a path")
+        return cls(path)
 
 
 class Equals(PropertyPair):
@@ -51,7 +58,7 @@ class Equals(PropertyPair):
     def offences(self, values: Sequence[Term], others: Sequence[Term], name: Namer) -> Iterator[Offence]:
         ours = set(values)
         return (
-            Offence(value, f"is {'not' if value in ours else 'only'} a value of {name(self.predicate)}")
+            Offence(value, f"is {'not' if value in ours else 'only'} a value of {to_sparql(self.path, name)}")
             for value in sorted(ours.symmetric_difference(others))
         )
 

@@ -3,15 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.shapes.components.kinds import Holds, Reference, Rules
+from endpoint_shacl.shapes.components.kinds import Holds, Reference
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_count, a_switch, some_shapes
-from endpoint_shacl.shapes.model import Namer
+from endpoint_shacl.shapes.model import Namer, Rules
 
 
 class Node(Reference):
@@ -44,6 +44,8 @@ class Qualified(Reference):
     """
 
     repeatable = False
+    shape_parameter: ClassVar[str] = "qualifiedValueShape"
+    companions: ClassVar[tuple[str, ...]] = ("qualifiedValueShape", "qualifiedValueShapesDisjoint")
     count: int
 
     def requirement(self, name: Namer) -> str:

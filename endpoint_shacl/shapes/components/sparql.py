@@ -1,7 +1,7 @@
 """SPARQL-based constraints (section 5) and constraint components (section 6)."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from endpoint_shacl.rdf.rewriting import Rewrites
@@ -36,7 +36,11 @@ class SparqlTest(DataTest):
     severity: Term | None = None
 
     def severity_in(self, shape: Shape) -> Term:
-        return self.severity or shape.severity
+        return shape.annotation(self).severity or self.severity or shape.severity
+
+    @property
+    def source_constraint(self) -> Term | None:
+        return self.source
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         if self.query.uses & _SEE_SPELLING:
@@ -59,7 +63,7 @@ class SparqlTest(DataTest):
     def arguments(self) -> dict[str, Argument]:
         return {"expression": self.component}  # not supported, so a copy made from this is unchecked
 
-    def messages(self, solution: Mapping[str, Term], name: Namer) -> tuple[Term, ...]:
+    def messages(self, templates: Sequence[Term], solution: Mapping[str, Term], name: Namer) -> tuple[Term, ...]:
         if "?message" in solution:
             return (solution["?message"] if is_literal(solution["?message"]) else literal(name(solution["?message"])),)
         # A constant that the query selects comes back under a hidden name.
@@ -69,4 +73,4 @@ class SparqlTest(DataTest):
             term = bindings.get("?" + slot[1])
             return slot[0] if term is None else text_of(term) if is_literal(term) else name(term)
 
-        return tuple(literal(_SLOT.sub(fill, text_of(text)), language=language_of(text)) for text in self.templates)
+        return tuple(literal(_SLOT.sub(fill, text_of(text)), language=language_of(text)) for text in templates)

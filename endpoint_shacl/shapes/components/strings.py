@@ -67,6 +67,7 @@ class Pattern(SpellingTest):
 
     parameter = "pattern"
     repeatable = True
+    companions = ("flags",)
     pattern: str
     flags: str
     compiled: CompiledPattern = field(compare=False, repr=False)

@@ -2,14 +2,24 @@
 
 from endpoint_shacl.shapes.components import (
     cardinality,
+    choices,
+    closed_by_types,
+    lists,
     logical,
+    node_by_expression,
     other,
     own,
     property_pairs,
+    reifiers,
+    root_class,
     shape_based,
+    single_line,
+    some_value,
     spans,
     statements,
     strings,
+    subset_of,
+    unique_values,
     value_range,
     value_type,
 )
@@ -54,3 +64,26 @@ _COMPONENTS: list[type[Constraint]] = [
     spans.Difference,
 ]
 PARAMETERS = {component.namespace[component.parameter]: component for component in _COMPONENTS}
+
+# One for a parameter of SHACL 1.0 takes the place of the old, and hands on to it the values that it knows.
+_DRAFT_COMPONENTS: list[type[Constraint]] = [
+    choices.ClassChoice,
+    choices.DatatypeChoice,
+    choices.NodeKindChoice,
+    closed_by_types.ClosedByTypes,
+    single_line.SingleLine,
+    lists.MemberShape,
+    lists.MinListLength,
+    lists.MaxListLength,
+    lists.UniqueMembers,
+    subset_of.SubsetOf,
+    some_value.SomeValue,
+    node_by_expression.NodeByExpression,
+    reifiers.ReifierShape,
+    reifiers.ReificationRequired,
+    root_class.RootClass,
+    unique_values.UniqueValuesFor,
+]
+
+DRAFT_PARAMETERS = PARAMETERS | {component.namespace[component.parameter]: component for component in _DRAFT_COMPONENTS}
+"""Those of SHACL 1.2."""

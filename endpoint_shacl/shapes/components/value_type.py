@@ -7,7 +7,7 @@ from typing import Self
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_literal
+from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_literal, is_triple_term
 from endpoint_shacl.rdf.vocabulary import SH
 from endpoint_shacl.shapes.components.changes import UP, Gates, Hints, Literal
 from endpoint_shacl.shapes.components.kinds import NodeTest, TermTest, ValuesOf, kind_of
@@ -153,7 +153,7 @@ class NodeKind(TermTest):
     kind: Term
 
     def accepts(self, value: Term) -> bool:
-        return value[0] in _NODE_KINDS[self.kind][0]
+        return value[0] in _NODE_KINDS[self.kind][0] and not is_triple_term(value)
 
     def requirement(self, name: Namer) -> str:
         return f"must be {_NODE_KINDS[self.kind][1]}"
@@ -172,7 +172,7 @@ class NodeKind(TermTest):
 
     @property
     def sure_pattern(self) -> str:
-        return f"[{_NODE_KINDS[self.kind][0]}]"
+        return "|".join("<[^<]" if start == "<" else start for start in _NODE_KINDS[self.kind][0])
 
     def suggest(self, hints: Hints) -> None:
         hints.needs_blank |= self.kind in (SH["BlankNode"], SH["BlankNodeOrLiteral"])

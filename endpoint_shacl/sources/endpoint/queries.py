@@ -176,6 +176,12 @@ def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dial
     return everything.filtered(f"?p IN ({', '.join(map(constant, predicates))})")
 
 
+def predicates_at(inverse: bool, dialect: Dialect, iris: Sequence[Term]) -> Select:
+    """Rows of (node, predicate), for the triples that start at the nodes or, with `inverse`, end there."""
+    where = about(iris, Naming.VALUES, edge(OUTGOING._replace(inverse=inverse), dialect), dialect)
+    return without_repeats(Select(("s", "p"), where, only_iris=frozenset("sp")), dialect)
+
+
 def packed(selects: Sequence[Select]) -> Select:
     """Several queries of `values_of` in one. Rows are (position of the query, node, predicate or CANARY, value)."""
     branches = []

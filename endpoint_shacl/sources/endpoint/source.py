@@ -165,6 +165,18 @@ class EndpointSource(Source):
             failures = {node: reason or str(stop) for node, reason in failures.items()}
         return rows, failures
 
+    def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
+        """The store names each node's predicates once, since a hub may have millions of values."""
+        named = sorted(filter(iris.is_normal, nodes))
+        of_others, gaps = super().having(steps, nodes - set(named)) if len(named) < len(nodes) else ({}, {})
+        found = defaultdict(set, {step: set(own) for step, own in of_others.items()})
+        for inverse in sorted({step.inverse for step in steps}):
+            rows, failures = self.select(partial(queries.predicates_at, inverse, self.dialect), named)
+            gaps |= failures
+            for node, predicate in rows:
+                found[Step(predicate, inverse)].add(node)
+        return {step: found[step] for step in found.keys() & steps}, gaps
+
     def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
         with suppress(StoppedError):
             if steps:

@@ -1,0 +1,43 @@
+"""Works out the values of computed steps, from what a neighbourhood reads."""
+
+from collections.abc import Set
+from typing import TYPE_CHECKING
+
+from endpoint_shacl.columns.arrays import Ids
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.rdf.grouping import as_values
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.computed import Found
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Answer
+from endpoint_shacl.sparql.prebinding import BoundQuery
+
+if TYPE_CHECKING:
+    from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+
+
+class FactsIn:
+    """The `Facts` of a neighbourhood."""
+
+    def __init__(self, data: "Neighbourhood") -> None:
+        self._data = data
+
+    def read(self, step: Step, nodes: Set[Term]) -> Found:
+        self._data.load({step: nodes})
+        return Found(*self._data.values_of(step, nodes))
+
+    def outputs(self, query: BoundQuery, nodes: Set[Term]) -> Found:
+        """A query without keys is asked about the empty string."""
+        keys = {node: (node,) if query.keys else () for node in nodes}
+        answer, variable = self._data.queries.remembered(query, set(keys.values())), query.outputs[-1]
+        values = {n: {found[variable] for found in answer.found[key] if variable in found} for n, key in keys.items()}
+        return Found(values, {node: answer.failed[key] for node, key in keys.items() if key in answer.failed})
+
+    def compute(self, step: Step, ids: Ids) -> None:
+        """Puts the step's values for these nodes into the neighbourhood."""
+        assert step.via
+        data = self._data
+        nodes = Nodes(data.dictionary, ids)
+        values, gaps = step.via.values(step, set(nodes), self)
+        Answer({node: as_values(own) for node, own in values.items()}).add_to(data.edges[step], nodes)
+        data.missing[step].update(gaps)

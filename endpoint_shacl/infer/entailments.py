@@ -1,0 +1,230 @@
+"""The triples that follow by subclasses, subproperties, domains and ranges, worked out step by step.
+
+These are the rules rdfs2, 3, 5, 7, 9 and 11 of RDF Semantics. A step becomes a path over the stated triples, and only
+domains and ranges need more than that: which properties a node has at all.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.nodes import Nodes, union_of
+from endpoint_shacl.columns.relation import Relation
+from endpoint_shacl.columns.table import relation_of
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.infer.ontology import SUBPROPERTY_OF, Ontology, any_step
+from endpoint_shacl.rdf.grouping import as_values
+from endpoint_shacl.rdf.terms import Term, Triple, is_literal
+from endpoint_shacl.rdf.vocabulary import RDFS
+from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, Path, RepeatedPath, Step
+from endpoint_shacl.sources.base import Listing, Wanted
+
+Gaps: TypeAlias = dict[Term, str]
+_NO_SUBJECT = '"|<<'
+"""Starts the terms that have no type, since they cannot be subjects."""
+
+
+def _resources(nodes: Nodes) -> Nodes:
+    return nodes - nodes.starting_with(_NO_SUBJECT)
+
+
+def _product(keys: Nodes, values: Nodes) -> Relation:
+    return Relation.of_pairs(keys.ids.repeat(len(values)), np.tile(values.ids, len(keys)))
+
+
+class Entailments:
+    """Answers from one reading of the stated triples."""
+
+    def __init__(self, stated: Neighbourhood, ontology: Ontology) -> None:
+        self._data, self._ontology = stated, ontology
+        self._type = ontology.instance_of
+        self._listings: dict[tuple[Step, int | None], Listing] = {}
+
+    def _path(self, predicate: Term, inverse: bool) -> Path:
+        """To all values but the types that are inferred."""
+        below = self._ontology.below
+        chains = [
+            RepeatedPath(any_step(below(transitive), inverse), "+")
+            for transitive in sorted(below(predicate) & {self._ontology.subclass_of, SUBPROPERTY_OF})
+        ]
+        direct = any_step(below(predicate), inverse)
+        return AlternativePath((direct, *chains)) if chains else direct
+
+    def _hierarchy(self, downwards: bool) -> Path:
+        return RepeatedPath(any_step(self._ontology.below(self._ontology.subclass_of), downwards), "*")
+
+    def _follow(self, path: Path, nodes: Nodes) -> tuple[Relation, Gaps]:
+        self._data.load_path(path, nodes.ids)
+        return self._data.paths.values(path, nodes.ids), self._data.paths.gaps(path, nodes.ids)
+
+    def _ends(self, relation: Relation) -> Nodes:
+        return Nodes(self._data.dictionary, arrays.distinct(relation.values))
+
+    def _then(self, first: Relation, gaps: Gaps, second: tuple[Relation, Gaps]) -> tuple[Relation, Gaps]:
+        """The composition. A gap in the second is one of every node that leads there."""
+        later, reasons = second
+        if reasons:
+            lost = first.keeping(arrays.among(first.values, self._data.nodes(reasons).ids))
+            owners, values = map(self._data.dictionary.terms, (lost.owners, lost.values))
+            gaps = dict(zip(owners, map(reasons.__getitem__, values), strict=True)) | gaps
+        return first.then(later), gaps
+
+    def read_ahead(self, wanted: Wanted) -> None:
+        """Takes the first stated step of all at once, for fewer requests."""
+        named = [step for step in wanted if step.predicate != OUTGOING.predicate]
+        self._ontology.learn(step.predicate for step in named)
+        stated = defaultdict(list)
+        for step in named:
+            for predicate in self._ontology.below(step.predicate):
+                stated[Step(predicate, step.inverse)].append(wanted[step])
+        self._data.load({step: union_of(self._data.dictionary, sets) for step, sets in stated.items()})
+
+    def values(self, step: Step, nodes: Nodes) -> tuple[Relation, Gaps]:
+        """Raises OverdueError."""
+        if step.predicate == OUTGOING.predicate:
+            return self._descriptions(step, nodes)
+        values, gaps = self._follow(self._path(step.predicate, step.inverse), nodes)
+        if self._type not in self._ontology.below(step.predicate):
+            return values, gaps
+        inferred, more = self._instances(nodes) if step.inverse else self._types(nodes)
+        return Relation.merged([values, inferred]).at(nodes.ids), gaps | more
+
+    def _types(self, nodes: Nodes) -> tuple[Relation, Gaps]:
+        data, implied, resources = self._data, self._ontology.implied, _resources(nodes)
+        stated, gaps = self._follow(any_step(self._ontology.below(self._type), False), nodes)
+        users, unknown = data.source.having(implied.keys(), resources) if implied and resources else ({}, {})
+        parts = [stated, *(_product(data.nodes(users[step]), data.nodes(implied[step])) for step in users)]
+        if of_classes := implied.get(Step(self._type, True)):
+            classes = self._classes_in_use
+            parts.append(_product(resources & classes.nodes, data.nodes(of_classes)))
+            unknown |= dict.fromkeys(resources, classes.gap) if classes.gap else {}
+        direct = Relation.merged(parts).at(nodes.ids)
+        typed = nodes.with_ids(nodes.ids[direct.counts > 0])
+        direct = Relation.merged([direct, _product(typed, data.nodes(implied.get(Step(self._type), ())))]).at(nodes.ids)
+        return self._then(direct, gaps | unknown, self._follow(self._hierarchy(False), self._ends(direct)))
+
+    def _instances(self, classes: Nodes) -> tuple[Relation, Gaps]:
+        below, gaps = self._follow(self._hierarchy(True), classes)
+        subclasses = self._ends(below)
+        stated, unknown = self._follow(any_step(self._ontology.below(self._type), True), subclasses)
+        parts = [stated]
+        for step, own in self._implying(subclasses).items():
+            users = self._users(step)
+            parts.append(_product(self._data.nodes(own), self._data.nodes(users.nodes)))
+            unknown |= dict.fromkeys(own, users.gap) if users.gap else {}
+        return self._then(below, gaps, (Relation.merged(parts), unknown))
+
+    def _implying(self, classes: Set[Term]) -> dict[Step, set[Term]]:
+        """The steps that imply some of the classes, with those."""
+        named = set(classes)
+        return {step: own & named for step, own in self._ontology.implied.items() if own & named}
+
+    def _users(self, step: Step, limit: int | None = None) -> Listing:
+        """The nodes that have a value for a step of `Ontology.implied`."""
+        if step.predicate == self._type:
+            return self._only_resources(self._classes_in_use) if step.inverse else self._typed()
+        return self._stated_users(step, limit)
+
+    def _stated_users(self, step: Step, limit: int | None = None) -> Listing:
+        if (step, limit) not in self._listings:
+            listing = self._data.subjects(step, limit=limit)
+            users = self._only_resources(listing)
+            is_short = limit and len(users.nodes) < limit <= len(listing.nodes)
+            self._listings[step, limit] = self._stated_users(step) if is_short else users
+        return self._listings[step, limit]
+
+    def _only_resources(self, listing: Listing) -> Listing:
+        return Listing(_resources(self._data.nodes(listing.nodes)), listing.gap)
+
+    def _joined(self, listings: Iterable[Listing]) -> Listing:
+        parts = list(listings)
+        gap = min((part.gap for part in parts if part.gap), default=None)
+        return Listing(union_of(self._data.dictionary, (part.nodes for part in parts)), gap)
+
+    def _typed(self) -> Listing:
+        """All nodes that have a type."""
+        implied = self._ontology.implied
+        steps = {*map(Step, self._ontology.below(self._type)), *(s for s in implied if s.predicate != self._type)}
+        classes = [self._users(Step(self._type, True))] if Step(self._type, True) in implied else []
+        return self._joined([*map(self._stated_users, sorted(steps)), *classes])
+
+    @cached_property
+    def _classes_in_use(self) -> Listing:
+        """All nodes that have an instance."""
+        data, implied = self._data, self._ontology.implied
+        listings = [data.subjects(Step(predicate, True)) for predicate in sorted(self._ontology.below(self._type))]
+        for step in sorted(step for step in implied if step.predicate != self._type):
+            users = self._stated_users(step, 1)
+            listings.append(Listing(implied[step] if users.nodes else set(), users.gap))
+        direct = self._joined(listings)
+        nodes = data.nodes(direct.nodes)
+        nodes |= implied.get(Step(self._type), set()) if nodes else set()
+        above, gaps = self._follow(self._hierarchy(False), nodes)
+        if _resources(self._ends(above)) and (of_classes := implied.get(Step(self._type, True))):
+            above, gaps = self._follow(self._hierarchy(False), nodes | of_classes)
+        return Listing(self._ends(above), direct.gap or min(gaps.values(), default=None))
+
+    def _descriptions(self, step: Step, nodes: Nodes) -> tuple[Relation, Gaps]:
+        """For OUTGOING and INCOMING."""
+        data, ontology = self._data, self._ontology
+        stated, gaps = self._follow(step, nodes)
+        found = [(node, *pair.partition(" ")[::2]) for node, pair in self._pairs(stated)]
+        for predicate in sorted(ontology.derived):
+            values, more = self.values(Step(predicate, step.inverse), nodes)
+            found += [(node, predicate, value) for node, value in self._pairs(values)]
+            gaps |= more
+        ontology.learn({predicate for _, predicate, _ in found}, downwards=False)
+        pairs: dict[Term, set[str]] = defaultdict(set)
+        for node, predicate, value in found:
+            pairs[node].update(f"{above} {value}" for above in ontology.above(predicate))
+        return relation_of(data.dictionary, {node: as_values(own) for node, own in pairs.items()}).at(nodes.ids), gaps
+
+    def _pairs(self, relation: Relation) -> Iterator[tuple[Term, Term]]:
+        decode = self._data.dictionary.terms
+        return zip(decode(relation.owners), decode(relation.values), strict=True)
+
+    def subjects(self, step: Step, among: Set[Term] | None, limit: int | None) -> Listing:
+        """As in `Source`. There may be more than `limit`. Raises OverdueError."""
+        data, is_any = self._data, step.predicate == OUTGOING.predicate
+        below = {step.predicate} if is_any else self._ontology.below(step.predicate)
+        if among is not None and below & self._ontology.derived:
+            if limit and step == Step(self._type):
+                return self._some_instances(data.nodes(among), limit)
+            values, gaps = self.values(step.reversed(), data.nodes(among))
+            return Listing(self._ends(values), min(gaps.values(), default=None))
+        listings = [data.subjects(Step(predicate, step.inverse), among, limit) for predicate in sorted(below)]
+        if (is_any or self._type in below) and not (limit and len(self._joined(listings).nodes) >= limit):
+            listings.append(self._classes_in_use if step.inverse else self._typed())
+        return self._joined(listings)
+
+    def _some_instances(self, classes: Nodes, limit: int) -> Listing:
+        below, gaps = self._follow(self._hierarchy(True), classes)
+        subclasses, found = self._ends(below), Listing(gap=min(gaps.values(), default=None))
+        listings = itertools.chain(
+            (self._data.subjects(Step(own), subclasses, limit) for own in sorted(self._ontology.below(self._type))),
+            (self._users(step, limit) for step in sorted(self._implying(subclasses))),
+        )
+        while len(found.nodes) < limit and (listing := next(listings, None)):
+            found = self._joined([found, listing])
+        return found
+
+    def consequences(self, triple: Triple) -> set[Triple] | None:
+        """The triples that may come or go with a stated one. None if they may be anywhere."""
+        (subject, predicate, value), ontology = triple, self._ontology
+        above, implied = ontology.above(predicate), ontology.implied
+        if above & {ontology.subclass_of, SUBPROPERTY_OF, RDFS["domain"], RDFS["range"]}:
+            return None
+        types = {subject: {*implied.get(Step(predicate), ()), *([value] if self._type in above else [])}}
+        types.setdefault(value, set()).update(() if is_literal(value) else implied.get(Step(predicate, True), ()))
+        if any(types.values()) and any(step.predicate == self._type for step in implied):
+            return None
+        found = {(subject, own, value) for own in above}
+        for node, direct in types.items():
+            classes = self._ends(self._follow(self._hierarchy(False), self._data.nodes(direct))[0])
+            found.update((node, own, cls) for own in ontology.above(self._type) for cls in classes)
+        return found

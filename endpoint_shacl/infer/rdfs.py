@@ -1,0 +1,82 @@
+"""-i rdfs: a source with the triples that RDFS entails. Nothing is materialised."""
+
+from collections.abc import Set
+
+from endpoint_shacl.columns.nodes import Nodes
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.path_values import OverdueError
+from endpoint_shacl.infer.entailments import Entailments
+from endpoint_shacl.infer.ontology import Ontology
+from endpoint_shacl.infer.view import View
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Source, Wanted, no_leads
+from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
+
+
+class _Rereading(Neighbourhood):
+    """Reads from a source without memory, about terms that an earlier reading came upon."""
+
+    def __init__(self, source: Source, earlier: Neighbourhood) -> None:
+        super().__init__(source, earlier.budget)
+        self._earlier = earlier
+
+    def leads(self, terms: Set[Term]) -> dict[Term, list[Lead]]:
+        return self._earlier.leads(terms) | super().leads(terms)
+
+
+class EntailedSource(View):
+    """Rewrites each step that it is asked for, and reads the stated triples that this takes."""
+
+    def __init__(self, stated: Neighbourhood, ontology: Ontology, fresh: Source | None = None) -> None:
+        """With `fresh`, nothing but the ontology is answered from memory."""
+        super().__init__(stated.source)
+        self._stated, self._ontology, self._fresh = stated, ontology, fresh
+        self._remembered = Entailments(stated, ontology)
+
+    @property
+    def entailments(self) -> Entailments:
+        return Entailments(_Rereading(self._fresh, self._stated), self._ontology) if self._fresh else self._remembered
+
+    @property
+    def _gap(self) -> str | None:
+        gaps = self._ontology.gaps
+        return f"what RDFS entails is not known, since {min(gaps)}" if gaps else None
+
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        # A file hands over whole predicates, which keeps a long chain quick.
+        is_local = not self.is_remote and not self._gap
+        plain = {step: wanted[step] for step in wanted if is_local and self._ontology.is_as_stated(step.predicate)}
+        answers, entailments = self._under.values(plain) if plain else {}, self.entailments
+        entailments.read_ahead(others := {step: nodes for step, nodes in wanted.items() if step not in plain})
+        for step, nodes in others.items():
+            try:
+                rows, gaps = entailments.values(step, self._stated.nodes(nodes))
+                answers[step] = Answer(missing=gaps, rows=rows)
+            except OverdueError as stop:
+                answers[step] = Answer(missing=dict.fromkeys(nodes, str(stop)))
+        for step, answer in answers.items() if self._gap else ():
+            answer.missing, answer.is_whole = dict.fromkeys(wanted[step], self._gap or "") | answer.missing, False
+        return answers
+
+    def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
+        try:
+            listing = self.entailments.subjects(step, among, limit)
+        except OverdueError as stop:
+            return Listing(gap=str(stop))
+        return Listing(listing.nodes, listing.gap or self._gap)
+
+    def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
+        """A query that could meet an inferred triple is decided here, from the steps that it follows."""
+        if query.predicates is not None:
+            self._ontology.learn(query.predicates)
+            if all(map(self._ontology.is_as_stated, query.predicates)) and not self._gap:
+                return self._under.solutions(query, keys, self._stated.leads)
+        return Solutions(declined=set(keys))
+
+    def forget(self, nodes: Nodes) -> None:
+        self._stated.forget(nodes)
+
+    def afresh(self) -> Source | None:
+        fresh = self._under.afresh()
+        return fresh and EntailedSource(self._stated, self._ontology, fresh)

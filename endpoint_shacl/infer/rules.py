@@ -1,0 +1,144 @@
+"""--rules: runs the rules of SHACL Advanced Features on triples in memory, until nothing is new."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from operator import attrgetter
+
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.targets import Selection, TargetFinder
+from endpoint_shacl.infer.expressions import CannotRunError, Evaluation
+from endpoint_shacl.infer.withheld import WithheldSource
+from endpoint_shacl.logic.candidates import candidates
+from endpoint_shacl.logic.magic import Plan, make_plan
+from endpoint_shacl.rdf.molecules import digest
+from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, is_iri
+from endpoint_shacl.shapes.model import Schema
+from endpoint_shacl.shapes.rules import Construct, ShapeRule
+from endpoint_shacl.solve.models import Clock
+from endpoint_shacl.sources.base import Source
+from endpoint_shacl.sources.memory import MemorySource
+from endpoint_shacl.sparql import tree
+
+MOST_ROUNDS = 100
+MOST_TRIPLES = 5_000_000
+MOST_CHARACTERS = 1_000_000_000
+"""In all that is inferred. A rule that doubles a text gets there in 30 rounds."""
+
+
+class RuleEngine:
+    """Adds what the rules infer to a source. What a rule would write that cannot be run, or never ends, is withheld."""
+
+    def __init__(
+        self, source: MemorySource, schema: Schema, plan: Plan, seen_as: Callable[[Source], Neighbourhood], clock: Clock
+    ) -> None:
+        """`schema` has the targets as they were declared. `seen_as` gives the data that rules read."""
+        self._source, self._schema, self._plan, self._seen_as, self._clock = source, schema, plan, seen_as, clock
+        self._plan_for = cache(self._plan_of)
+        self._inferred: set[Triple] = set()
+        self._characters = 0
+        self._withheld: dict[tuple[Term | None, Term | None], str] = {}
+        self._failed: set[int] = set()
+        self.warnings: dict[str, None] = {}
+
+    def _plan_of(self, shape: Term) -> Plan | None:
+        plan = self._plan
+        return make_plan(plan.program, [shape], plan.semantics, plan.classes) if shape in plan.program.names else None
+
+    @property
+    def source(self) -> Source:
+        return WithheldSource(self._source, dict(self._withheld)) if self._withheld else self._source
+
+    def run(self) -> None:
+        """Rules of the same order see the same data, and all that those of a lower order have inferred."""
+        rules = sorted(active_rules(self._schema), key=attrgetter("order"))
+        groups = [list(group) for _, group in itertools.groupby(rules, attrgetter("order"))]
+        for _ in range(MOST_ROUNDS):
+            has_changed = False
+            for group in groups:
+                has_changed |= self._run_together([rule for rule in group if id(rule) not in self._failed])
+                if len(self._inferred) > MOST_TRIPLES or self._characters > MOST_CHARACTERS:
+                    return self._give_up(rules, f"the rules had not ended after {len(self._inferred):,} triples")
+            if not has_changed:
+                return None
+        return self._give_up(rules, f"the rules had not ended after {MOST_ROUNDS} rounds")
+
+    def _give_up(self, rules: Iterable[ShapeRule], reason: str) -> None:
+        for rule in rules:
+            self._failed.add(id(rule))
+            self._withheld = dict.fromkeys(rule.writes, reason) | self._withheld
+        self.warnings[f"What reads the output of rules may be unchecked: {reason}."] = None
+
+    def _run_together(self, rules: Sequence[ShapeRule]) -> bool:
+        """Returns whether the data, or what is known of it, has changed."""
+        evaluation = Evaluation(self._seen_as(self.source), self._plan_for, self._clock)
+        finder, failed, triples = TargetFinder(evaluation.data, self._plan.classes), len(self._failed), set[Triple]()
+        plain = {
+            rule.shape: [target for target in self._schema.shapes[rule.shape].targets if target.kind != "targetWhere"]
+            for rule in rules
+        }
+        targets = finder.find(Selection(plain))
+        for rule in rules:
+            try:
+                if reason := targets.gaps.get(rule.shape) or evaluation.data.budget.halted:
+                    raise CannotRunError(reason)
+                nodes = {*targets.nodes[rule.shape], *self._selected_where(rule.shape, finder, evaluation)}
+                triples.update(filter(_is_legal, _inferred_by(rule, nodes, evaluation)) if nodes else ())
+            except CannotRunError as error:
+                is_knock_on = str(error) in self._withheld.values()
+                label = self._schema.labels[rule.shape]
+                self._give_up([rule], str(error) if is_knock_on else f"a rule of {label} could not be run: {error}")
+        triples -= self._inferred
+        self._inferred |= triples
+        self._characters += sum(len(term) for triple in triples for term in triple)
+        return self._source.add(sorted(triples)) or len(self._failed) > failed
+
+    def _selected_where(self, shape: Term, finder: TargetFinder, evaluation: Evaluation) -> Iterator[Term]:
+        for target in self._schema.shapes[shape].targets:
+            if target.kind == "targetWhere":
+                found = finder.find(Selection({shape: candidates(self._plan.program, target.term)}))
+                if found.gaps:
+                    raise CannotRunError(found.gaps[shape])
+                yield from evaluation.conforming(target.term, found.nodes[shape])
+
+
+def active_rules(schema: Schema) -> list[ShapeRule]:
+    """Those whose shape may have a focus node."""
+    shapes = schema.shapes
+    return [
+        r for r in schema.rules if r.shape in shapes and shapes[r.shape].targets and not shapes[r.shape].deactivated
+    ]
+
+
+def _is_legal(triple: Triple) -> bool:
+    return (is_iri(triple[0]) or is_blank(triple[0])) and is_iri(triple[1])
+
+
+def _inferred_by(rule: ShapeRule, nodes: set[Term], evaluation: Evaluation) -> Iterator[Triple]:
+    if rule.fault:
+        raise CannotRunError(rule.fault)
+    for condition in rule.conditions:
+        nodes = evaluation.conforming(condition, nodes)
+    if rule.construct:
+        found = evaluation.solutions(rule.construct.query, set(zip(nodes)))
+        for solution in (solution for node in nodes for solution in found[node,]):
+            yield from _instantiated(rule.construct, solution)
+    else:
+        subjects, predicates, values = (evaluation.outputs(part, nodes) for part in rule.triple)
+        for node in nodes:
+            yield from itertools.product(subjects[node], predicates[node], values[node])
+
+
+def _instantiated(construct: Construct, solution: Mapping[str, Term]) -> Iterator[Triple]:
+    """A blank node is named after its solution. A new one in each round would never let the rules end."""
+
+    def filled(part: str) -> Term | None:
+        if part.startswith(tree.HIDDEN):
+            return blank(
+                "r" + digest(repr((part, construct.template, construct.query.select, sorted(solution.items()))))
+            )
+        return solution.get(part) if tree.is_variable(part) else part
+
+    for subject, predicate, value in (map(filled, pattern) for pattern in construct.template):
+        if subject and predicate and value:
+            yield subject, predicate, value
