@@ -39,6 +39,8 @@ class Options:
     skip_invalid_shapes: bool = False
     spec: Literal["1.0", "1.2"] = "1.0"
     rules: bool = False
+    advanced: bool = False
+    """pySHACL's name for `rules`."""
     inference: Literal["none", "rdfs"] = "none"
     regex: Literal["xpath", "common"] = "xpath"
 
@@ -82,6 +84,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.allow_warnings or self.allow_infos:
             object.__setattr__(self, "fail_on", "violation" if self.allow_warnings else "warning")
+        if self.advanced:
+            object.__setattr__(self, "rules", True)
         for name in ("limit", "timeout", "max_requests", "max_rows", "max_results", "partition_size", "workers"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise UsageError(f"--{name.replace('_', '-')} must be greater than 0")

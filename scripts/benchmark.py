@@ -20,6 +20,7 @@ BENCHMARKS = {
     "repairs": [1_000, 10_000],
     "answers": [100_000],
     "changes": [1_000_000],
+    "rules": [0],
 }
 
 if __name__ == "__main__":

@@ -10,5 +10,6 @@ from scripts.environment import ROOT, enter
 
 if __name__ == "__main__":
     enter("test")
-    command = [sys.executable, "-m", "pytest", "-q", *(sys.argv[1:] or ["-n", "2", "--dist", "loadfile"])]
+    in_parallel = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
+    command = [sys.executable, "-m", "pytest", "-q", *(sys.argv[1:] or in_parallel)]
     sys.exit(subprocess.run(command, cwd=ROOT, check=False).returncode)

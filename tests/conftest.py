@@ -26,6 +26,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LONGEST_FILES = """test_wikidata test_query_against_reference test_against_reference test_scale
+    test_repair_against_reference test_faults test_w3c test_same_verdicts""".split()
+
+
+def pytest_collection_modifyitems(items):
+    """Long files go first, or one worker would end the run alone."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST_FILES)
+
 
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):

@@ -33,6 +33,9 @@ class FactsIn:
         values = {n: {found[variable] for found in answer.found[key] if variable in found} for n, key in keys.items()}
         return Found(values, {node: answer.failed[key] for node, key in keys.items() if key in answer.failed})
 
+    def note_inexact(self, reason: str) -> None:
+        self._data.inexact.add(reason)
+
     def compute(self, step: Step, ids: Ids) -> None:
         """Puts the step's values for these nodes into the neighbourhood."""
         assert step.via

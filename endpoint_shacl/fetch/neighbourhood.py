@@ -42,6 +42,8 @@ class Neighbourhood:
         """Triples that were read for the report alone."""
         self.caveats: set[str] = set()
         """Warnings that rest on what was read."""
+        self.inexact: set[str] = set()
+        """Why a search for repairs has left some out."""
         self._listed: list[tuple[Step, Nodes]] = []
         self._literals: Nodes | None = None
 

@@ -1,6 +1,8 @@
 """--rules: runs the rules of SHACL Advanced Features on triples in memory, until nothing is new."""
 
 import itertools
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from operator import attrgetter
@@ -12,15 +14,17 @@ from endpoint_shacl.infer.withheld import WithheldSource
 from endpoint_shacl.logic.candidates import candidates
 from endpoint_shacl.logic.magic import Plan, make_plan
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, is_iri
+from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, is_iri, text_of
 from endpoint_shacl.shapes.model import Schema
-from endpoint_shacl.shapes.rules import Construct, ShapeRule
+from endpoint_shacl.shapes.rules import COPIES, Construct, ShapeRule
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.sources.base import Source
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sparql import tree
 
-MOST_ROUNDS = 100
+MOST_ROUNDS = 1000
+_SPARE_SECONDS, _FIRST_ROUNDS = 10, 100
+"""The time allowed is so much, and that of so many first rounds. The work may grow faster than what is inferred."""
 MOST_TRIPLES = 5_000_000
 MOST_CHARACTERS = 1_000_000_000
 """In all that is inferred. A rule that doubles a text gets there in 30 rounds."""
@@ -53,7 +57,10 @@ class RuleEngine:
         """Rules of the same order see the same data, and all that those of a lower order have inferred."""
         rules = sorted(active_rules(self._schema), key=attrgetter("order"))
         groups = [list(group) for _, group in itertools.groupby(rules, attrgetter("order"))]
-        for _ in range(MOST_ROUNDS):
+        started, deadline = time.monotonic(), math.inf
+        for number in range(MOST_ROUNDS):
+            if time.monotonic() > deadline:
+                return self._give_up(rules, f"the rules had not ended after {number:,} ever longer rounds")
             has_changed = False
             for group in groups:
                 has_changed |= self._run_together([rule for rule in group if id(rule) not in self._failed])
@@ -61,7 +68,8 @@ class RuleEngine:
                     return self._give_up(rules, f"the rules had not ended after {len(self._inferred):,} triples")
             if not has_changed:
                 return None
-        return self._give_up(rules, f"the rules had not ended after {MOST_ROUNDS} rounds")
+            deadline = min(deadline, started + _SPARE_SECONDS + _FIRST_ROUNDS * (time.monotonic() - started))
+        return self._give_up(rules, f"the rules had not ended after {MOST_ROUNDS:,} rounds")
 
     def _give_up(self, rules: Iterable[ShapeRule], reason: str) -> None:
         for rule in rules:
@@ -130,15 +138,15 @@ def _inferred_by(rule: ShapeRule, nodes: set[Term], evaluation: Evaluation) -> I
 
 
 def _instantiated(construct: Construct, solution: Mapping[str, Term]) -> Iterator[Triple]:
-    """A blank node is named after its solution. A new one in each round would never let the rules end."""
+    """A blank node is named after its rule and solution. A new one in each round would never let the rules end."""
+    bindings = sorted(binding for binding in solution.items() if binding[0] != COPIES)
 
-    def filled(part: str) -> Term | None:
+    def filled(copy: int, part: str) -> Term | None:
         if part.startswith(tree.HIDDEN):
-            return blank(
-                "r" + digest(repr((part, construct.template, construct.query.select, sorted(solution.items()))))
-            )
+            return blank("r" + digest(repr((construct.name, part, bindings, copy))))
         return solution.get(part) if tree.is_variable(part) else part
 
-    for subject, predicate, value in (map(filled, pattern) for pattern in construct.template):
-        if subject and predicate and value:
-            yield subject, predicate, value
+    for copy in range(int(text_of(solution[COPIES])) if COPIES in solution else 1):
+        for subject, predicate, value in ([filled(copy, part) for part in pattern] for pattern in construct.template):
+            if subject and predicate and value:
+                yield subject, predicate, value

@@ -7,7 +7,7 @@ from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.placement import Graph, outstanding, place
 from endpoint_shacl.patches.rdf_patch import Patch, blank_fingerprint
 from endpoint_shacl.patches.statements import blank_nodes_of
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, leaves_of
 from endpoint_shacl.rdf.writing import serialise_dataset
 from endpoint_shacl.reading.files import Dataset
 
@@ -42,6 +42,8 @@ def _check_blanks(patch: Patch, triples: Iterable[Triple], path: str) -> None:
             around[subject][0].append(f"{predicate} {value}")
         if is_blank(value):
             around[value][1].append(f"{predicate} {subject}")
+        for node in filter(is_blank, leaves_of(value)):
+            around.setdefault(node, ([], []))
     for node in blank_nodes_of(patch.operations):
         if node in patch.blanks and (node not in around or blank_fingerprint(*around[node]) != patch.blanks[node]):
             raise InputError(

@@ -7,7 +7,17 @@ from endpoint_shacl.english import counted
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.patches.blank_patterns import BlankPattern
 from endpoint_shacl.patches.statements import Operation, blank_nodes_of
-from endpoint_shacl.rdf.terms import Term, iri, is_blank, with_leaves
+from endpoint_shacl.rdf.terms import (
+    DIR_LANG_STRING,
+    Term,
+    datatype_of,
+    iri,
+    is_blank,
+    language_of,
+    leaves_of,
+    with_leaves,
+    without_escape_traps,
+)
 from endpoint_shacl.shapes.paths import slots_of
 from endpoint_shacl.sources.dialects import EXACT, Dialect
 from endpoint_shacl.sources.endpoint.failures import RejectedError
@@ -19,7 +29,7 @@ _MOST_BRANCHES = 20
 
 def without_blanks(operations: Sequence[Operation], lost: Container[Term]) -> list[Operation]:
     """Leaves out the changes at these nodes. Those to the same property of the same subject go too, so that no value is half replaced."""
-    slots = {op.triple[:2] for op in operations if op.triple[0] in lost or op.triple[2] in lost}
+    slots = {op.triple[:2] for op in operations if any(node in lost for node in blank_nodes_of([op]))}
     return [operation for operation in operations if operation.triple[:2] not in slots]
 
 
@@ -43,8 +53,9 @@ def to_updates(
     plain = sorted((op for op in operations if names or not blank_nodes_of([op])), key=lambda operation: operation.adds)
     size = dialect.most_changes or len(plain) or 1
     try:
-        for term in {term for op in operations for term in (*op.triple, op.graph) if term and not is_blank(term)}:
-            if constant(term) and not arrives_intact(term, dialect):
+        leaves = {leaf for op in operations for whole in (*op.triple, op.graph) if whole for leaf in leaves_of(whole)}
+        for term in leaves:
+            if not (is_blank(term) or language_of(term)) and constant(term) and not arrives_intact(term, dialect):
                 raise RejectedError(f"nothing was changed: the store would read {term} as another IRI")
         updates = [_with_data(plain[start : start + size], names) for start in range(0, len(plain), size)]
         updates += [
@@ -55,12 +66,17 @@ def to_updates(
     return updates if dialect.most_changes or not updates else [" ;\n".join(updates)]
 
 
+def _written(term: Term) -> str:
+    """A base direction is SPARQL 1.2, which a store that has such a literal reads."""
+    return without_escape_traps(term) if datatype_of(term) == DIR_LANG_STRING else constant(term)
+
+
 def _blocks(operations: Iterable[Operation], variables: Mapping[Term, str]) -> dict[tuple[bool, Term | None], str]:
     """The statements, by whether they are added and by graph."""
     blocks: dict[tuple[bool, Term | None], list[str]] = defaultdict(list)
     for operation in operations:
         statement = " ".join(
-            with_leaves(t, lambda leaf: variables.get(leaf) or constant(leaf)) for t in operation.written
+            with_leaves(t, lambda leaf: variables.get(leaf) or _written(leaf)) for t in operation.written
         )
         blocks[operation.adds, operation.graph].append(f"  {statement} .\n")
     return {

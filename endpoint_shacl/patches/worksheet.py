@@ -44,11 +44,15 @@ class Key(NamedTuple):
     patterns: Mapping[Term, BlankPattern]
 
     def cell(self) -> str:
+        entry = None
+        if self.entry:
+            slots = [((step.predicate, step.inverse), node) for step, node in self.entry.slots]
+            entry = self.entry._asdict() | {"slots": slots}
         parts: dict[str, object] = {
             "proposed": list(map(str, self.proposed)),
             "options": [list(map(str, option)) for option in self.options],
             "deletes": self.deletes,
-            "entry": self.entry and self.entry._asdict(),
+            "entry": entry,
             "placeholders": self.placeholders,
             "prefixes": self.prefixes,
             "blanks": self.blanks,

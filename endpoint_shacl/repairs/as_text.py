@@ -37,7 +37,11 @@ def summary(proposal: Proposal) -> str:
     """The first line of the text output."""
     first = proposal.repairs[0]
     broken = sum(target.was_valid for target in first.skipped)
-    parts = [f"This repair BREAKS {counted(broken, 'target')} that conform now."] if broken else []
+    parts = (
+        [f"This repair BREAKS {counted(broken, 'target')} that {'conforms' if broken == 1 else 'conform'} now."]
+        if broken
+        else []
+    )
     if first.changes:
         parts += _size(proposal)
     elif first.skipped:

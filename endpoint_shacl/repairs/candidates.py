@@ -118,7 +118,7 @@ class Candidates:
         at_hand = digest(str(self.data.edges[step][node]))
         while self._fresh[slot] < wanted:
             number = self._fresh[slot] = self._fresh[slot] + 1
-            name = digest(f"{step} {node} {number} {at_hand}")[:12]
+            name = digest(f"{step.predicate} {step.inverse} {node} {number} {at_hand}")[:12]
             for value in (iri(FRESH + name), *(made_up(hints, name, number) if hints else ())):
                 if is_literal(value):
                     self.invented.update(filter(None, [self.offer(step, node, value)]))

@@ -17,6 +17,7 @@ from endpoint_shacl.repairs.candidates import Candidates, Possibilities
 from endpoint_shacl.repairs.placeholders import hints_at
 from endpoint_shacl.shapes.components.changes import BOTH, DOWN, UP, Hints, Way, flipped
 from endpoint_shacl.shapes.components.kinds import SetTest
+from endpoint_shacl.shapes.computed import computed_in
 from endpoint_shacl.shapes.paths import Path, Step, arcs_of, last_steps, slots_of
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution
@@ -64,7 +65,8 @@ class Explorer:
         self._watchers: dict[tuple[Step, Term], list[State]] = defaultdict(list)
         self._computed: dict[tuple[Step, State], set[Term]] = defaultdict(set)
         # The rules within one shape are opened together: they read the same values.
-        quantified = {body.member for body in stance.bodies if isinstance(body, Quantifier)}
+        # So is what holds at a computed value, which a change may bring about without any triple about it.
+        quantified = {b.member for b in stance.bodies if isinstance(b, Quantifier) and not computed_in(b.path)}
         self._grantable = (quantified | set(stance.plan.program.names.values())) - stance.entangled
 
     def state(self, name: Name, way: Way) -> State:

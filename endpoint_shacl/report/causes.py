@@ -133,6 +133,8 @@ class Explainer:
         self, shape: Shape, constraint: Constraint, focus: Term, path: Path | None, value: Term | None, remark: str
     ) -> Finding:
         rule, requirement, _ = self._rule(shape, constraint)
+        if shape.computed and value and not remark and path == shape.path:
+            remark = "" if value in self._values_at(shape.computed.stated, focus) else "is a default or computed value"
         if path is None or value is None:
             sentence = f"{self._name(focus) if path is None else self._path_name(path)} {requirement}"
             shown = f"{self._name(value)} " if value and value != focus else ""
@@ -229,6 +231,8 @@ class Explainer:
             return remark, constraint.accounting(counts, self._holds)
         remark, pairs = constraint.causes(breach.subject or breach.focus, self._values_at, self._holds, self._name)
         for shape, node in () if constraint.is_conjunction else pairs:
+            if constraint.onward:
+                self._name(node)
             if self._holds(shape, node):
                 self._name(shape)  # the report has labels for the terms that were named
         return remark, pairs

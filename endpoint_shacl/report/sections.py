@@ -112,11 +112,12 @@ class SectionWriter:
             findings, counted = [], explainer.total
             if status is not ambiguous or not is_brave or explainer.in_conflict(shape, focus):
                 findings = explainer.findings(shape, focus, status, doubts)
-            section.failing += explainer.total > counted and not self._schema.shapes[shape].only_reports
             if doubts:  # a target with one sure violation is still unchecked if it may have others
                 status = unchecked
+            only_reports = self._schema.shapes[shape].only_reports  # then the status is not the target's
+            section.failing += explainer.total > counted and not only_reports
             for finding in findings:
-                finding.target, finding.status = pair, str(status)
+                finding.target, finding.status = pair, "" if only_reports else str(status)
             section.findings += findings
             section.targets.append(TargetStatus(focus, shape, status, min(doubts) if doubts else None))
         section.counts = explainer.counts

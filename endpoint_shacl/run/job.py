@@ -17,7 +17,7 @@ from endpoint_shacl.options import Options, Preferences, RepairOptions
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.rdf.vocabulary import RDFS, SH
 from endpoint_shacl.rdf.wikibase import Remedy
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.report.model import SEVERITIES, Place, severity_rank
@@ -38,6 +38,9 @@ from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 
 if TYPE_CHECKING:
     from endpoint_shacl.derive.model import Derivation
+
+
+_OF_PROPERTIES = {RDFS["domain"], RDFS["range"], RDFS["subPropertyOf"]}
 
 
 @dataclass(frozen=True)
@@ -150,6 +153,10 @@ def prepare(shapes: OwnShapes, options: Options, profile: Profile, derivation: "
     selection = _select(schema, options, prefixes, derivation.among if derivation else {})
     plan = make_plan(program, selection.declared, Semantics(options.semantics), classes)
     warnings = (*schema.warnings, *unfollowed, *_whole_readings(schema, selection))
+    if options.inference != "none" and not options.ont_graph and document.predicates & _OF_PROPERTIES:
+        warnings += (
+            "-i rdfs does not read the domains, ranges and subproperties in the shapes. Give them with -e too.",
+        )
     gaps = tuple(_lacking_entailments(schema, options, prefixes))
     content = digest("\n".join(map(" ".join, document.triples())))
     job = Job(options, profile, reader, prefixes, declared, schema, selection, plan, warnings, gaps, content)

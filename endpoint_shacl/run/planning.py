@@ -87,9 +87,10 @@ def _text(job: Job, shapes: Outline, queries: dict[str, list[str]]) -> Iterator[
     """The plan for people."""
 
     def section(title: str, members: list[Term]) -> Iterator[str]:
+        members = [shape for shape in members if not job.schema.shapes[shape].original or title == "With targets"]
         named = [job.name(shape) for shape in members if is_iri(shape) or shape in shapes.targeted]
         rest = len(members) - len(named)
-        text = ", ".join([*named, *([counted(rest, "nested shape")] if rest else [])]) or "none"
+        text = ", ".join([*dict.fromkeys(named), *([counted(rest, "nested shape")] if rest else [])]) or "none"
         yield from textwrap.wrap(
             f"{title}: {text}", 110, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
         )

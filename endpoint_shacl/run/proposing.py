@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence, Set
 from endpoint_shacl.options import RepairOptions
 from endpoint_shacl.patches.blank_patterns import patterns_for
 from endpoint_shacl.patches.rdf_patch import blank_fingerprint
-from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, is_literal, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, is_literal, leaves_of, text_of
 from endpoint_shacl.rdf.vocabulary import RDFS
 from endpoint_shacl.repairs.model import Proposal
 from endpoint_shacl.repairs.policy import Change
@@ -57,7 +57,7 @@ def terms_of(flaws: Iterable[Flaw]) -> Iterator[Term]:
 def finish(proposal: Proposal, session: Session, scope: Scope, new: Set[Term], formats: Container[str]) -> Proposal:
     """`new` are the nodes that are not in the data."""
     job, data = session.job, session.data
-    blanks = {term for term in proposal.mentioned if is_blank(term)} - new
+    blanks = {leaf for term in proposal.mentioned for leaf in leaves_of(term) if is_blank(leaf)} - new
     data.load({OUTGOING: blanks, INCOMING: blanks})
     proposal.blanks = {n: blank_fingerprint(data.edges[OUTGOING][n], data.edges[INCOMING][n]) for n in sorted(blanks)}
     proposal.patterns = patterns_for(blanks, data)
@@ -74,7 +74,7 @@ def finish(proposal: Proposal, session: Session, scope: Scope, new: Set[Term], f
         session.warnings.append(f"{dialect.name} needs a graph in an update. Give --graph, or use apply.")
     if "sparql" in formats and dialect.names_blanks and blanks:
         session.warnings.append(f"{dialect.name} may not make all changes at blank nodes. apply does, and checks them.")
-    proposal.gaps = list(dict.fromkeys([*proposal.gaps, *scope.gaps, *sorted(data.reasons_missing)]))
+    proposal.gaps = list(dict.fromkeys([*proposal.gaps, *scope.gaps, *sorted(data.reasons_missing | data.inexact)]))
     proposal.warnings = [*warnings_on(session, scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
     proposal.stats = session.budget.stats
     return proposal

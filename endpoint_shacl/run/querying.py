@@ -198,7 +198,7 @@ def _scope(session: Session, options: QueryOptions, policy: Policy, triples: Set
 
 def _gaps(scope: Scope) -> list[str]:
     verdicts, names = scope.base.verdicts, scope.plan.program.names
-    reasons = scope.data.reasons_missing
+    reasons = scope.data.reasons_missing | scope.data.inexact
     for shape, nodes in scope.originals.items():
         failing = verdicts.not_valid(names[shape], nodes)
         unchecked = (node for node in failing if verdicts.status(names[shape], node) is Status.UNCHECKED)

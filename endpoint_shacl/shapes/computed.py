@@ -30,6 +30,9 @@ class Facts(Protocol):
     def outputs(self, query: BoundQuery, nodes: Set[Term]) -> Found:
         """The values of the query's last variable, with each node as $this."""
 
+    def note_inexact(self, reason: str) -> None:
+        """Says that some repairs are not looked at."""
+
 
 class Computation(ABC):
     """The meaning of a computed step, in both directions. It must be immutable and hashable."""

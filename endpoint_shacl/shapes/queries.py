@@ -47,7 +47,7 @@ class QueryReader:
     def _default_prefixes(self) -> dict[str, str]:
         """In SHACL 1.2, for a query without sh:prefixes. One with two namespaces is left out."""
         graph, namespaces = self._graph, defaultdict(set)
-        for holder in graph.instances(OWL["Ontology"], SH["ShapesGraph"], SH["DataGraph"]) if graph.is_draft else ():
+        for holder in graph.instances(OWL["Ontology"], SH["ShapesGraph"], SH["DataGraph"]):
             for prefix, namespace in self._declarations(holder):
                 namespaces[prefix].add(namespace)
         return {prefix: min(found) for prefix, found in namespaces.items() if len(found) == 1}
@@ -73,7 +73,14 @@ class QueryReader:
         if (text := graph.single(node, form)) is None:
             raise IllFormedError(f"needs an sh:{form}")
         query = f"SELECT ({a_string(text)}\nAS {OUTPUT}) {{}}" if form == "sparqlExpr" else a_string(text)
-        return Tokens(query, {**self._fallback, **(declared if holders else self._default_prefixes)})
+        if holders or graph.is_draft:
+            return Tokens(query, {**self._fallback, **(declared if holders else self._default_prefixes)})
+        try:
+            return Tokens(query, self._fallback)
+        except QueryError as error:
+            if any(f"undeclared prefix {prefix}:" in str(error) for prefix in self._default_prefixes):
+                raise QueryError(f"{error}. It needs sh:prefixes, or --spec 1.2") from None
+            raise
 
     def parse(self, tokens: Tokens, owner: Term, pre_bound: Iterable[str]) -> tree.Select:
         return self.noted(parse(tokens, tuple(pre_bound)), owner)

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.rewriting import NUMBERS
-from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, term_of
+from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, is_iri, is_literal, term_of
 from endpoint_shacl.rdf.vocabulary import RDF, SH, TRUE
 from endpoint_shacl.shapes.expressions import bound_expression
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, some_shapes
@@ -18,6 +18,8 @@ from endpoint_shacl.sparql.prebinding import CURRENT_SHAPE, SHAPES, SHAPES_GRAPH
 from endpoint_shacl.sparql.scope import selected
 from endpoint_shacl.sparql.tokens import QueryError
 
+COPIES = tree.HIDDEN + "copies"
+"""Where a template has blank nodes, how many solutions give its variables the same values."""
 _DEEPEST = 100
 
 
@@ -66,6 +68,8 @@ class Construct(NamedTuple):
 
     template: tuple[Triple, ...]
     query: BoundQuery
+    name: str
+    """Tells it from those of other rules."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,8 @@ class _RuleReader:
                 rule = replace(rule, construct=self._construct(shape, node))
             elif graph.objects(node, SH["predicate"]):
                 parts = [self._required(node, part) for part in ("subject", "predicate", "object")]
+                if is_literal(parts[0]) or is_literal(parts[1]):
+                    raise IllFormedError("has a literal as its subject or predicate")
                 rule = replace(rule, triple=(SH["this"], SH["this"] if is_blank(parts[1]) else parts[1], SH["this"]))
                 rule = replace(rule, triple=tuple(self._expression(part, shape, 0) for part in parts))
             else:
@@ -126,6 +132,11 @@ class _RuleReader:
                 for value in graph.objects(node, SH["condition"])
                 for condition in (graph.members(value) if graph.objects(value, RDF["first"]) else [value])
             ]
+            for condition in conditions:
+                if is_iri(condition) and condition not in graph.properties:
+                    graph.slips["These conditions are defined nowhere, so every node meets them"][
+                        graph.short(condition)
+                    ] = None
             return replace(rule, order=(self._order(shape), self._order(node)), conditions=some_shapes(conditions))
         except IllFormedError as error:
             return replace(rule, fault=f"it {error}")
@@ -153,9 +164,13 @@ class _RuleReader:
             raise QueryError(f"assigns to the pre-bound variable {THIS}")
         patterns = tree.substituted(patterns, constants)
         wanted = tree.variables_in(patterns)
-        if not any(variable.startswith(tree.HIDDEN) for variable in wanted):  # a blank node is new for each solution
-            columns = tuple(variable for variable in selected(select) if variable in wanted)
-            select = replace(select, projection=columns or (THIS,), distinct=select.limit is None and not select.offset)
+        columns = tuple(dict.fromkeys([THIS, *(variable for variable in selected(select) if variable in wanted)]))
+        select = replace(select, projection=columns)
+        if any(variable.startswith(tree.HIDDEN) for variable in wanted):  # a blank node is new for each solution
+            count = tree.Bind(tree.Aggregate("COUNT", None), COPIES)
+            select = tree.Select(tree.Group((select,)), (*columns, count), group_by=columns)
+        else:
+            select = replace(select, distinct=select.limit is None and not select.offset)
         query = prebinding.bind(queries.with_constants(select, constants), (THIS,), queries.library)
         subqueries = tree.find(select.where, tree.Select)
         is_mixing = any(THIS in tree.variables_in(inner) and THIS not in selected(inner) for inner in subqueries)
@@ -163,11 +178,13 @@ class _RuleReader:
             (subject, predicate, value if tree.is_variable(value) else term_of(value))
             for subject, predicate, value in ((p.subject, str(p.verb), p.value) for p in patterns)
         )
-        return Construct(template, replace(query, batchable=False) if is_mixing else query)
+        return Construct(template, replace(query, batchable=False) if is_mixing else query, f"{shape} {node}")
 
     def _expression(self, node: Term, shape: Term, depth: int) -> NodeExpression:
         """Raises IllFormedError, also for a kind of expression that is not in Advanced Features."""
         graph = self._graph
+        if node != SH["this"] and node.lower() == SH["this"]:
+            raise IllFormedError(f"has {graph.short(node)}. Did you mean sh:this?")
         if not is_blank(node):
             return node
         if depth > _DEEPEST:
@@ -197,4 +214,8 @@ class _RuleReader:
         """An argument without a node is UNBOUND, which the engine reads as no value."""
         variables = tuple(f"?argument{number}" for number in range(count))
         select = tree.Select(tree.Group(), (tree.Bind(tree.Call(function, variables), OUTPUT),))
-        return prebinding.bind(self._queries.noted(Parsed(select, (), ()), shape), variables, self._queries.library)
+        query = prebinding.bind(self._queries.noted(Parsed(select, (), ()), shape), variables, self._queries.library)
+        declared = query.library.functions.get(function)
+        if declared and not declared.optional.issuperset(declared.parameters[count:]):
+            raise IllFormedError(f"gives {self._graph.short(function)} too few arguments")
+        return query

@@ -13,7 +13,7 @@ from endpoint_shacl.rdf import terms
 from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, is_typed, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import integer
 from endpoint_shacl.rdf.xsd import NAME_REST, NAME_START
-from endpoint_shacl.sparql import moments, numbers
+from endpoint_shacl.sparql import moments, numbers, rdf12
 from endpoint_shacl.sparql.numbers import ExpressionError, Number, is_number, number_of, value_of
 from endpoint_shacl.sparql.operators import boolean, effective_boolean, equal, ordered
 from endpoint_shacl.sparql.signatures import AFN, FN, OLD_AFN
@@ -173,6 +173,7 @@ FUNCTIONS: dict[str, Callable[..., Term]] = {
     "ISLITERAL": lambda term: boolean(is_literal(term)),
     "ISNUMERIC": lambda term: boolean(is_number(term)),
     "STR": _str,
+    **rdf12.FUNCTIONS,
     "DATATYPE": _datatype,
     "IRI": _iri,
     "STRDT": _strdt,

@@ -96,5 +96,14 @@ def pyshacl(data: str, shapes: str) -> int:
     return len(set(report.objects(None, import_module("rdflib").SH.focusNode)))
 
 
+def pyshacl_rules(report: str, shapes: str, *data: str) -> int:
+    graph = import_module("rdflib").Graph()
+    for path in data:
+        graph.parse(path)
+    _, found, _ = import_module("pyshacl").validate(graph, shacl_graph=shapes, advanced=True, iterate_rules=True)
+    found.serialize(report, "turtle")
+    return len(set(found.objects(None, import_module("rdflib").SH.focusNode)))
+
+
 if __name__ == "__main__":
     print(globals()[sys.argv[1]](*sys.argv[2:]))

@@ -64,8 +64,10 @@ def test_a_rule_sees_what_those_of_a_lower_order_inferred(order, expected):
     assert outputs(unless, triple_rule(":late", f"sh:order {order}")) == expected
 
 
-def test_a_blank_node_is_made_once_for_each_solution():
-    assert len(outputs(sparql_rule("{ $this :out [ :of ?x ] } WHERE { $this :p ?x }"))) == 2
+@pytest.mark.parametrize("pattern", ["$this :p ?x", "$this :p []", "{ $this a :C } UNION { $this a :C }"])
+def test_a_blank_node_is_made_once_for_each_solution_of_each_rule(pattern):
+    rule = sparql_rule(f"{{ $this :out [ :of ?x ] }} WHERE {{ {pattern} }}")
+    assert (len(outputs(rule)), len(outputs(rule, rule))) == (2, 4)
 
 
 def test_rules_and_rdfs_see_each_other():
@@ -77,6 +79,8 @@ def test_rules_and_rdfs_see_each_other():
     ("rule", "reason"),
     [
         (sparql_rule("{ $this :n ?m } WHERE { $this :n ?k BIND(?k + 1 AS ?m) }"), "had not ended after 5 rounds"),
+        ("sh:rule [ sh:subject sh:This ; sh:predicate :n ; sh:object 1 ]", "Did you mean sh:this?"),
+        ("sh:rule [ sh:subject sh:this ; sh:predicate :n ; sh:object [ :double () ] ]", "too few arguments"),
         (sparql_rule("{ $this :n ?m } WHERE { BIND(:unknown(1) AS ?m) }"), "unknown function"),
         ("sh:rule [ sh:subject sh:this ; sh:predicate :n ; sh:object [ sh:count [ sh:path :p ] ] ]", "node expression"),
     ],
@@ -85,7 +89,7 @@ def test_what_a_rule_fails_to_write_is_unchecked_and_so_is_what_follows_from_it(
     monkeypatch.setattr(rules, "MOST_ROUNDS", 5)
     shapes = f""":S sh:targetClass :C ; {rule} ; {triple_rule("[ sh:path :n ]")} .
         :Out sh:targetNode :a ; sh:path :out ; sh:maxCount 100 . :Other sh:targetNode :a ; sh:path :p ; sh:maxCount 1 ."""
-    report = check(DATA, shapes, rules=True)
+    report = check(DATA, shapes + DOUBLE, rules=True)
     assert statuses(report) == {"Out(a)": "unchecked", "Other(a)": "invalid"}
     assert reason in " ".join(target.get("reason", "") for target in report["targets"])
 
@@ -108,7 +112,7 @@ def test_without_the_flag_the_warning_names_the_readers():
 def test_the_users_graph_stays_as_it_is(write):
     graph = rdflib.Graph().parse(data=turtle(DATA))
     before = set(graph)
-    assert len(validate(graph, write("s.ttl", SHAPES), rules=True).results) == 2 and set(graph) == before
+    assert len(validate(graph, write("s.ttl", SHAPES), advanced=True).results) == 2 and set(graph) == before
 
 
 def test_changes_are_judged_with_what_is_inferred_from_them(write):
@@ -121,9 +125,21 @@ def test_repair_refuses_rules():
         on_text(repair, DATA, SHAPES, rules=True)
 
 
+def test_extract_refuses_rules(command, write):
+    done = command("extract", write("d.ttl", DATA), "-s", write("s.ttl", SHAPES), "-a")
+    assert done.code == 2 and "extract cannot go with --rules" in done.err
+
+
 def test_the_shared_case(command):
     folder = shared("cases/shacl12/rule")
     assert failing(validate(folder / "data.ttl", folder / "shapes.ttl", rules=True).to_dict()) == {
         "<http://example.org/bad>"
     }
     assert command("validate", folder / "data.ttl", "-s", folder / "shapes.ttl", "-a").code == 1
+
+
+def test_brick_has_as_many_results_as_with_pyshacl():
+    """`scripts/benchmark.py rules` compares them one by one."""
+    data, shapes = (shared("samples/brick") / name for name in ("data.ttl", "shapes.ttl"))
+    report = validate(data, shapes, ont_graph=shapes, rules=True)
+    assert report.complete and len(report.to_dict()["results"]) == 285

@@ -5,7 +5,7 @@ import json
 import pytest
 import rdflib
 
-from endpoint_shacl import EndpointShaclError, validate
+from endpoint_shacl import EndpointShaclError, query, repair, validate
 from tests.support.draft import FEATURES, shapes_with
 from tests.support.rdf import check, failing, messages, on_text, statuses, turtle
 from tests.support.shared import shared
@@ -118,7 +118,51 @@ def test_terms_of_rdf_1_2_survive_in_reports(source):
 
 
 def test_a_query_sees_triple_terms_as_no_iri(source):
-    query = "SELECT $this ?value { $this :p ?value FILTER(!isIRI(?value) && !isLiteral(?value)) }"
-    shapes = f':S sh:targetNode :a ; sh:sparql [ sh:select "{query}" ] .'
+    text = "SELECT $this ?value { $this :p ?value FILTER(!isIRI(?value) && !isLiteral(?value)) }"
+    shapes = f':S sh:targetNode :a ; sh:sparql [ sh:select "{text}" ] .'
     (result,) = check(source(TERMS), shapes)["results"]
     assert '"01 )>>"^^<http://e/t>' in result["value"]
+
+
+KEYS = ":a :id 1, 2 . :b :id 1, 2 . :c :id 1 .", ":S sh:targetNode :a, :b, :c ; sh:uniqueValuesFor :id ."
+
+
+def test_a_repair_does_not_give_a_node_the_key_of_a_third():
+    report = on_text(repair, *KEYS, spec="1.2", repairs=0)
+    assert [[int(triple[2]) for triple in found.delete] for found in report.repairs] == [[1], [1]]
+    answers = on_text(query, *KEYS, spec="1.2", query="SELECT ?s { ?s :id 2 }")
+    assert answers.complete and len(answers.answers) == 2
+
+
+def test_a_key_on_a_shape_without_targets_gets_a_warning():
+    report = draft(KEYS[0], ":S sh:targetNode :a, :b ; sh:node [ sh:uniqueValuesFor :id ] .")
+    assert report["conforms"] and "compares with the targets of its own shape" in report["warnings"][0]
+
+
+def test_a_default_value_is_called_one():
+    report = draft(":a :q 1 .", ":S sh:targetNode :a ; sh:path :p ; sh:defaultValue 5 ; sh:maxInclusive 1 .")
+    assert messages(report["results"])[0].endswith("found 5, which is a default or computed value")
+
+
+def test_terms_of_rdf_1_2_can_be_deleted(write, command, oxigraph):
+    data, shapes = write("d.ttl", TERMS + ":b :p 1 ."), write("s.ttl", NOTHING)
+    patch = write("r.rdfp", repair(data, shapes).serialize("patch").encode())
+    done = command("apply", patch, data, "-f", "nt")
+    assert (done.code, done.out.count("\n")) == (0, 1)
+    oxigraph.load(turtle(TERMS.replace("_:x", ":x")))
+    oxigraph.update(repair(oxigraph.url, shapes).serialize("sparql"))
+    assert check(oxigraph.url, NOTHING)["conforms"]
+
+
+def test_functions_on_triple_terms_and_directions(source):
+    text = "SELECT $this ?value { $this :p ?o BIND(IF(isTRIPLE(?o), PREDICATE(OBJECT(?o)), LANGDIR(?o)) AS ?value) }"
+    report = check(source(TERMS), f':S sh:targetNode :a ; sh:sparql [ sh:select "{text}" ] .')
+    assert [result["value"] for result in report["results"]] == ['"rtl"', "<http://e/r>"]
+
+
+def test_default_prefixes_name_the_flag():
+    shapes = """[] a owl:Ontology ; sh:declare [ sh:prefix "e" ; sh:namespace "http://e/" ] .
+        :S sh:targetNode :a ; sh:sparql [ sh:select "SELECT $this { $this e:p 1 }" ] ."""
+    assert failing(draft(":a :p 1 .", shapes)) == {"a"}
+    with pytest.raises(EndpointShaclError, match=r"--spec 1\.2"):
+        check(":a :p 1 .", shapes)

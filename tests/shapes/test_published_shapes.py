@@ -102,4 +102,4 @@ def test_brick_has_few_warnings():
     report = validate(shared("samples/brick/data.ttl"), shared("samples/brick/shapes.ttl"))
     assert report.complete
     assert 0 < len(report.warnings) <= 8
-    assert any("Rules are not run" in warning for warning in report.warnings)
+    assert any("Without --rules" in warning for warning in report.warnings)

@@ -45,7 +45,7 @@ def test_a_graph_without_shapes_is_refused():
     [
         (f"{TARGET} sh:dataType xsd:int .", "Did you mean sh:datatype?"),
         (f"{TARGET} sh:node :Nowhere .", "defined nowhere, so every node conforms: :Nowhere"),
-        (f"{TARGET} sh:rule [] .", "Rules are not run"),
+        (f"{TARGET} sh:rule [] .", "Without --rules"),
         (f"{TARGET} sh:nodeKind sh:IRI . :T sh:minCount 1 .", ":T is ill-formed"),
         (":S sh:targetClass :person .", "it does use <http://e/Person>"),
         (":S sh:targetClass <https://e/Person> .", "it does use <http://e/Person>"),
@@ -67,7 +67,7 @@ def test_warnings(shapes, warning):
     [
         f"{TARGET} sh:js [] .",
         f"{TARGET} sh:not [ sh:expression true ] .",
-        f"{TARGET} sh:property [ sh:path :p ; sh:memberShape [] ] .",
+        f"{TARGET} sh:property [ sh:path :p ; sh:js [] ] .",
         f"{TARGET} sh:property [ sh:path :p ; sh:node :S ] ; sh:js [] .",
         f"{TARGET} :own 1 . :C a sh:ConstraintComponent ; sh:parameter [ sh:path :own ] .",
     ],

@@ -11,7 +11,7 @@ from endpoint_shacl.shapes.model import Namer, Offence
 class SubsetOf(PropertyPair):
     """Each value node is also a value of the other path."""
 
-    parameter, relation = "subsetOf", "have only values of"
+    parameter, relation = "subsetOf", "be among the values of"
     on_addition, shares_values, needs_stops = BOTH, UP, True
 
     def doubts_size(self, size: int) -> bool:

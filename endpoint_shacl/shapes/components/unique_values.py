@@ -12,8 +12,8 @@ from typing import Self
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term, is_literal
-from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.rdf.terms import Term, is_iri, is_literal
+from endpoint_shacl.rdf.vocabulary import RDF, SH
 from endpoint_shacl.shapes.components.changes import Connectives, Presence
 from endpoint_shacl.shapes.components.choices import one_or_more_iris
 from endpoint_shacl.shapes.components.kinds import Causes, Holds, Reference, ValuesOf
@@ -23,7 +23,7 @@ from endpoint_shacl.shapes.model import Argument, Namer, Rules, companion_of
 from endpoint_shacl.shapes.paths import AlternativePath, Path, SequencePath, Step, inverted
 
 _MOST_SUBSETS = 8
-"""Of more values than these, a repair deletes or adds one at most, or deletes them all."""
+"""Of more values than these, a repair deletes or adds one at most."""
 _MOST_SHOWN = 3
 
 
@@ -91,6 +91,9 @@ class _Keys(Computation):
         if len(pairs) <= _MOST_SUBSETS:
             subsets = [set(some) for size in range(len(pairs)) for some in itertools.combinations(pairs, size + 1)]
         else:
+            facts.note_inexact(
+                f"a key has over {_MOST_SUBSETS} values, and changes to more than one of them are not tried"
+            )
             now = {(own.predicate, v) for own in self.steps for v in facts.read(own, {node}).values[node]}
             subsets = [subset for subset in (now, *(now ^ {pair} for pair in pairs)) if subset]
         return {
@@ -111,6 +114,10 @@ class UniqueValuesFor(Reference):
 
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
+        has_targets = any(predicate.startswith(f"<{SH.base}target") for predicate in graph.properties[shape])
+        if not has_targets and {SH["NodeShape"], SH["PropertyShape"]}.issuperset(graph.objects(shape, RDF["type"])):
+            kind = "sh:uniqueValuesFor compares with the targets of its own shape, and these declare none"
+            graph.slips[kind][graph.short(shape if is_iri(shape) else value)] = None
         return cls((), one_or_more_iris(graph, value), companion_of(shape, "targets"))
 
     @property

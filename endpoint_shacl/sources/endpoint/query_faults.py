@@ -4,7 +4,7 @@ from typing import Any
 
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.sources.dialects import Dialect
-from endpoint_shacl.sparql import tree
+from endpoint_shacl.sparql import rdf12, tree
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 from endpoint_shacl.sparql.signatures import AFN, FN, OLD_AFN
 
@@ -17,6 +17,8 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
     extensions = (name for name in query.uses if any(space.name_of(name) for space in (FN, AFN, OLD_AFN)))
     if own := sorted({*query.uses & query.library.functions.keys(), *extensions}.difference(query.unknown_functions)):
         return f"the store may not know the function {own[0]}"
+    if newer := query.uses & rdf12.FUNCTIONS.keys():
+        return f"it needs {min(newer)}, which is not in SPARQL 1.1"
     if property_functions := set(query.unknown_functions) - query.uses:
         return f"only Jena has the property function {min(property_functions)}"
     if any(nested.keyword == "LATERAL" for nested in tree.find(query.select, tree.Nested)):
