@@ -23,7 +23,8 @@ from endpoint_shacl.rdf.vocabulary import FALSE, OWL, RDF, SH, TRUE, XSD, intege
 from endpoint_shacl.rdf.writing import serialise
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.addresses import ContextLoader
-from endpoint_shacl.run.job import Job, OwnShapes, prepare
+from endpoint_shacl.run.job import Job
+from endpoint_shacl.run.preparation import OwnShapes, prepare
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Target

@@ -19,7 +19,7 @@ from endpoint_shacl.report import as_json
 from endpoint_shacl.report.formats import render, render_chapters
 from endpoint_shacl.report.model import Chapter, Point
 from endpoint_shacl.run.inputs import resolve
-from endpoint_shacl.run.job import OwnShapes, prepare
+from endpoint_shacl.run.preparation import OwnShapes, prepare
 from endpoint_shacl.run.session import budget_for
 
 Attend = Callable[[Check, Budget], AbstractContextManager[None]]

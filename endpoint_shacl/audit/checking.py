@@ -15,7 +15,8 @@ from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.output import write_atomically
 from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import Past, as_known, compare, shorten
-from endpoint_shacl.report.model import Section, Validation
+from endpoint_shacl.report.findings import Section
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.partitions import has_blanks
 from endpoint_shacl.run.scheduling import LOCAL_SIZE, validated
 from endpoint_shacl.run.session import Session, open_session

@@ -26,7 +26,8 @@ from endpoint_shacl.patches.statements import blank_nodes_of
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, literal
 from endpoint_shacl.rdf.vocabulary import XSD
-from endpoint_shacl.report.model import Finding, Section, Validation
+from endpoint_shacl.report.findings import Finding, Section
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.changing import reach_in, targets_among
 from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.scheduling import validated

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.report.model import Finding, Rule, Section, TargetStatus
+from endpoint_shacl.report.findings import Finding, Rule, Section, TargetStatus
 from endpoint_shacl.shapes.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath, Step
 
 _PLAIN = ("focus", "value", "requirement", "remark", "sentence", "source", "id", "status")

@@ -12,7 +12,7 @@ from endpoint_shacl.audit.history import History
 from endpoint_shacl.audit.packing import pack_section, unpack_section
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.report.model import Section
+from endpoint_shacl.report.findings import Section
 from endpoint_shacl.run.inputs import files_of
 from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.partitions import Seeds

@@ -9,7 +9,8 @@ from typing import Any
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.model import Finding, Place, TargetStatus, Validation
+from endpoint_shacl.report.findings import Finding, TargetStatus
+from endpoint_shacl.report.model import Place, Validation
 from endpoint_shacl.settings_files import checked
 from endpoint_shacl.shapes.components.own import Uncheckable
 from endpoint_shacl.shapes.model import Schema

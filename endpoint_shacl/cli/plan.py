@@ -28,8 +28,8 @@ def plan(
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
     from endpoint_shacl.run.inference import rules_left_out
-    from endpoint_shacl.run.job import OwnShapes, prepare
     from endpoint_shacl.run.planning import render_magic, render_plan
+    from endpoint_shacl.run.preparation import OwnShapes, prepare
     from endpoint_shacl.run.session import budget_for, open_session
     from endpoint_shacl.shapes.defects import ill_formed
     from endpoint_shacl.sources.profiles import load_profile

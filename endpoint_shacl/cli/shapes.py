@@ -31,7 +31,7 @@ def shapes(sources: tuple[str, ...], format: str | None, output: str | None, ver
     from endpoint_shacl.rdf.writing import as_compact_turtle, serialise
     from endpoint_shacl.report.as_text import lines_to_text
     from endpoint_shacl.run.deriving import derived
-    from endpoint_shacl.run.job import OwnShapes
+    from endpoint_shacl.run.preparation import OwnShapes
     from endpoint_shacl.run.session import budget_for
 
     options = terminal.options_from(settings, Options)

@@ -11,7 +11,7 @@ from endpoint_shacl.rdf.terms import Term, datatype_of
 from endpoint_shacl.repairs.model import Decision, Fault, Heading, Option, Proposal, Skipped, change_text, severity_name
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.report.as_text import lines_to_text
-from endpoint_shacl.report.model import severity_rank
+from endpoint_shacl.report.findings import severity_rank
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import slots_of
 

@@ -14,7 +14,7 @@ from endpoint_shacl.repairs.as_text import option_text
 from endpoint_shacl.repairs.model import Decision, Option, Proposal, own_words, severity_name
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.report.as_csv import as_text_cell
-from endpoint_shacl.report.model import severity_rank
+from endpoint_shacl.report.findings import severity_rank
 from endpoint_shacl.shapes.paths import slots_of
 
 _MOST_CHANGES = 40

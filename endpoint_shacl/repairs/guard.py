@@ -13,7 +13,7 @@ from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.review import Result, Review
 from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.verification import Trial
-from endpoint_shacl.report.model import severity_rank
+from endpoint_shacl.report.findings import severity_rank
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import slots_of, steps_of
 

@@ -9,7 +9,7 @@ from endpoint_shacl.patches.entries import Entry
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.repairs.policy import Change
-from endpoint_shacl.report.model import Finding
+from endpoint_shacl.report.findings import Finding
 from endpoint_shacl.shapes.model import Namer
 
 

@@ -19,8 +19,8 @@ from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.search import Space
 from endpoint_shacl.repairs.verification import Trial
 from endpoint_shacl.report.causes import Explainer
+from endpoint_shacl.report.findings import Finding, severity_rank
 from endpoint_shacl.report.groups import heading
-from endpoint_shacl.report.model import Finding, severity_rank
 from endpoint_shacl.shapes.components.kinds import GraphTest, TermTest, ValuesTest
 from endpoint_shacl.shapes.components.strings import Pattern
 from endpoint_shacl.shapes.computed import computed_in

@@ -13,7 +13,7 @@ from endpoint_shacl.repairs.scope import Pairs, Scope
 from endpoint_shacl.repairs.verification import Outcome
 from endpoint_shacl.report.breaches import Breach, Breaches
 from endpoint_shacl.report.causes import Explainer
-from endpoint_shacl.report.model import Finding, severity_rank
+from endpoint_shacl.report.findings import Finding, severity_rank
 from endpoint_shacl.shapes.components.kinds import Reference, SetTest
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.model import Namer

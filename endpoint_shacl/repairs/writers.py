@@ -16,7 +16,7 @@ from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.quickstatements import direct_commands
 from endpoint_shacl.report.as_json import dumps
 from endpoint_shacl.report.as_text import lines_to_text
-from endpoint_shacl.report.model import path_text
+from endpoint_shacl.report.findings import path_text
 
 FORMAT_VERSION = 1
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.report.model import Finding, Validation, path_text
+from endpoint_shacl.report.findings import Finding, path_text
+from endpoint_shacl.report.model import Validation
 
 _COLUMNS = ("focus", "shape", "component", "severity", "path", "value", "message", "status", "causes")
 _PIECE = 1 << 16

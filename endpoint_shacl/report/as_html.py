@@ -17,8 +17,9 @@ from endpoint_shacl.rdf.terms import Term, iri, is_iri, text_of
 from endpoint_shacl.report import charts
 from endpoint_shacl.report.as_text import causes, notes, verdict
 from endpoint_shacl.report.by_entity import by_entity
+from endpoint_shacl.report.findings import SEVERITIES, Finding, severity_rank
 from endpoint_shacl.report.groups import grouped, heading
-from endpoint_shacl.report.model import SEVERITIES, Chapter, Finding, Known, Validation, severity_rank
+from endpoint_shacl.report.model import Chapter, Known, Validation
 
 
 def _link(term: Term | None) -> str:

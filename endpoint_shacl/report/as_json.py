@@ -9,7 +9,8 @@ from typing import Any
 import orjson
 
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.model import Finding, Place, Validation, path_text
+from endpoint_shacl.report.findings import Finding, path_text
+from endpoint_shacl.report.model import Place, Validation
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,8 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from endpoint_shacl.report.model import SEVERITIES, Chapter
+from endpoint_shacl.report.findings import SEVERITIES
+from endpoint_shacl.report.model import Chapter
 
 _HELP = {
     "up": "Whether the check ran.",

@@ -7,7 +7,8 @@ from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, language_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import FALSE, OWN, RDF, SH, TRUE, integer
-from endpoint_shacl.report.model import Finding, Validation
+from endpoint_shacl.report.findings import Finding
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.shapes.writer import TripleWriter
 
 _BATCH = 2000

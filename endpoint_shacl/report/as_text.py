@@ -7,8 +7,9 @@ from itertools import groupby
 from endpoint_shacl.english import counted, listed, printable, shortened
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.report.by_entity import by_entity
+from endpoint_shacl.report.findings import SEVERITIES, Finding, severity_rank
 from endpoint_shacl.report.groups import Group, grouped, heading
-from endpoint_shacl.report.model import SEVERITIES, Finding, Validation, severity_rank
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.shapes.paths import to_sparql
 
 _MOST_IDLE_SHAPES = 3

@@ -10,9 +10,10 @@ from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Mode, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.report.findings import Finding, Rule, Section, TargetStatus, order_of
 from endpoint_shacl.report.identity import with_repeats_numbered
 from endpoint_shacl.report.json_results import JsonResults
-from endpoint_shacl.report.model import Finding, Rule, Section, ShapeCount, TargetStatus, Validation, order_of
+from endpoint_shacl.report.model import ShapeCount, Validation
 from endpoint_shacl.report.spool import Spool
 from endpoint_shacl.shapes.model import Schema
 

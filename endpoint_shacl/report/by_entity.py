@@ -7,7 +7,8 @@ from endpoint_shacl.english import numerically
 from endpoint_shacl.rdf.terms import Term, datatype_of, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.wikibase import as_entered, is_unknown
-from endpoint_shacl.report.model import Finding, Place, Validation, severity_rank
+from endpoint_shacl.report.findings import Finding, severity_rank
+from endpoint_shacl.report.model import Place, Validation
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,7 @@ from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.breaches import Breach, Breaches
-from endpoint_shacl.report.model import Finding, Rule, severity_rank
+from endpoint_shacl.report.findings import Finding, Rule, severity_rank
 from endpoint_shacl.report.recursion import RecursionWording
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.shape_based import Node, Property, Qualified

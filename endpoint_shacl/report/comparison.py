@@ -9,8 +9,9 @@ from endpoint_shacl.english import listed
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.as_json import plain_result
+from endpoint_shacl.report.findings import Finding, severity_rank
 from endpoint_shacl.report.identity import ELSEWHERE, Identities, focus_id, parts_of
-from endpoint_shacl.report.model import Comparison, Finding, Known, Validation, severity_rank
+from endpoint_shacl.report.model import Comparison, Known, Validation
 
 MAX_FALL = 0.5
 _LEAST_FALL = 5

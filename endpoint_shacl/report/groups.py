@@ -1,7 +1,8 @@
 """The results of a report by constraint, summed up in one pass, so that only the examples stay in memory."""
 
 from endpoint_shacl.english import shortened
-from endpoint_shacl.report.model import Finding, Rule, Validation
+from endpoint_shacl.report.findings import Finding, Rule
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.model import Namer
 from endpoint_shacl.shapes.paths import to_sparql

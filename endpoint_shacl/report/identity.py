@@ -13,7 +13,7 @@ from typing import NamedTuple
 from endpoint_shacl.logic.semantics import Status
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, is_blank, is_triple_term, with_leaves
-from endpoint_shacl.report.model import Finding, Rule, Section
+from endpoint_shacl.report.findings import Finding, Rule, Section
 from endpoint_shacl.shapes.components.kinds import DataTest, Reference
 from endpoint_shacl.shapes.components.shape_based import Property, Qualified
 from endpoint_shacl.shapes.components.sparql import SparqlTest

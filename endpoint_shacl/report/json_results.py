@@ -6,8 +6,9 @@ from operator import itemgetter
 import orjson
 
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.findings import Finding, Rule, Section, WrittenResult, order_of, path_text
 from endpoint_shacl.report.identity import Repeats
-from endpoint_shacl.report.model import Finding, Place, Rule, Section, WrittenResult, order_of, path_text
+from endpoint_shacl.report.model import Place
 from endpoint_shacl.report.spool import Spool
 from endpoint_shacl.shapes.paths import Path
 

@@ -2,49 +2,17 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field, fields, replace
-from functools import lru_cache
-from operator import attrgetter
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
-from endpoint_shacl.english import counted, without_controls
+from endpoint_shacl.english import counted
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.semantics import Mode, Semantics, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import Term, language_of, text_of
-from endpoint_shacl.rdf.vocabulary import SH
-from endpoint_shacl.shapes.components.kinds import Reference
-from endpoint_shacl.shapes.model import Constraint, Shape
-from endpoint_shacl.shapes.paths import Path, to_sparql
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.findings import RANKS, SEVERITIES, Finding, Rule, TargetStatus, severity_rank
 
-SEVERITIES = ("info", "warning", "violation")
 CHANGES = ("new", "fixed", "persisting", "waived", "unchecked", "retired")
-_RANKS = {SH["Info"]: 0, SH["Warning"]: 1}
-
-
-def severity_rank(severity: Term) -> int:
-    """A position in SEVERITIES. A severity of the user's own counts as a violation."""
-    return _RANKS.get(severity, 2)
-
-
-class Rule(NamedTuple):
-    """Identifies a constraint."""
-
-    shape: Term
-    component: Term
-    severity: Term
-    requirement: str
-    """With full IRIs, so that it does not depend on prefixes or labels."""
-
-    @classmethod
-    def of(cls, shape: Shape, constraint: Constraint) -> "Rule":
-        members = constraint.shapes if isinstance(constraint, Reference) else ()  # the wording leaves blank ones out
-        return cls(
-            shape.states or shape.original or shape.id,
-            constraint.component,
-            constraint.severity_in(shape),
-            " ".join([constraint.requirement(str), *members]),
-        )
 
 
 class Place(NamedTuple):
@@ -57,83 +25,6 @@ class Place(NamedTuple):
     link: str
 
 
-@dataclass(slots=True)
-class Finding:
-    """A validation result, or one of the causes of one."""
-
-    focus: Term
-    rule: Rule
-    path: Path | None
-    value: Term | None
-    requirement: str
-    """What the constraint asks for. The same for all results of one constraint."""
-    remark: str = ""
-    """What was found instead."""
-    sentence: str = ""
-    """The two together, complete in itself."""
-    messages: tuple[Term, ...] = ()
-    """The shape's own sh:message values."""
-    details: tuple["Finding", ...] = ()
-    source: Term | None = None
-    """The sh:sparql constraint, if it is one."""
-    target: tuple[Term, Term] | None = None
-    """For a top-level result, the focus node and shape of the target that it counts against."""
-    id: str = ""
-    """For a top-level result, as `identity` gives it."""
-    novelty: str = ""
-    """After a comparison: new, persisting or waived."""
-    first_seen: str | None = None
-    waiver: str = ""
-    """The reason."""
-    status: str = ""
-    """For a top-level result, that of its target."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Several times quicker than the default, for results that wait on disk."""
-        return Finding, _fields_of(self)
-
-    @property
-    def shape(self) -> Term:
-        return self.rule.shape
-
-    @property
-    def component(self) -> Term:
-        return self.rule.component
-
-    @property
-    def severity(self) -> Term:
-        return self.rule.severity
-
-    @property
-    def is_worded(self) -> bool:
-        """Whether its shape has words of its own for the rule, so that the requirement is a whole sentence."""
-        return self.sentence.startswith(self.requirement)
-
-    @property
-    def message(self) -> str:
-        if not self.messages:
-            return without_controls(self.sentence)
-        return without_controls(text_of(min(self.messages, key=lambda text: (language_of(text) or "en")[:2] != "en")))
-
-
-_fields_of = attrgetter(*(field.name for field in fields(Finding)))
-
-
-@lru_cache(maxsize=1000)
-def path_text(path: Path | None) -> str | None:
-    return to_sparql(path) if path else None
-
-
-def order_of(finding: Finding) -> tuple[str, ...]:
-    """The key that a report sorts by. It starts with the focus node."""
-    shape, component, _, _ = finding.rule
-    return finding.focus, shape, component, path_text(finding.path) or "", finding.value or "", finding.sentence
-
-
-WrittenResult: TypeAlias = tuple[tuple[str, ...], str, bytes]
-"""A result's `order_of`, its id, and its JSON text up to the id."""
-
-
 class Written(Protocol):
     """The results as JSON texts."""
 
@@ -142,63 +33,12 @@ class Written(Protocol):
     def __iter__(self) -> Iterator[bytes]: ...
 
 
-class TargetStatus(NamedTuple):
-    """A target that is not valid."""
-
-    focus: Term
-    shape: Term
-    status: Status
-    reason: str | None = None
-    """Why it is unchecked."""
-
-
 class ShapeCount(NamedTuple):
     """How many targets a shape has, and how many of them are valid."""
 
     shape: Term
     targets: int
     valid: int
-
-
-@dataclass
-class Section:
-    """What the report has to say about some of the targets."""
-
-    targets: list[TargetStatus] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    counts: Counter[Rule] = field(default_factory=Counter)
-    failing: int = 0
-    labels: dict[Term, str] = field(default_factory=dict)
-    rewritten: set[tuple[str, str]] = field(default_factory=set)
-    """How the store rewrites literals, and a constraint that this bears on."""
-    caveats: set[str] = field(default_factory=set)
-    """Warnings that rest on the data of these targets."""
-    defects: set[Term] = field(default_factory=set)
-    """The ill-formed shapes that these targets reach."""
-    doubts: set[str] = field(default_factory=set)
-    """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
-    gone: set[tuple[Term, Term]] = field(default_factory=set)
-    """The (focus, shape) pairs that were listed, and are no longer targets."""
-    deferred: set[tuple[Term, Term]] = field(default_factory=set)
-    """Those that are left for a later partition."""
-    exempt: Counter[Term] = field(default_factory=Counter)
-    """By shape, the number of nodes that were looked at for sh:targetWhere, and are not selected by it."""
-    written: list[WrittenResult] = field(default_factory=list)
-    """Stands in for `findings`, where only the JSON report is wanted."""
-
-    def absorb(self, other: "Section") -> None:
-        self.targets += other.targets
-        self.findings += other.findings
-        self.counts.update(other.counts)
-        self.failing += other.failing
-        self.labels |= other.labels
-        self.rewritten |= other.rewritten
-        self.caveats |= other.caveats
-        self.defects |= other.defects
-        self.doubts |= other.doubts
-        self.gone |= other.gone
-        self.deferred |= other.deferred
-        self.exempt.update(other.exempt)
 
 
 class Known(NamedTuple):
@@ -324,7 +164,7 @@ class Validation:
 
     def rank(self, severity: Term) -> int:
         """As `severity_rank`. One that is tolerated, and has no name in SEVERITIES, counts as info."""
-        return 0 if severity in self.tolerated and severity not in _RANKS else severity_rank(severity)
+        return 0 if severity in self.tolerated and severity not in RANKS else severity_rank(severity)
 
     @property
     def fails(self) -> bool:

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from endpoint_shacl.report import as_json, as_rdf, formats
-from endpoint_shacl.report.model import Finding, Place, Validation
+from endpoint_shacl.report.findings import Finding
+from endpoint_shacl.report.model import Place, Validation
 from endpoint_shacl.shapes import paths
 
 if TYPE_CHECKING:

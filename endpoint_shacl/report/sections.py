@@ -10,7 +10,7 @@ from endpoint_shacl.logic.semantics import Mode, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.causes import Explainer
-from endpoint_shacl.report.model import Rule, Section, TargetStatus
+from endpoint_shacl.report.findings import Rule, Section, TargetStatus
 from endpoint_shacl.shapes.labels import label_shapes
 from endpoint_shacl.shapes.model import Schema
 from endpoint_shacl.shapes.paths import steps_of

@@ -19,7 +19,7 @@ from endpoint_shacl.reading.contexts import Loader
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.repairs.guard import Guard, blame
 from endpoint_shacl.repairs.policy import Change
-from endpoint_shacl.report.model import SEVERITIES
+from endpoint_shacl.report.findings import SEVERITIES
 from endpoint_shacl.run.proposing import Names
 from endpoint_shacl.run.repairing import scope_of
 from endpoint_shacl.run.session import Session

@@ -11,7 +11,7 @@ from typing import Any
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.errors import EndpointError, UsageError
 from endpoint_shacl.rdf.terms import is_literal
-from endpoint_shacl.report.model import Section
+from endpoint_shacl.report.findings import Section
 from endpoint_shacl.run.partitions import Partition, Seeds, has_blanks
 from endpoint_shacl.run.session import Session, connect
 from endpoint_shacl.run.validator import Validator

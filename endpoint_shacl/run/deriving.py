@@ -15,8 +15,9 @@ from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.vocabulary import ES, SH
 from endpoint_shacl.run.focus import chosen_targets
 from endpoint_shacl.run.inputs import resolve
-from endpoint_shacl.run.job import OwnShapes, class_properties, graphs_of
+from endpoint_shacl.run.job import class_properties, graphs_of
 from endpoint_shacl.run.opening import Opened, open_source
+from endpoint_shacl.run.preparation import OwnShapes
 from endpoint_shacl.sources.profiles import service_for
 
 

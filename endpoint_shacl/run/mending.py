@@ -21,7 +21,8 @@ from endpoint_shacl.repairs.scope import Scope
 from endpoint_shacl.repairs.verification import Outcome
 from endpoint_shacl.repairs.wikibase import Remedies, StatementMend
 from endpoint_shacl.report.groups import heading
-from endpoint_shacl.run.job import Job, OwnShapes, prepare
+from endpoint_shacl.run.job import Job
+from endpoint_shacl.run.preparation import OwnShapes, prepare
 from endpoint_shacl.run.proposing import Names, finish, flaws_that_count, terms_of
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.shapes.model import Target

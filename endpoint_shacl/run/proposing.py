@@ -11,7 +11,7 @@ from endpoint_shacl.repairs.model import Proposal
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.review import Flaw, Review
 from endpoint_shacl.repairs.scope import Scope
-from endpoint_shacl.report.model import SEVERITIES, severity_rank
+from endpoint_shacl.report.findings import SEVERITIES, severity_rank
 from endpoint_shacl.run.caveats import warnings_on
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.shapes.paths import INCOMING, OUTGOING, steps_of

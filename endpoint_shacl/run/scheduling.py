@@ -7,7 +7,7 @@ from endpoint_shacl.columns.nodes import union_of
 from endpoint_shacl.english import counted
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.model import Section
+from endpoint_shacl.report.findings import Section
 from endpoint_shacl.run.partitions import Partition, partitions_of
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import announce

@@ -21,8 +21,9 @@ from endpoint_shacl.rdf.vocabulary import RDFS, SH
 from endpoint_shacl.report.identity import Identities
 from endpoint_shacl.run.inference import has_inference, inferred, rules_left_out
 from endpoint_shacl.run.inputs import as_list, resolve
-from endpoint_shacl.run.job import Job, OwnShapes, prepare, with_assigned
+from endpoint_shacl.run.job import Job
 from endpoint_shacl.run.opening import Opened, open_endpoint, open_source
+from endpoint_shacl.run.preparation import OwnShapes, prepare, with_assigned
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.endpoint.settings import Endpoint

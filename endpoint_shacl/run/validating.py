@@ -10,7 +10,8 @@ from endpoint_shacl.logic.semantics import Mode
 from endpoint_shacl.report.assemble import Combined, assemble
 from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
-from endpoint_shacl.report.model import Section, Validation
+from endpoint_shacl.report.findings import Section
+from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import find_targets, targets_to_validate

@@ -13,9 +13,9 @@ from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode, Status
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.findings import Rule, Section, TargetStatus
 from endpoint_shacl.report.identity import blanks_in
 from endpoint_shacl.report.json_results import ResultWriter
-from endpoint_shacl.report.model import Rule, Section, TargetStatus
 from endpoint_shacl.report.sections import SectionWriter
 from endpoint_shacl.run.caveats import term_caveats
 from endpoint_shacl.run.confirmation import Confirmed, Confirmer

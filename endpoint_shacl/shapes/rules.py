@@ -184,7 +184,7 @@ class _RuleReader:
         """Raises IllFormedError, also for a kind of expression that is not in Advanced Features."""
         graph = self._graph
         if node != SH["this"] and node.lower() == SH["this"]:
-            raise IllFormedError(f"has {graph.short(node)}. Did you mean sh:this?")
+            raise IllFormedError(f"has {graph.short(node)}, where sh:this may be meant")
         if not is_blank(node):
             return node
         if depth > _DEEPEST:

@@ -79,7 +79,7 @@ def test_rules_and_rdfs_see_each_other():
     ("rule", "reason"),
     [
         (sparql_rule("{ $this :n ?m } WHERE { $this :n ?k BIND(?k + 1 AS ?m) }"), "had not ended after 5 rounds"),
-        ("sh:rule [ sh:subject sh:This ; sh:predicate :n ; sh:object 1 ]", "Did you mean sh:this?"),
+        ("sh:rule [ sh:subject sh:This ; sh:predicate :n ; sh:object 1 ]", "sh:this may be meant"),
         ("sh:rule [ sh:subject sh:this ; sh:predicate :n ; sh:object [ :double () ] ]", "too few arguments"),
         (sparql_rule("{ $this :n ?m } WHERE { BIND(:unknown(1) AS ?m) }"), "unknown function"),
         ("sh:rule [ sh:subject sh:this ; sh:predicate :n ; sh:object [ sh:count [ sh:path :p ] ] ]", "node expression"),
