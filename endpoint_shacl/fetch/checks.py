@@ -56,8 +56,9 @@ def _worth_a_look(data: Neighbourhood, test: ValuesTest, path: Path | None, node
     if not isinstance(path, Step):
         return nodes
     counts = data.paths.values(path, nodes).counts
-    doubted = [size for size in np.flatnonzero(np.bincount(counts)).tolist() if test.doubts_size(size)]
-    return nodes[np.isin(counts, doubted)]
+    is_doubted = np.bincount(counts) > 0
+    is_doubted[is_doubted] = list(map(test.doubts_size, np.flatnonzero(is_doubted).tolist()))
+    return nodes[is_doubted[counts]]
 
 
 def _one_by_one(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:

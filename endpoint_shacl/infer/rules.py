@@ -55,7 +55,7 @@ class RuleEngine:
 
     def run(self) -> None:
         """Rules of the same order see the same data, and all that those of a lower order have inferred."""
-        rules = sorted(active_rules(self._schema), key=attrgetter("order"))
+        rules = sorted(self._schema.active_rules, key=attrgetter("order"))
         groups = [list(group) for _, group in itertools.groupby(rules, attrgetter("order"))]
         started, deadline = time.monotonic(), math.inf
         for number in range(MOST_ROUNDS):
@@ -108,14 +108,6 @@ class RuleEngine:
                 if found.gaps:
                     raise CannotRunError(found.gaps[shape])
                 yield from evaluation.conforming(target.term, found.nodes[shape])
-
-
-def active_rules(schema: Schema) -> list[ShapeRule]:
-    """Those whose shape may have a focus node."""
-    shapes = schema.shapes
-    return [
-        r for r in schema.rules if r.shape in shapes and shapes[r.shape].targets and not shapes[r.shape].deactivated
-    ]
 
 
 def _is_legal(triple: Triple) -> bool:

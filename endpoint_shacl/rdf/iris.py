@@ -9,14 +9,14 @@ is_writable = re.compile(r"<[A-Za-z][A-Za-z0-9+.-]*:[^\\]*").fullmatch
 """Whether the term is an absolute IRI that SPARQL's grammar allows."""
 
 _CHANGED_BY_RESOLVING = r"^<[^?#]*[/:]\.\.?[/?#>]|^<file:(?!///)|^<https?:(?!//)"
-changes_when_resolved = re.compile(_CHANGED_BY_RESOLVING).search
+changes_when_resolved = re.compile(_CHANGED_BY_RESOLVING).match
 """Whether a parser that resolves absolute IRIs too would read another one (RFC 3986, section 5.2)."""
 
 _has_other_normal_form = re.compile(
     _CHANGED_BY_RESOLVING
     + r"|^<[^:]*[A-Z]|^<[^:]*://[^/]*(?:[A-Z]|:(?:80|443)?[/>])"
-    + r"|%(?:.?[a-f]|2[DE]|3[0-9]|[46][1-9A-F]|[57][0-9A]|5F|7E)"
-).search
+    + r"|(?s:.*)%(?:.?[a-f]|2[DE]|3[0-9]|[46][1-9A-F]|[57][0-9A]|5F|7E)"
+).match
 
 
 def is_normal(iri: Term) -> bool:

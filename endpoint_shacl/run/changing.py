@@ -15,7 +15,6 @@ from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.infer.ontology import Ontology
 from endpoint_shacl.infer.rdfs import EntailedSource
-from endpoint_shacl.infer.rules import active_rules
 from endpoint_shacl.logic.semantics import Mode
 from endpoint_shacl.patches.blank_patterns import find_blanks
 from endpoint_shacl.patches.rdf_patch import Patch
@@ -91,7 +90,7 @@ def validate_changes(session: Session) -> Validation:
 def _reached(now: Session, changes: Changes) -> Reached:
     """With RDFS, all that a change entails is followed too."""
     job, shapes = now.job, now.job.selection.declared
-    if changes and job.options.rules and active_rules(job.declared_schema):
+    if changes and job.options.rules and job.declared_schema.active_rules:
         return Reached({}, dict.fromkeys(shapes, "rules may carry a change anywhere"))
     if job.options.inference != "none":
         source = EntailedSource(now.data, ontology := Ontology(now.data, job.plan.classes))

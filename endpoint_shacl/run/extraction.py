@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.targets import TargetFinder
-from endpoint_shacl.infer.rules import active_rules
 from endpoint_shacl.rdf.terms import Triple
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import find_targets
@@ -24,7 +23,7 @@ class Extract:
 def extract(session: Session) -> Extract:
     """Validates, and keeps all that was read."""
     job, data = session.job, session.data
-    if job.options.rules and active_rules(job.declared_schema):
+    if job.options.rules and job.declared_schema.active_rules:
         raise UsageError("extract cannot go with --rules, which would infer other triples from a part of the data")
     targets = find_targets(session)
     # Reads the triples that select each focus node, so that the extract selects it too.

@@ -6,10 +6,6 @@ from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.targets import target_step
-from endpoint_shacl.infer.ontology import Ontology
-from endpoint_shacl.infer.rdfs import EntailedSource
-from endpoint_shacl.infer.rules import RuleEngine, active_rules
-from endpoint_shacl.infer.withheld import WithheldSource
 from endpoint_shacl.logic.magic import paths_of
 from endpoint_shacl.logic.rules import Name, Test, members_of
 from endpoint_shacl.rdf.terms import Term
@@ -25,7 +21,7 @@ _AT_ENDPOINT = "a rule may add to what is read, and rules are run on files only"
 
 
 def has_inference(job: Job) -> bool:
-    return job.options.inference != "none" or bool(job.options.rules and active_rules(job.declared_schema))
+    return job.options.inference != "none" or bool(job.options.rules and job.declared_schema.active_rules)
 
 
 def without_inference(command: str, job: Job) -> Job:
@@ -42,6 +38,11 @@ def inferred(job: Job, stated: Neighbourhood, warnings: list[str]) -> Neighbourh
     """The data that is validated. Rules add to a source in memory, so `stated` must not be read afterwards."""
     if not has_inference(job):
         return stated
+    from endpoint_shacl.infer.ontology import Ontology
+    from endpoint_shacl.infer.rdfs import EntailedSource
+    from endpoint_shacl.infer.rules import RuleEngine
+    from endpoint_shacl.infer.withheld import WithheldSource
+
     source, budget = stated.source, stated.budget
 
     def seen_as(under: Source) -> Neighbourhood:
@@ -50,7 +51,7 @@ def inferred(job: Job, stated: Neighbourhood, warnings: list[str]) -> Neighbourh
             return data
         return Neighbourhood(EntailedSource(data, Ontology(data, job.plan.classes)), budget)
 
-    rules = active_rules(job.declared_schema) if job.options.rules else []
+    rules = job.declared_schema.active_rules if job.options.rules else []
     if rules and isinstance(source, MemorySource):
         budget.activity = "running the rules"
         engine = RuleEngine(source, job.declared_schema, job.plan, seen_as, Clock(budget, job.options.time_limit))
@@ -64,7 +65,7 @@ def inferred(job: Job, stated: Neighbourhood, warnings: list[str]) -> Neighbourh
 
 def rules_left_out(job: Job) -> list[str]:
     """A warning for a run without --rules, if the shapes have some."""
-    if job.options.rules or not (rules := active_rules(job.declared_schema)):
+    if job.options.rules or not (rules := job.declared_schema.active_rules):
         return []
     written = {predicate for rule in rules for predicate, _ in rule.writes}
     start = f"Without --rules, the data is validated without what {counted(len(rules), 'sh:rule')} would infer."

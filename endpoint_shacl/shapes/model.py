@@ -197,3 +197,9 @@ class Schema:
     rules: tuple["ShapeRule", ...] = ()
     tolerated: frozenset[Term] = frozenset()
     """The severities in use whose results do not affect conformance. There are none before SHACL 1.2."""
+
+    @property
+    def active_rules(self) -> list["ShapeRule"]:
+        """Those whose shape may have a focus node."""
+        active = {shape.id for shape in self.shapes.values() if shape.targets and not shape.deactivated}
+        return [rule for rule in self.rules if rule.shape in active]

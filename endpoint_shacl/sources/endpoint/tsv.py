@@ -100,7 +100,7 @@ class TsvReader:
         """Waits until all rows have been kept."""
 
     def _parse(self, end: int) -> None:
-        content = bytes(self._pending[:end])
+        content = bytes(memoryview(self._pending)[:end])
         del self._pending[:end]
         try:
             if content and not self._header:
