@@ -66,6 +66,11 @@ class Table(Mapping[Term, Values]):
     def at(self, keys: Ids) -> Relation:
         return _layered([*self._own, *self._shared], keys)
 
+    def ends(self, keys: Ids) -> Ids:
+        """The set of all their values."""
+        parts = _parts([*self._own, *self._shared], keys)
+        return arrays.distinct(np.concatenate([arrays.NO_IDS, *(part.values for part in parts)]))
+
     def row(self, key: int) -> Sequence[int]:
         for layer in self._own:
             if (row := layer.row(key)) is not None:
@@ -102,13 +107,19 @@ class Table(Mapping[Term, Values]):
 
 
 def _layered(layers: Sequence[Relation], keys: Ids) -> Relation:
-    """Each key's row comes from the first layer that has the key."""
     if len(layers) < 2:
         return (layers[0] if layers else EMPTY).at(keys)
+    return Relation.merged(_parts(layers, keys)).at(keys)
+
+
+def _parts(layers: Sequence[Relation], keys: Ids) -> list[Relation]:
+    """Each key's row comes from the first layer that has the key."""
+    if len(layers) == 1:
+        return [layers[0].at(keys)]
     parts, left = [], keys
     for layer in layers:
         is_here = arrays.among(left, layer.keys)
         if is_here.any():
             parts.append(layer.at(left[is_here]))
             left = left[~is_here]
-    return Relation.merged(parts).at(keys)
+    return parts

@@ -52,7 +52,7 @@ class PathValues:
     def ends(self, path: Path, nodes: Ids) -> Ids:
         """Where the path leads from any of the nodes."""
         if isinstance(path, Step):
-            return arrays.distinct(self._tables[path].at(nodes).values)
+            return self._tables[path].ends(nodes)
         automaton = Automaton()
         automaton.add(arcs_of(path, 0, 1, itertools.count(2).__next__))
         return Walk(automaton, self._tables, lambda _: None).reached([(0, nodes)]).get(1, arrays.NO_IDS)

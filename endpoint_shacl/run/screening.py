@@ -4,7 +4,7 @@ A suspect is validated like any other target. That the others conform is the sto
 stores that are known to be exact, and only if a sample that is validated here has no failure that the store missed.
 """
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 from endpoint_shacl.columns.nodes import Nodes, union_of
 from endpoint_shacl.fetch.cleared import clearable
@@ -18,8 +18,8 @@ from endpoint_shacl.run.session import Session
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import UnsearchableError
 from endpoint_shacl.solve.doubts import Doubts
-from endpoint_shacl.solve.settled import Evaluator, evaluate_settled
-from endpoint_shacl.sources.base import Screener
+from endpoint_shacl.solve.settled import Evaluator, Outcome, evaluate_settled
+from endpoint_shacl.sources.base import Hits, Screener
 
 SMALLEST_CLASS = 5000
 SAMPLE = 100
@@ -57,27 +57,36 @@ class Screening:
         size = self._screener.count(self._plan.classes.instance_of, classes)
         return size if size and (self._is_forced or size >= SMALLEST_CLASS) else None
 
-    def whole_shape(self, shape: Term, classes: Set[Term]) -> tuple[Nodes, int] | None:
-        """The suspects of a shape whose targets are the direct instances of the classes, and how many others there are."""
-        if not (self._is_forced or self._screener.is_download_dear) or not (size := self._is_large(classes)):
-            return None
-        name = self._plan.program.names[shape]
-        if (inquiries := self._inquirer.inquiries(name)) is None:
-            return None
-        sample = self._data.subjects(Step(self._plan.classes.instance_of), classes, SAMPLE) if SAMPLE else None
-        sampled = self._data.nodes(sample.nodes if sample else ())
-        failing = self._failing(shape, name, sampled)
-        if (sample and sample.gap) or (len(failing) > _MOST_FAILING * len(sampled) and not self._is_forced):
-            return None
-        suspects = self._suspects(shape, classes, inquiries)
-        if suspects is None or failing - suspects or len(suspects) > size:
-            return None
-        return suspects, size - len(suspects)
+    def whole_shapes(self, classes: Mapping[Term, Set[Term]]) -> dict[Term, tuple[Nodes, int]]:
+        """For shapes whose targets are the direct instances of their classes: the suspects, and how many others there are.
+
+        A shape that cannot be screened is left out. The shapes share each round, so that the store is kept busy.
+        """
+        if not classes or not (self._is_forced or self._screener.is_download_dear):
+            return {}
+        names, instance_of = self._plan.program.names, Step(self._plan.classes.instance_of)
+        sizes = {shape: size for shape in classes if (size := self._is_large(classes[shape]))}
+        inquiries, samples = {}, {}
+        for shape in sizes:
+            if (own := self._inquirer.inquiries(names[shape])) is not None:
+                sample = self._data.subjects(instance_of, classes[shape], SAMPLE) if SAMPLE else None
+                if not (sample and sample.gap):
+                    inquiries[shape], samples[shape] = own, self._data.nodes(sample.nodes if sample else ())
+        outcomes = self._evaluated(samples)
+        failing = {shape: outcomes[names[shape]].false & sample for shape, sample in samples.items()}
+        worthwhile = [s for s in samples if self._is_forced or len(failing[s]) <= _MOST_FAILING * len(samples[s])]
+        answers = self._search([(classes[shape], inquiries[shape]) for shape in worthwhile])
+        screened = {}
+        for shape, answer in zip(worthwhile, answers, strict=True):
+            suspects = self._suspects(shape, inquiries[shape], answer)
+            if suspects is not None and not failing[shape] - suspects and len(suspects) <= sizes[shape]:
+                screened[shape] = suspects, sizes[shape] - len(suspects)
+        return screened
 
     def parts(self, shape: Term, classes: Set[Term], targets: Nodes) -> dict[Name, Nodes]:
         """For a shape that cannot be screened whole, the targets at which each of its costly parts holds."""
         body = self._plan.program.bodies[self._plan.program.names[shape]]
-        if not (self._is_forced or len(targets) >= SMALLEST_CLASS) or not self._is_large(classes):
+        if not (self._is_forced or len(targets) >= SMALLEST_CLASS):
             return {}
         is_conjunction = isinstance(body, Threshold) and body.count == len(body.members)
         names = body.members if isinstance(body, Threshold) and is_conjunction else ()
@@ -89,9 +98,10 @@ class Screening:
                 isinstance(path, Step)
                 and self._is_costly(path, sample)
                 and (inquiries := self._inquirer.inquiries(name))
+                and self._is_large(classes)
             ):
-                suspects = self._suspects(shape, classes, inquiries)
-                if suspects is not None and not self._failing(shape, name, sample) - suspects:
+                suspects = self._suspects(shape, inquiries, self._search([(classes, inquiries)])[0])
+                if suspects is not None and not (self._evaluated({shape: sample})[name].false & sample) - suspects:
                     cleared[name] = targets - suspects
         return cleared
 
@@ -103,14 +113,19 @@ class Screening:
             self._data.edges[step].at(sample.ids).values
         ) >= _WORTHWHILE_FAN_OUT * len(sample)
 
-    def _failing(self, shape: Term, name: Name, sample: Nodes) -> Nodes:
-        relevant = fetch_relevant(self._plan, {shape: sample}, self._data)
-        return evaluate_settled(self._plan, relevant, self._data, Doubts(self._data))[name].false & sample
+    def _evaluated(self, samples: Mapping[Term, Nodes]) -> Mapping[Name, Outcome]:
+        if not samples:
+            return {}
+        relevant = fetch_relevant(self._plan, samples, self._data)
+        return evaluate_settled(self._plan, relevant, self._data, Doubts(self._data))
 
-    def _suspects(self, shape: Term, classes: Set[Term], inquiries: list[Inquiry]) -> Nodes | None:
-        """The targets that the searches find, and those that lead to a rejected value. None if that failed."""
+    def _search(self, groups: Sequence[tuple[Set[Term], list[Inquiry]]]) -> list[Hits | None]:
+        searches = [(classes, [inquiry.search for inquiry in inquiries]) for classes, inquiries in groups]
+        return self._screener.select(self._plan.classes.instance_of, searches)
+
+    def _suspects(self, shape: Term, inquiries: list[Inquiry], answers: Hits | None) -> Nodes | None:
+        """The targets that the searches found, and those that lead to a rejected value. None if that failed."""
         data = self._data
-        answers = self._screener.select(self._plan.classes.instance_of, classes, [i.search for i in inquiries])
         if answers is None:
             return None
         found: list[Iterable[Term]] = []

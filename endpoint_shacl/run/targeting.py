@@ -33,9 +33,7 @@ def targets_to_validate(session: Session) -> Targets:
     session.budget.activity = "listing the targets"
     finder, screening = TargetFinder(data, job.plan.classes), Screening.of(session)
     classes, first_steps = finder.classes(job.selection), _first_steps(job.plan)
-    screened = {
-        shape: found for shape in classes if screening and (found := screening.whole_shape(shape, classes[shape]))
-    }
+    screened = screening.whole_shapes(classes) if screening else {}
     if not session.is_on_cluster:
         steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
         for shape, first in first_steps.items():

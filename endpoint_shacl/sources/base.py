@@ -91,6 +91,10 @@ class Listing:
     """Why there may be more."""
 
 
+Hits: TypeAlias = list[set[Term]]
+"""What each of some searches returned."""
+
+
 class Screener(Protocol):
     """Asks a store about all direct instances of some classes, without listing them. Methods return None on failure."""
 
@@ -101,7 +105,8 @@ class Screener(Protocol):
 
     def count(self, instance_of: Term, classes: Set[Term]) -> int | None: ...
 
-    def select(self, instance_of: Term, classes: Set[Term], searches: Sequence[Search]) -> list[set[Term]] | None: ...
+    def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:
+        """Runs each group of searches over the instances of its classes."""
 
 
 class Source(ABC):

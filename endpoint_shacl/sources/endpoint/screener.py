@@ -7,6 +7,7 @@ from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import Search
+from endpoint_shacl.sources.base import Hits
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.connection import Connection
@@ -48,12 +49,18 @@ class EndpointScreener:
                     self._sizes[key] = self._loop.run(client.count(queries.distinct("s", where)))
         return self._sizes[key]
 
-    def select(self, instance_of: Term, classes: Set[Term], searches: Sequence[Search]) -> list[set[Term]] | None:
+    def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:
+        try:
+            return self._loop.run(together(self._select_all(instance_of, *group) for group in groups))
+        except StoppedError:
+            return [None] * len(groups)
+
+    async def _select_all(self, instance_of: Term, classes: Set[Term], searches: Sequence[Search]) -> Hits | None:
         try:
             instances = queries.instances_of(instance_of, classes, self._client.dialect)
             selects = [queries.searched(instances, search, self._client.dialect) for search in searches]
-            return self._loop.run(together(map(self._select, selects)))
-        except (UnansweredError, StoppedError):
+            return await together(map(self._select, selects))
+        except UnansweredError:
             return None
 
     async def _select(self, select: queries.Select) -> set[Term]:
