@@ -71,9 +71,7 @@ class Walk:
                     wanted[step].append(fresh)
         self._load({step: arrays.union(sets) for step, sets in wanted.items()})
         return [
-            (end, arrays.distinct(self._tables[step].at(arrays.union(sets)).values))
-            for (step, end), sets in moving.items()
-            if end != NOWHERE
+            (end, self._tables[step].ends(arrays.union(sets))) for (step, end), sets in moving.items() if end != NOWHERE
         ]
 
     def _creep(self, arrivals: Arrivals) -> Arrivals:

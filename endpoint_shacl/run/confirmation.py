@@ -155,7 +155,7 @@ class Confirmer:
                 fits &= (costs * fits).cumsum() <= room
                 room -= int(costs[fits].sum())
                 read[step] |= known.with_ids(fresh[fits])
-                arrivals.append((end, arrays.distinct(table.at((known & read[step]).ids).values)))
+                arrivals.append((end, table.ends((known & read[step]).ids)))
         return read
 
     def _lapsed(self, failing: Set[Pair], listed: Targets | None) -> tuple[set[Pair], dict[Pair, str]]:
