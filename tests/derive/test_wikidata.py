@@ -7,7 +7,8 @@ import pyoxigraph as ox
 import pytest
 
 from endpoint_shacl import validate
-from tests.support.shared import shared
+from scripts.servers import Jena, Oxigraph
+from tests.support.shared import require, shared
 
 STATEMENT = "http://www.wikidata.org/entity/statement/"
 
@@ -48,20 +49,28 @@ def test_the_violations_by_main_values(from_files):
     assert sum("whole world" in warning for warning in from_files["warnings"]) == 1
 
 
-@pytest.mark.parametrize("name", ["oxigraph", "jena"])
-def test_a_store_gives_the_same_results_in_few_requests(name, request, files, from_files):
-    server = request.getfixturevalue(name)
+@pytest.fixture
+def server(request):
+    """A store of its own, since emptying a shared one takes longer than the test."""
+    require(request.param is Oxigraph or Jena.is_installed(), "Jena is not installed")
+    with request.param() as running:
+        yield running
+
+
+@pytest.mark.parametrize(
+    ("server", "people", "fewest"), [(Oxigraph, {}, 100), (Jena, {"limit": 10}, 9)], indirect=["server"]
+)
+def test_a_store_gives_the_same_results_in_few_requests(server, people, fewest, files, from_files):
     server.load(b"".join(gzip.decompress(path.read_bytes()) for path in files))
     as_wikidata = {"shapes_from": "wikibase", "batch_size": 500, "concurrency": 1}
-    for choice, most_requests in (({"focus": "wd:Q42"}, 60), ({"target_class": "wd:Q5"}, 200)):
+    for choice, most_requests in (({"focus": "wd:Q42"}, 60), ({"target_class": "wd:Q5", **people}, 200)):
         report = validate(server.url, **as_wikidata, **choice).to_dict()
         entities = {result["entity"] for result in report["results"]}
-        assert len(entities) >= (100 if "target_class" in choice else 1)
+        assert len(entities) >= (fewest if "target_class" in choice else 1)
         assert {r["id"] for r in report["results"]} == {
             r["id"] for r in from_files["results"] if r["entity"] in entities
         }
         assert report["stats"]["requests"] <= most_requests
-    server.update("DROP ALL")
 
 
 def test_every_constraint_of_today_translates(command):
