@@ -102,7 +102,10 @@ class Bench:
             with faults.Proxy(oxigraph.url) as proxy:
                 url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
                 yield self.row("Audit, 50 ms away and capped at 10,000 rows", url)
-        yield from self._jena()
+        if Jena.is_installed():
+            with Jena(megabytes=3000) as jena:
+                jena.load(path.read_bytes(), "application/n-triples")
+                yield self.row("Audit, Jena", jena.url, "floor")
         if Virtuoso.is_installed():
             with Virtuoso(max_rows=1_000_000, buffers=200_000) as virtuoso:
                 virtuoso.load(path)
@@ -113,13 +116,6 @@ class Bench:
         with Oxigraph(self._graph.path) as oxigraph:
             yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
             yield self.changes(oxigraph.url)
-        yield from self._jena()
-
-    def _jena(self) -> Iterator[list[str]]:
-        if Jena.is_installed():
-            with Jena(megabytes=2000 + self._graph.triples // 1000) as jena:
-                jena.load(self._graph.path.read_bytes(), "application/n-triples")
-                yield self.row("Audit, Jena", jena.url, "floor")
 
 
 def _figures(ours: Run, name: str | None, rival: Run | None) -> list[str]:
