@@ -85,6 +85,16 @@ def test_searches_that_fail_or_miss_are_not_believed(people, proxy, fault):
     assert essence(check(url, people[1], retries=1)) == essence(check(*people))
 
 
+def test_two_shapes_at_once_when_the_searches_of_one_fail(people, proxy):
+    data, shapes = people[0], people[1] + ":T sh:targetClass :C ; sh:property [ sh:path :age ; sh:maxExclusive 89 ] ."
+    expected = essence(check(data, shapes))
+    both = check(proxy.play(faults.cap(1000)), shapes)
+    lacks_name = faults.when(lambda request: "FILTER NOT EXISTS" in request.query, faults.status(500))
+    one = check(proxy.play(faults.cap(1000), lacks_name), shapes, retries=1)
+    assert essence(both) == essence(one) == expected
+    assert both["stats"]["rows"] < 2000 < one["stats"]["rows"]
+
+
 EQUAL_VALUES = [
     ("'2020-01-01'^^xsd:date", "'2020-01-01T00:00:00'^^xsd:dateTime", "sh:datatype xsd:date"),
     ("'2020-01-01T00:00:00'^^xsd:dateTime", "'2020-01-01'^^xsd:date", "sh:datatype xsd:dateTime"),
