@@ -107,8 +107,6 @@ class Table(Mapping[Term, Values]):
 
 
 def _layered(layers: Sequence[Relation], keys: Ids) -> Relation:
-    if len(layers) < 2:
-        return (layers[0] if layers else EMPTY).at(keys)
     return Relation.merged(_parts(layers, keys)).at(keys)
 
 

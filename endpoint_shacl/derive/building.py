@@ -3,12 +3,12 @@
 shape(path=Step(name), minCount=1)      becomes      [ sh:path name ; sh:minCount 1 ]
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.rdf.vocabulary import ES, FALSE, RDF, SH, TRUE, integer
-from endpoint_shacl.shapes.paths import AlternativePath, Path, SequencePath, Step
+from endpoint_shacl.shapes.paths import Path, SequencePath, Step
 from endpoint_shacl.shapes.writer import TripleWriter
 
 Description: TypeAlias = dict[Term, Any]
@@ -24,12 +24,6 @@ def shape(**parameters: Any) -> Description:
 def own(**parameters: Any) -> Description:
     """As `shape`, for our own components."""
     return {ES[name]: value for name, value in parameters.items() if value is not None}
-
-
-def by_any(predicates: Sequence[Term], inverse: bool = False) -> Path:
-    """One step, along any of the predicates."""
-    steps = tuple(Step(predicate, inverse) for predicate in predicates)
-    return steps[0] if len(steps) == 1 else AlternativePath(steps)
 
 
 def along(*members: Path | Term) -> Path:

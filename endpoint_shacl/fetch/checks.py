@@ -56,9 +56,8 @@ def _worth_a_look(data: Neighbourhood, test: ValuesTest, path: Path | None, node
     if not isinstance(path, Step):
         return nodes
     counts = data.paths.values(path, nodes).counts
-    is_doubted = np.bincount(counts) > 0
-    is_doubted[is_doubted] = list(map(test.doubts_size, np.flatnonzero(is_doubted).tolist()))
-    return nodes[is_doubted[counts]]
+    doubted = [size for size in np.flatnonzero(np.bincount(counts)).tolist() if test.doubts_size(size)]
+    return nodes[np.isin(counts, doubted)]
 
 
 def _one_by_one(data: Neighbourhood, test: ValuesTest, path: Path | None, nodes: Ids) -> Ids:

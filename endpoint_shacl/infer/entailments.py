@@ -17,7 +17,7 @@ from endpoint_shacl.columns.nodes import Nodes, union_of
 from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.columns.table import relation_of
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.infer.ontology import SUBPROPERTY_OF, Ontology, any_step
+from endpoint_shacl.infer.ontology import SUBPROPERTY_OF, Ontology
 from endpoint_shacl.rdf.grouping import as_values
 from endpoint_shacl.rdf.terms import Term, Triple, is_literal
 from endpoint_shacl.rdf.vocabulary import RDFS
@@ -47,16 +47,15 @@ class Entailments:
 
     def _path(self, predicate: Term, inverse: bool) -> Path:
         """To all values but the types that are inferred."""
-        below = self._ontology.below
         chains = [
-            RepeatedPath(any_step(below(transitive), inverse), "+")
-            for transitive in sorted(below(predicate) & {self._ontology.subclass_of, SUBPROPERTY_OF})
+            RepeatedPath(self._ontology.step_below(transitive, inverse), "+")
+            for transitive in sorted(self._ontology.below(predicate) & {self._ontology.subclass_of, SUBPROPERTY_OF})
         ]
-        direct = any_step(below(predicate), inverse)
+        direct = self._ontology.step_below(predicate, inverse)
         return AlternativePath((direct, *chains)) if chains else direct
 
     def _hierarchy(self, downwards: bool) -> Path:
-        return RepeatedPath(any_step(self._ontology.below(self._ontology.subclass_of), downwards), "*")
+        return RepeatedPath(self._ontology.step_below(self._ontology.subclass_of, downwards), "*")
 
     def _follow(self, path: Path, nodes: Nodes) -> tuple[Relation, Gaps]:
         self._data.load_path(path, nodes.ids)
@@ -96,7 +95,7 @@ class Entailments:
 
     def _types(self, nodes: Nodes) -> tuple[Relation, Gaps]:
         data, implied, resources = self._data, self._ontology.implied, _resources(nodes)
-        stated, gaps = self._follow(any_step(self._ontology.below(self._type), False), nodes)
+        stated, gaps = self._follow(self._ontology.step_below(self._type, False), nodes)
         users, unknown = data.source.having(implied.keys(), resources) if implied and resources else ({}, {})
         parts = [stated, *(_product(data.nodes(users[step]), data.nodes(implied[step])) for step in users)]
         if of_classes := implied.get(Step(self._type, True)):
@@ -111,7 +110,7 @@ class Entailments:
     def _instances(self, classes: Nodes) -> tuple[Relation, Gaps]:
         below, gaps = self._follow(self._hierarchy(True), classes)
         subclasses = self._ends(below)
-        stated, unknown = self._follow(any_step(self._ontology.below(self._type), True), subclasses)
+        stated, unknown = self._follow(self._ontology.step_below(self._type, True), subclasses)
         parts = [stated]
         for step, own in self._implying(subclasses).items():
             users = self._users(step)

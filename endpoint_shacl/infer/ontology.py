@@ -8,15 +8,10 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.terms import Term, is_iri
 from endpoint_shacl.rdf.vocabulary import RDFS
 from endpoint_shacl.shapes.model import ClassProperties
-from endpoint_shacl.shapes.paths import OUTGOING, AlternativePath, Path, RepeatedPath, Step
+from endpoint_shacl.shapes.paths import OUTGOING, Path, RepeatedPath, Step, by_any
 
 SUBPROPERTY_OF = RDFS["subPropertyOf"]
 _TANGLED = "the data puts one of rdf:type, rdfs:subClassOf and rdfs:subPropertyOf below another term of RDFS"
-
-
-def any_step(predicates: Iterable[Term], inverse: bool) -> Path:
-    steps = tuple(Step(predicate, inverse) for predicate in sorted(predicates))
-    return steps[0] if len(steps) == 1 else AlternativePath(steps)
 
 
 class Ontology:
@@ -37,7 +32,7 @@ class Ontology:
             self.gaps.add(_TANGLED)
 
     def _closures(self, predicates: Set[Term], downwards: bool) -> dict[Term, frozenset[Term]]:
-        path = RepeatedPath(any_step(self._hierarchy, downwards), "*")
+        path = RepeatedPath(by_any(sorted(self._hierarchy), downwards), "*")
         self._data.load_path(path, self._data.nodes(predicates).ids)
         values, gaps = self._data.values_of(path, predicates)
         self.gaps.update(gaps.values())
@@ -52,6 +47,10 @@ class Ontology:
         """It and its subproperties."""
         self.learn([predicate])
         return self._known[predicate, True]
+
+    def step_below(self, predicate: Term, inverse: bool) -> Path:
+        """One step, along it or any of its subproperties."""
+        return by_any(sorted(self.below(predicate)), inverse)
 
     def above(self, predicate: Term) -> frozenset[Term]:
         self.learn([predicate], downwards=False)

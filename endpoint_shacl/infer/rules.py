@@ -14,7 +14,7 @@ from endpoint_shacl.infer.withheld import WithheldSource
 from endpoint_shacl.logic.candidates import candidates
 from endpoint_shacl.logic.magic import Plan, make_plan
 from endpoint_shacl.rdf.molecules import digest
-from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, is_iri, text_of
+from endpoint_shacl.rdf.terms import Term, Triple, blank, is_legal, text_of
 from endpoint_shacl.shapes.model import Schema
 from endpoint_shacl.shapes.rules import COPIES, Construct, ShapeRule
 from endpoint_shacl.solve.models import Clock
@@ -91,7 +91,7 @@ class RuleEngine:
                 if reason := targets.gaps.get(rule.shape) or evaluation.data.budget.halted:
                     raise CannotRunError(reason)
                 nodes = {*targets.nodes[rule.shape], *self._selected_where(rule.shape, finder, evaluation)}
-                triples.update(filter(_is_legal, _inferred_by(rule, nodes, evaluation)) if nodes else ())
+                triples.update(filter(is_legal, _inferred_by(rule, nodes, evaluation)) if nodes else ())
             except CannotRunError as error:
                 is_knock_on = str(error) in self._withheld.values()
                 label = self._schema.labels[rule.shape]
@@ -108,10 +108,6 @@ class RuleEngine:
                 if found.gaps:
                     raise CannotRunError(found.gaps[shape])
                 yield from evaluation.conforming(target.term, found.nodes[shape])
-
-
-def _is_legal(triple: Triple) -> bool:
-    return (is_iri(triple[0]) or is_blank(triple[0])) and is_iri(triple[1])
 
 
 def _inferred_by(rule: ShapeRule, nodes: set[Term], evaluation: Evaluation) -> Iterator[Triple]:

@@ -97,6 +97,11 @@ def triple_in(term: Term) -> Triple:
     return subject, predicate, value
 
 
+def is_legal(triple: Triple) -> bool:
+    """Whether RDF allows its subject and its predicate."""
+    return (is_iri(triple[0]) or is_blank(triple[0])) and is_iri(triple[1])
+
+
 def leaves_of(term: Term) -> list[Term]:
     """The term itself or, in their order, the IRIs, blank nodes and literals of a triple term."""
     depth = 0

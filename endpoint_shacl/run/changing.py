@@ -90,7 +90,7 @@ def validate_changes(session: Session) -> Validation:
 def _reached(now: Session, changes: Changes) -> Reached:
     """With RDFS, all that a change entails is followed too."""
     job, shapes = now.job, now.job.selection.declared
-    if changes and job.options.rules and job.declared_schema.active_rules:
+    if changes and job.rules:
         return Reached({}, dict.fromkeys(shapes, "rules may carry a change anywhere"))
     if job.options.inference != "none":
         source = EntailedSource(now.data, ontology := Ontology(now.data, job.plan.classes))

@@ -23,7 +23,7 @@ class Extract:
 def extract(session: Session) -> Extract:
     """Validates, and keeps all that was read."""
     job, data = session.job, session.data
-    if job.options.rules and job.declared_schema.active_rules:
+    if job.rules:
         raise UsageError("extract cannot go with --rules, which would infer other triples from a part of the data")
     targets = find_targets(session)
     # Reads the triples that select each focus node, so that the extract selects it too.

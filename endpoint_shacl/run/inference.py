@@ -21,7 +21,7 @@ _AT_ENDPOINT = "a rule may add to what is read, and rules are run on files only"
 
 
 def has_inference(job: Job) -> bool:
-    return job.options.inference != "none" or bool(job.options.rules and job.declared_schema.active_rules)
+    return job.options.inference != "none" or bool(job.rules)
 
 
 def without_inference(command: str, job: Job) -> Job:
@@ -51,7 +51,7 @@ def inferred(job: Job, stated: Neighbourhood, warnings: list[str]) -> Neighbourh
             return data
         return Neighbourhood(EntailedSource(data, Ontology(data, job.plan.classes)), budget)
 
-    rules = job.declared_schema.active_rules if job.options.rules else []
+    rules = job.rules
     if rules and isinstance(source, MemorySource):
         budget.activity = "running the rules"
         engine = RuleEngine(source, job.declared_schema, job.plan, seen_as, Clock(budget, job.options.time_limit))

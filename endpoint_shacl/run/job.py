@@ -18,6 +18,7 @@ from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.defects import check_defects, surely_reached
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.model import ClassProperties, Schema, Shape
+from endpoint_shacl.shapes.rules import ShapeRule
 from endpoint_shacl.sources.profiles import Profile
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 
@@ -49,6 +50,11 @@ class Job:
     def shapes_in_module(self) -> list[Shape]:
         program = self.plan.program
         return [self.schema.shapes[program.owners[name]] for name in sorted(self.plan.module) if program.is_shape(name)]
+
+    @property
+    def rules(self) -> list[ShapeRule]:
+        """Those that --rules has to run."""
+        return self.declared_schema.active_rules if self.options.rules else []
 
     @property
     def sparql_tests(self) -> list[SparqlTest]:

@@ -1,7 +1,7 @@
 """SHACL property paths (section 2.3.1)."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypeVar
 
@@ -73,6 +73,12 @@ OUTGOING = Step("?p")
 """Every triple about a node. A value of this step is a predicate, a space and a term."""
 INCOMING = OUTGOING.reversed()
 """Every triple that points to a blank node, in the same form."""
+
+
+def by_any(predicates: Sequence[Term], inverse: bool = False) -> Path:
+    """One step, along any of the predicates."""
+    steps = tuple(Step(predicate, inverse) for predicate in predicates)
+    return steps[0] if len(steps) == 1 else AlternativePath(steps)
 
 
 def slots_of(triple: Triple) -> tuple[tuple[Step, Term, Term], ...]:

@@ -123,6 +123,7 @@ class _RuleReader:
                 parts = [self._required(node, part) for part in ("subject", "predicate", "object")]
                 if is_literal(parts[0]) or is_literal(parts[1]):
                     raise IllFormedError("has a literal as its subject or predicate")
+                # Should an expression be ill-formed, the predicate still tells what the rule would have written.
                 rule = replace(rule, triple=(SH["this"], SH["this"] if is_blank(parts[1]) else parts[1], SH["this"]))
                 rule = replace(rule, triple=tuple(self._expression(part, shape, 0) for part in parts))
             else:

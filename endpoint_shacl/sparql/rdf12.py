@@ -5,8 +5,7 @@ from functools import partial
 
 from endpoint_shacl.rdf.terms import (
     Term,
-    is_blank,
-    is_iri,
+    is_legal,
     is_literal,
     is_triple_term,
     language_of,
@@ -25,7 +24,7 @@ def _part(position: int, term: Term) -> Term:
 
 
 def _triple(subject: Term, predicate: Term, value: Term) -> Term:
-    if not (is_iri(subject) or is_blank(subject)) or not is_iri(predicate):
+    if not is_legal((subject, predicate, value)):
         raise ExpressionError
     return triple_term(subject, predicate, value)
 

@@ -10,7 +10,6 @@ from endpoint_shacl.derive.building import (
     ShapesWriter,
     all_of,
     along,
-    by_any,
     either,
     own,
     shape,
@@ -37,7 +36,7 @@ from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, SH
-from endpoint_shacl.shapes.paths import OUTGOING, Step, to_sparql
+from endpoint_shacl.shapes.paths import OUTGOING, Step, by_any, to_sparql
 
 _ADVICE = "Give the ontology with -e"
 _LEAST = [OWL[name] for name in ("minCardinality", "cardinality", "minQualifiedCardinality", "qualifiedCardinality")]

@@ -1,18 +1,6 @@
 """The types of constraint that look at the entity that has a statement, or at one that is its value."""
 
-from endpoint_shacl.derive.building import (
-    Shape,
-    all_of,
-    along,
-    any_of,
-    by_any,
-    each,
-    has_any,
-    own,
-    reaches,
-    shape,
-    some,
-)
+from endpoint_shacl.derive.building import Shape, all_of, along, any_of, each, has_any, own, reaches, shape, some
 from endpoint_shacl.derive.wikibase.rules import (
     ENTITY_TYPES,
     NOT_DEPRECATED,
@@ -26,7 +14,7 @@ from endpoint_shacl.derive.wikibase.rules import (
 from endpoint_shacl.rdf.terms import Term, literal, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, RDFS
 from endpoint_shacl.rdf.wikibase import FORMS_AND_SENSES, WIKIBASE, Property, Remedy
-from endpoint_shacl.shapes.paths import AlternativePath, Path, RepeatedPath, Step
+from endpoint_shacl.shapes.paths import AlternativePath, Path, RepeatedPath, Step, by_any
 
 _PAST_REDIRECT = RepeatedPath(Step(OWL["sameAs"]), "?")
 _TO_LEXEME = RepeatedPath(AlternativePath(tuple(Step(part, True) for part in FORMS_AND_SENSES)), "?")
