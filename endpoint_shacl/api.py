@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from endpoint_shacl.answers.public import QueryResult as QueryResult
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.options import Options, QueryOptions, RepairOptions
+from endpoint_shacl.options import Options
+from endpoint_shacl.repair_options import QueryOptions, RepairOptions
 from endpoint_shacl.repairs.public import RepairReport as RepairReport
 from endpoint_shacl.report.public import Report as Report
 from endpoint_shacl.run.changing import validate_changes

@@ -4,7 +4,7 @@ import ast
 
 from tests.support.shared import ROOT
 
-LAYERS = """version errors english budget output options rdf columns reading settings_files sparql shapes logic sources
+LAYERS = """version errors english budget output options repair_options rdf columns reading settings_files sparql shapes logic sources
     fetch solve infer report derive patches changes repairs answers run audit api cli __init__ __main__""".split()
 
 

@@ -7,7 +7,7 @@ from endpoint_shacl.changes.disturbance import Disturbance, TooFarError
 from endpoint_shacl.changes.query_reads import ANY, reads_of
 from endpoint_shacl.changes.stance import Link, Stance
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.logic.dependencies import closure
+from endpoint_shacl.logic.graphs import closure
 from endpoint_shacl.logic.magic import Plan, paths_of
 from endpoint_shacl.logic.rules import Name, Test
 from endpoint_shacl.logic.semantics import Mode, Semantics

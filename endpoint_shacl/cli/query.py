@@ -34,7 +34,7 @@ def query(
     from endpoint_shacl.answers.writers import headline, render
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.errors import UsageError
-    from endpoint_shacl.options import QueryOptions
+    from endpoint_shacl.repair_options import QueryOptions
     from endpoint_shacl.run.querying import run_query
     from endpoint_shacl.run.session import budget_for
 

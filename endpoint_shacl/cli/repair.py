@@ -39,7 +39,7 @@ def repair(
     """
     from endpoint_shacl.cli import terminal
     from endpoint_shacl.errors import UsageError
-    from endpoint_shacl.options import RepairOptions
+    from endpoint_shacl.repair_options import RepairOptions
     from endpoint_shacl.repairs.writers import render
     from endpoint_shacl.run.repairing import run_repair
     from endpoint_shacl.run.session import budget_for

@@ -13,7 +13,7 @@ from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.seeking import Seek, pursue
 from endpoint_shacl.fetch.walking import NOWHERE, Automaton, State, Walk
-from endpoint_shacl.logic.dependencies import closure
+from endpoint_shacl.logic.graphs import closure
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name, Test
 from endpoint_shacl.rdf.terms import Term

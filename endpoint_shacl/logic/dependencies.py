@@ -1,37 +1,24 @@
 """The shape dependency graph, and what it tells without any data."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Sequence
 
+from endpoint_shacl.logic.graphs import closure, is_cyclic, strong_components
 from endpoint_shacl.logic.rules import Name, Negation, Program, members_of
-
-
-def closure(start: Iterable[Name], neighbours: Callable[[Name], Iterable[Name]]) -> set[Name]:
-    reached = set(start)
-    pending = list(reached)
-    while pending:
-        fresh = set(neighbours(pending.pop())) - reached
-        reached |= fresh
-        pending += fresh
-    return reached
 
 
 class Dependencies:
     """An edge runs from each name to the names in its body; it is negative where the body negates."""
 
     def __init__(self, program: Program) -> None:
-        self._members = [tuple(dict.fromkeys(members_of(body))) for body in program.bodies]
+        self._members = {name: tuple(dict.fromkeys(members_of(body))) for name, body in enumerate(program.bodies)}
         self._users: list[list[Name]] = [[] for _ in program.bodies]
-        for name, members in enumerate(self._members):
+        for name, members in self._members.items():
             for member in members:
                 self._users[member].append(name)
         self.negations = {name for name, body in enumerate(program.bodies) if isinstance(body, Negation)}
-        self.components = self._components()
+        self.components = strong_components(self._members)
         """The strongly connected components, each after those it depends on."""
-        cyclic = [
-            names for names in self.components if len(names) > 1 or not names.isdisjoint(self.members(min(names)))
-        ]
+        cyclic = [names for names in self.components if is_cyclic(names, self._members)]
         self.recursive: set[Name] = set().union(*cyclic)
         self.unsettled = self.above(self.recursive)
         """Recursion lies at or below these. All others have their W3C verdict in every model."""
@@ -43,17 +30,6 @@ class Dependencies:
 
     def users(self, name: Name) -> Sequence[Name]:
         return self._users[name]
-
-    def _components(self) -> list[set[Name]]:
-        with suppress(CycleError):
-            return [{name} for name in TopologicalSorter(dict(enumerate(self._members))).static_order()]
-        import networkx as nx  # only for recursive shapes, since importing it takes longer than most small runs
-
-        graph: nx.DiGraph[Name] = nx.DiGraph()
-        graph.add_nodes_from(range(len(self._members)))
-        graph.add_edges_from((name, member) for name, members in enumerate(self._members) for member in members)
-        condensed = nx.condensation(graph)
-        return [condensed.nodes[component]["members"] for component in reversed(list(nx.topological_sort(condensed)))]
 
     def above(self, names: Iterable[Name]) -> set[Name]:
         return closure(names, self.users)

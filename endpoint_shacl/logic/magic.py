@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from endpoint_shacl.logic.dependencies import Dependencies, closure
+from endpoint_shacl.logic.dependencies import Dependencies
+from endpoint_shacl.logic.graphs import closure
 from endpoint_shacl.logic.rules import Body, Name, Program, Quantifier, Test, members_of
 from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.rdf.terms import Term

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from endpoint_shacl.changes.stance import Stance
-from endpoint_shacl.logic.dependencies import closure
+from endpoint_shacl.logic.graphs import closure
 from endpoint_shacl.logic.rules import Name, Quantifier, Test
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import LANG_STRING, XSD_STRING, Term, blank, datatype_of, literal, text_of

@@ -9,6 +9,7 @@ from endpoint_shacl.columns import arrays
 from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.fetch.path_values import OverdueError
 from endpoint_shacl.fetch.seeking import ENOUGH
+from endpoint_shacl.logic.graphs import is_cyclic, strong_components
 from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Check, Name
 from endpoint_shacl.logic.semantics import Status
@@ -221,17 +222,10 @@ class Breaches:
 
 def _self_nesting(schema: Schema, plan: Plan) -> set[Term]:
     """The shapes that are their own sh:property, directly or not."""
-    edges = [
-        (shape.id, constraint.shapes[0])
-        for shape in schema.shapes.values()
-        for constraint in shape.constraints
-        if isinstance(constraint, Property) and plan.program.names[shape.id] in plan.dependencies.recursive
-    ]
-    if not edges:
-        return set()
-    import networkx as nx
-
-    nesting: nx.DiGraph[Term] = nx.DiGraph(edges)
-    return set().union(
-        *(shapes for shapes in nx.strongly_connected_components(nesting) if nesting.subgraph(shapes).size())
-    )
+    names, recursive = plan.program.names, plan.dependencies.recursive
+    shapes = {shape.id: shape for shape in schema.shapes.values() if names[shape.id] in recursive}
+    nested = {
+        shape.id: {c.shapes[0] for c in shape.constraints if isinstance(c, Property) and c.shapes[0] in shapes}
+        for shape in shapes.values()
+    }
+    return set().union(*(part for part in strong_components(nested) if is_cyclic(part, nested)))

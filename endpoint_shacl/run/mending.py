@@ -8,8 +8,9 @@ from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.fetch.targets import TargetFinder
-from endpoint_shacl.options import Options, RepairOptions
+from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.repair_options import RepairOptions
 from endpoint_shacl.repairs.decisions import Advisor
 from endpoint_shacl.repairs.guard import Guard
 from endpoint_shacl.repairs.mends import Mend, Mender

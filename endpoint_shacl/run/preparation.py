@@ -13,7 +13,7 @@ from endpoint_shacl.logic.magic import make_plan
 from endpoint_shacl.logic.normal_form import normalise
 from endpoint_shacl.logic.rules import Program
 from endpoint_shacl.logic.semantics import Semantics
-from endpoint_shacl.options import Options, Preferences, RepairOptions
+from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term, is_iri
@@ -114,11 +114,11 @@ def with_assigned(job: Job, shapes: Set[Term]) -> Job:
 def _arranged(schema: Schema, options: Options) -> tuple[Schema, Program]:
     """The shapes as they are validated, and their rules."""
     if options.spec == "1.0":
-        if _leaves_lesser_results_alone(options):
+        if options.leaves_lesser_results_alone():
             schema = without_lesser(schema, lambda own: severity_rank(own) >= SEVERITIES.index(options.fail_on))
         return schema, normalise(schema)
-    reports = not isinstance(options, Preferences)
-    fail_on = options.fail_on if reports or _leaves_lesser_results_alone(options) else "info"
+    reports = options.reports_results()
+    fail_on = options.fail_on if reports or options.leaves_lesser_results_alone() else "info"
     schema = with_lesser_apart(with_where_shapes(schema), fail_on, reports)
     program = normalise(schema)
     shapes = {shape.id: replace(shape, targets=_listable(shape, program)) for shape in schema.shapes.values()}
@@ -151,12 +151,6 @@ def _lacking_entailments(schema: Schema, options: Options, prefixes: Prefixes) -
         flag, is_given = flags.get(regime, ("", False))
         if not is_given:
             yield f"sh:entailment {prefixes.short(regime)} {f'needs {flag}' if flag else 'is not supported'}."
-
-
-def _leaves_lesser_results_alone(options: Options) -> bool:
-    """A repair that goes by result needs them all the same, so as to add none."""
-    goes_by_result = isinstance(options, RepairOptions) and options.goes_by_result
-    return isinstance(options, Preferences) and options.fail_on != "info" and not goes_by_result
 
 
 def _select(schema: Schema, options: Options, prefixes: Prefixes, among: Mapping[Term, Set[Term]]) -> Selection:

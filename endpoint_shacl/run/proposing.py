@@ -2,11 +2,11 @@
 
 from collections.abc import Container, Iterable, Iterator, Sequence, Set
 
-from endpoint_shacl.options import RepairOptions
 from endpoint_shacl.patches.blank_patterns import patterns_for
 from endpoint_shacl.patches.rdf_patch import blank_fingerprint
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, is_literal, leaves_of, text_of
 from endpoint_shacl.rdf.vocabulary import RDFS
+from endpoint_shacl.repair_options import RepairOptions
 from endpoint_shacl.repairs.model import Proposal
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.review import Flaw, Review

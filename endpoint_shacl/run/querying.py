@@ -29,8 +29,8 @@ from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError, UsageError
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
 from endpoint_shacl.logic.semantics import Status
-from endpoint_shacl.options import QueryOptions
 from endpoint_shacl.rdf.terms import Triple
+from endpoint_shacl.repair_options import QueryOptions
 from endpoint_shacl.repairs.groups import Question
 from endpoint_shacl.repairs.policy import Change, Policy
 from endpoint_shacl.repairs.proposal import Proposer

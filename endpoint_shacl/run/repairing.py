@@ -11,10 +11,10 @@ from endpoint_shacl.english import listed
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.magic import make_plan
-from endpoint_shacl.options import Preferences, RepairOptions, numbers_by_name
 from endpoint_shacl.output import write_atomically
 from endpoint_shacl.patches.loading import read_patch
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.repair_options import Preferences, RepairOptions, numbers_by_name
 from endpoint_shacl.repairs.checking import judge
 from endpoint_shacl.repairs.decisions import Advisor
 from endpoint_shacl.repairs.groups import Question
