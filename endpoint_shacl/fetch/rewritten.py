@@ -45,7 +45,7 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
 
 
 def _swaying(constraint: Constraint, rewrites: Rewrites, literals: Iterable[Set[Term]]) -> str | None:
-    if type(constraint).swayed_by is Constraint.swayed_by:
+    if not constraint.can_be_swayed:
         return None
     return next(filter(None, (constraint.swayed_by(rewrites, term) for terms in literals for term in terms)), None)
 

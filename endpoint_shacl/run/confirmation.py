@@ -115,8 +115,9 @@ class Confirmer:
     def _not_valid(self, outcome: Confirmed) -> tuple[set[Pair], set[Pair]]:
         """The targets that are not valid, and those among them that could be checked."""
         verdicts, names = outcome.solution.verdicts, self._job.plan.program.names
+        status = outcome.solution.lookups.status
         pairs = {(n, shape) for shape, nodes in outcome.seeds.items() for n in verdicts.not_valid(names[shape], nodes)}
-        return pairs, {(n, shape) for n, shape in pairs if verdicts.status(names[shape], n) is not Status.UNCHECKED}
+        return pairs, {(n, shape) for n, shape in pairs if status(names[shape], n) is not Status.UNCHECKED}
 
     def _read_again(self, failing: Set[Pair]) -> Nodes:
         """Reads what makes them targets, and what their verdicts rest on. Returns the nodes that have changed."""

@@ -78,6 +78,11 @@ class Constraint:
         """The steps whose values `swayed_by` is asked about, beside the value nodes."""
         return ()
 
+    @property
+    def can_be_swayed(self) -> bool:
+        """False spares looking at the literals."""
+        return type(self).swayed_by is not Constraint.swayed_by
+
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
         """How a store may have changed a verdict, if it returned this typed literal as a value node."""
         return None

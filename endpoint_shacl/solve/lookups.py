@@ -16,6 +16,8 @@ _CODES = {None: _STATUSES.index(Status.UNCHECKED)} | {status: code for code, sta
 _NOT_RELEVANT = 255
 IDS_PER_LOOKUP = 200
 """A table of so many ids takes as long to make as one look-up takes without it."""
+_SETTLED_ADVANTAGE = 25
+"""That of a settled name is so many times quicker to make, since only its failures are entered."""
 
 
 class Lookups:
@@ -47,7 +49,7 @@ class Lookups:
         return self._verdicts.program.atoms[name][node]
 
     def _count(self, name: Name) -> None:
-        self._asked[name] += 1
+        self._asked[name] += _SETTLED_ADVANTAGE if name in self._verdicts.settled else 1
         if self._asked[name] * IDS_PER_LOOKUP > self._dictionary.size:
             self._tabulate(name)
 

@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from endpoint_shacl.errors import UsageError
@@ -36,7 +36,7 @@ class Profile:
 
 @cache
 def _services() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(files(__package__).joinpath("profiles.toml").read_text(encoding="utf-8"))
+    return tomllib.loads(Path(__file__).with_name("profiles.toml").read_text(encoding="utf-8"))
 
 
 def service_for(source: str) -> str | None:

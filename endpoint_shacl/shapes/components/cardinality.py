@@ -34,6 +34,9 @@ class Count(SetTest):
     def passes(self, values: Sequence[Term], others: Sequence[Term]) -> bool:
         return not self.doubts_size(len(values))
 
+    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
+        return rewrites.of_spelling(literal) if self.can_be_swayed else None
+
     def requirement(self, name: Namer) -> str:
         return f"must have {self.relation} {counted(self.count, 'value')}"
 
@@ -50,8 +53,9 @@ class MinCount(Count):
     def doubts_size(self, size: int) -> bool:
         return size < self.count
 
-    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
-        return rewrites.of_spelling(literal) if self.count > 1 else None
+    @property
+    def can_be_swayed(self) -> bool:
+        return self.count > 1
 
     @property
     def limit(self) -> int:
@@ -79,8 +83,9 @@ class MaxCount(Count):
     def doubts_size(self, size: int) -> bool:
         return size > self.count
 
-    def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
-        return rewrites.of_spelling(literal) if self.count else None
+    @property
+    def can_be_swayed(self) -> bool:
+        return self.count > 0
 
     @property
     def limit(self) -> int:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from endpoint_shacl.columns.arrays import Ids
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.terms import Term, is_blank
@@ -49,8 +51,9 @@ class BulkTsvReader(TsvReader):
     def _parse_rows(self, content: bytes) -> None:
         """In another thread, so that the other answers keep flowing meanwhile."""
         if start := content.rfind(b"\n", 0, -1) + 1:
-            self.rows += content.count(b"\n") - 1
-            block = asyncio.get_running_loop().run_in_executor(None, self._encoded, content[:start])
+            rows = int(np.count_nonzero(np.frombuffer(content, np.uint8, start) == ord("\n")))  # `count` is far slower
+            self.rows += rows
+            block = asyncio.get_running_loop().run_in_executor(None, self._encoded, content, rows)
             block.add_done_callback(lambda done: done.cancelled() or done.exception())  # it may never be awaited
             self._blocks.append(block)
         super()._parse_rows(content[start:])
@@ -61,7 +64,8 @@ class BulkTsvReader(TsvReader):
         except ValueError:
             raise UnansweredError(ILL_FORMED) from None
 
-    def _encoded(self, content: bytes) -> list[Ids]:
+    def _encoded(self, content: bytes, wanted: int) -> list[Ids]:
+        """All rows but the last, which are so many."""
         import polars as pl
 
         schema = dict.fromkeys(self._header, pl.String)
@@ -69,6 +73,9 @@ class BulkTsvReader(TsvReader):
             rows = pl.read_csv(content, has_header=False, separator="\t", quote_char=None, schema=schema)
         except pl.exceptions.PolarsError:
             raise ValueError from None
+        if len(rows) != wanted + 1:
+            raise ValueError
+        rows = rows.head(wanted)
         if COUNT in schema and rows[COUNT].count():
             self.count, rows = 0, rows.filter(rows[COUNT].is_null())
         return [self._ids(rows[variable]) for variable in self._variables]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from endpoint_shacl.rdf.grouping import as_values, index_of
@@ -56,6 +56,8 @@ class Round:
     ) -> None:
         self._enough = enough
         self._store, self._client, self._scanner, self._leads = connection, connection.client, scanner, leads
+        self._naming = cache(connection.terms.naming)
+        """Not to be asked before the terms are proved."""
         self._answers = {step: Answer() for step in wanted}
         self._open = {step: self._answer_locally(step, nodes) for step, nodes in wanted.items()}
         """A node leaves only when all its values are in, so a round may be cancelled at any point."""
@@ -101,9 +103,9 @@ class Round:
         store = self._store
         await self._fetch_mixed()
         after_mixes = self._unanswered
-        await together(map(self._fetch_pack, _packs(self._parts())))
+        unpacked = await self._fetch_at_once(self._parts())
         after_packs = self._unanswered
-        await together(self._fetch_listed(part) for part in self._parts() if len(part.steps) > 1)
+        await together(self._fetch_listed(part) for part in unpacked if len(part.steps) > 1)
         after_lists = self._unanswered
         await together(map(self._fetch, self._parts(most_steps=1)))
         store.mixes.compare(alternative_worked=self._unanswered < after_mixes)
@@ -152,7 +154,7 @@ class Round:
     def _by_naming(self, nodes: Iterable[Term]) -> dict[Naming, list[Term]]:
         groups = defaultdict(list)
         for node in sorted(nodes):
-            naming = self._store.blanks.naming if is_blank(node) else self._store.terms.naming(node)
+            naming = self._store.blanks.naming if is_blank(node) else self._naming(node)
             groups[naming or Naming.VALUES].append(node)
         return groups
 
@@ -191,15 +193,28 @@ class Round:
             for step, node in mixer.cut:
                 self._answers[step].cut.add(node)
 
-    async def _fetch_pack(self, parts: Sequence[Part]) -> None:
+    async def _fetch_at_once(self, parts: Sequence[Part]) -> list[Part]:
+        """Each part in its best form, all in one round trip. Returns those of the packs that failed."""
+        client, failed = self._client, list[Part]()
+        most = min(client.limits.batch_size, client.dialect.most_packed) if self._store.packs.is_usable else 0
+        packs = [pack for pack in _packs(parts) if _size(pack) <= most]
+        packed = {id(part) for pack in packs for part in pack}
+        alone = [part for part in parts if id(part) not in packed]
+        await together(
+            [
+                *(self._fetch_pack(pack, failed) for pack in packs),
+                *(self._fetch_listed(part) if len(part.steps) > 1 else self._fetch(part) for part in alone),
+            ]
+        )
+        return failed
+
+    async def _fetch_pack(self, parts: Sequence[Part], failed: list[Part]) -> None:
         """One try. The answer is also a snapshot, on a store with transactions."""
-        form, client, size = self._store.packs, self._client, sum(len(part.nodes) for part in parts)
-        if not form.is_usable or size > min(client.limits.batch_size, client.dialect.most_packed):
-            return
+        form, client = self._store.packs, self._client
         selects = list(map(self._select, parts))
         try:
             rows: list[list[Row]] = [[] for _ in parts]
-            ask = client.select_large if size >= _FEWEST_FOR_TSV else client.select
+            ask = client.select_large if _size(parts) >= _FEWEST_FOR_TSV else client.select
             for position, node, predicate, value in (await ask(queries.packed(selects))).rows:
                 row = (node, value) if predicate == queries.CANARY else (node, predicate, value)
                 rows[int(text_of(position))].append(row)
@@ -207,6 +222,7 @@ class Round:
                 await self._keep(part, found)
             form.worked()
         except UnansweredError as failure:
+            failed += parts
             if not isinstance(failure, CappedError):
                 form.failed()
         except StoppedError:
@@ -316,6 +332,10 @@ def _shared(wanted: Mapping[Step, set[Term]]) -> list[tuple[Steps, set[Term]]]:
     if 0 < len(by_steps) <= len(by_nodes) + 1:
         return sorted(by_steps.items())
     return [(steps, set(members)) for members, steps in by_nodes.items()]
+
+
+def _size(parts: Iterable[Part]) -> int:
+    return sum(len(part.nodes) for part in parts)
 
 
 def _packs(parts: Iterable[Part]) -> list[list[Part]]:

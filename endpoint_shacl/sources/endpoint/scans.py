@@ -113,11 +113,18 @@ class Scanner:
         await together([*(self._list(instance_of, classes, size) for classes, size in large.items()), *scans])
 
     async def _list(self, instance_of: Term, classes: Set[Term], size: int) -> None:
-        step = Step(instance_of, True)
+        step, dialect, most = Step(instance_of, True), self._client.dialect, size * _MOST_ROWS_PER_NODE
+        keys = Nodes.of(self._dictionary, classes)
         with suppress(UnansweredError):
-            select = queries.values_of([step], sorted(classes), queries.Naming.VALUES, self._client.dialect)
-            if relation := await self._copy(select, most=size * _MOST_ROWS_PER_NODE):
-                self._partial[step].append(_Copy(relation, Nodes.of(self._dictionary, classes)))
+            if len(classes) > 1:
+                select = queries.values_of([step], sorted(classes), queries.Naming.VALUES, dialect)
+                relation = await self._copy(select, most=most)
+            else:  # the store need not repeat the class in each row
+                select = queries.Select(("s",), queries.instances_of(instance_of, classes, dialect))
+                rows = await self._copy(select, most=most)
+                relation = rows and Relation(keys.ids, np.array([len(rows.keys)]), rows.keys)
+            if relation:
+                self._partial[step].append(_Copy(relation, keys))
 
     async def _foresee_scan(self, predicate: Term, instance_of: Term, classes: Set[Term], size: int) -> None:
         """The first rows of the predicate hint at what share of it is needed. A count would read it all."""
@@ -205,7 +212,7 @@ class Scanner:
                 self._partial[step].append(_Copy(relation, population.nodes))
 
     async def _copy(self, select: queries.Select, total: int | None = None, most: int = 0) -> Relation | None:
-        """The rows, which have been counted or may be up to `most`.
+        """The rows, which have been counted or may be up to `most`. The first column has the keys, and the last the values.
 
         None if they cannot be had in one answer, unless the user insists. Raises UnansweredError.
         """
@@ -223,7 +230,7 @@ class Scanner:
         if encoder.blanks and not await self._blanks.is_nameable(min(encoder.blanks)):
             raise UnansweredError("its blank nodes could not be matched with those of other answers")
         self._issued |= encoder.blanks
-        keys, values = (np.concatenate([NO_IDS, *(block[side] for block in encoder.blocks)]) for side in (0, 1))
+        keys, values = (np.concatenate([NO_IDS, *(block[side] for block in encoder.blocks)]) for side in (0, -1))
         return Relation.of_pairs(keys, values)
 
     async def _rows(self, select: queries.Select) -> list[Row]:

@@ -4,6 +4,7 @@ import asyncio
 import random
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -73,6 +74,7 @@ class Transport:
         self._has_tried_form = False
         self._tls = self.access.tls()
         self._digest = self._digest_middleware() if endpoint.auth == "digest" else None
+        self._proxy_for = cache(proxy_for)
         self._method = "POST"
         self._slots = asyncio.Semaphore(self.limits.concurrency)
         self._not_before = 0.0
@@ -156,7 +158,7 @@ class Transport:
                 url,
                 data=urlencode(form).encode() if method == "POST" else None,
                 headers=headers,
-                proxy=proxy_for(str(self._url)),
+                proxy=self._proxy_for(str(self._url)),
                 allow_redirects=False,
                 middlewares=[digest] if digest else [],
             ) as response:

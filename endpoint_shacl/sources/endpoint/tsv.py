@@ -19,6 +19,7 @@ _PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{
 _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
 _NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
 _UPPER_CASE_TAG = re.compile('"@[a-z0-9-]*[A-Z]').search
+_PLAIN_LITERAL = re.compile(r'"[ !#-\[\]-~]*"(?:@[a-z]+|\^\^<http://[a-zA-Z0-9./#-]+>)?').fullmatch
 _INTEGER = re.compile("[+-]?[0-9]+").fullmatch
 
 
@@ -38,6 +39,8 @@ class Cells(dict[str, Term]):
             return blank_term(cell[2:])
         if cell.startswith("<") and cell.endswith(">") and not cell.startswith("<<"):
             return iri(cell[1:-1])
+        if _PLAIN_LITERAL(cell) and not cell.endswith("#string>"):
+            return cell
         if _INTEGER(cell):
             return self.setdefault(cell, f'"{cell}"^^<http://www.w3.org/2001/XMLSchema#integer>')
         try:
@@ -75,33 +78,41 @@ class TsvReader:
     ) -> None:
         """`keep` gets blocks of rows, as one column per variable. No line may be longer than `most_bytes`."""
         self._variables, self._keep, self._most_rows, self._most_bytes = variables, keep, most_rows, most_bytes
-        self._pending = bytearray()
+        self._pending = io.BytesIO()
+        """Unlike a bytearray, it gives up its bytes without a copy."""
         self._header: list[str] = []
         self.rows = 0
         self.count: int | None = None
         self.count_is_last = False
 
     def feed(self, chunk: bytes) -> None:
-        self._pending += chunk
-        if len(self._pending) > self.block_size or not self._header:
-            self._parse(self._end_of_rows())
-        if len(self._pending) > max(self._most_bytes, self.block_size):
+        self._pending.write(chunk)
+        is_due = self._pending.tell() > self.block_size or not self._header
+        if is_due and (end := self._end_of_rows(self._pending.getvalue())):
+            self._parse(self._take(end))
+        if self._pending.tell() > max(self._most_bytes, self.block_size):
             raise CappedError("a row of the answer is over the size limit (see --max-answer-mb)")
 
-    def _end_of_rows(self) -> int:
-        return self._pending.rfind(b"\n") + 1
+    def _end_of_rows(self, content: bytes) -> int:
+        return content.rfind(b"\n") + 1
+
+    def _take(self, end: int) -> bytes:
+        taken, self._pending = self._pending, io.BytesIO()
+        taken.seek(end)
+        self._pending.write(taken.read())
+        taken.truncate(end)
+        return taken.getvalue()
 
     def finish(self) -> None:
-        if not (self._header or self._pending) or (self._pending and not self._pending.endswith(b"\n")):
-            raise broken_answer("TSV", bytes(self._pending))
-        self._parse(len(self._pending))
+        rest = self._take(self._pending.tell())
+        if not (self._header or rest) or (rest and not rest.endswith(b"\n")):
+            raise broken_answer("TSV", rest)
+        self._parse(rest)
 
     async def settled(self) -> None:
         """Waits until all rows have been kept."""
 
-    def _parse(self, end: int) -> None:
-        content = bytes(memoryview(self._pending)[:end])
-        del self._pending[:end]
+    def _parse(self, content: bytes) -> None:
         try:
             if content and not self._header:
                 line, _, content = content.partition(b"\n")
@@ -142,10 +153,10 @@ class DescribedTsvReader(TsvReader):
         super().__init__(*arguments)
         self._dialect, self._only_iris = dialect, only_iris
 
-    def _end_of_rows(self) -> int:
-        end = super()._end_of_rows()
-        while self._pending.count(b'"', 0, end) % 2:  # that line break is within a text
-            end = self._pending.rfind(b"\n", 0, self._pending.rfind(b'"', 0, end)) + 1
+    def _end_of_rows(self, content: bytes) -> int:
+        end = super()._end_of_rows(content)
+        while content.count(b'"', 0, end) % 2:  # that line break is within a text
+            end = content.rfind(b"\n", 0, content.rfind(b'"', 0, end)) + 1
         return end
 
     def _columns(self, text: str) -> dict[str, list[str]]:
