@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from endpoint_shacl.errors import UsageError
+from endpoint_shacl.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """The settings of a validation."""
 

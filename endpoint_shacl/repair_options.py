@@ -2,14 +2,14 @@
 
 import builtins
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.options import Options
+from endpoint_shacl.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Preferences(Options):
     """Which repairs count."""
 
@@ -33,7 +33,7 @@ class Preferences(Options):
         return self.fail_on != "info"
 
 
-@dataclass(frozen=True)
+@frozen
 class RepairOptions(Preferences):
     """The settings of `repair`."""
 
@@ -67,7 +67,7 @@ class RepairOptions(Preferences):
         return super().leaves_lesser_results_alone() and not self.goes_by_result
 
 
-@dataclass(frozen=True)
+@frozen
 class QueryOptions(Preferences):
     """The settings of `query`."""
 

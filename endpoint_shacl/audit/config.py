@@ -6,13 +6,14 @@ import re
 import sys
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
 from endpoint_shacl.audit.waivers import Waiver
 from endpoint_shacl.errors import UsageError
 from endpoint_shacl.options import Options
+from endpoint_shacl.records import frozen
 from endpoint_shacl.report.comparison import MAX_FALL
 from endpoint_shacl.run.addresses import import_map
 from endpoint_shacl.settings_files import checked, read_toml, suggestion
@@ -23,7 +24,7 @@ _PATHS = ("shapes", "ont_graph", "focus_query", "focus_file", "ca_bundle", "clie
 _MORE_PATHS = ("source", "profile", "baseline", "output", "dump_asp", "feed")
 
 
-@dataclass(frozen=True)
+@frozen
 class Check(Options):
     """One [[check]] of the file: the options of a validation, and what to do with its report."""
 
@@ -48,7 +49,7 @@ class Check(Options):
         return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
 
 
-@dataclass(frozen=True)
+@frozen
 class _File:
     """The keys at the top of the file."""
 
@@ -58,7 +59,7 @@ class _File:
     check: Sequence[Mapping[str, Any]] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Config:
     """An audit: its state folder, how many runs to keep, and its checks."""
 

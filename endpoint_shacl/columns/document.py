@@ -8,6 +8,7 @@ import numpy as np
 from endpoint_shacl.columns.arrays import Ids
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.records import frozen
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Document:
         self.is_empty &= other.is_empty
 
 
-@dataclass(frozen=True)
+@frozen
 class Filter:
     """Which triples to keep. Those with a blank node always stay: they say where the node is."""
 

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from endpoint_shacl.english import shortened
 from endpoint_shacl.rdf.terms import literal
+from endpoint_shacl.records import frozen
 
 if TYPE_CHECKING:
     import regex
@@ -25,7 +25,7 @@ _DIFFERENCES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class CompiledPattern:
     """Matching raises TimeoutError when the pattern backtracks for too long."""
 

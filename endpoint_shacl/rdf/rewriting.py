@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import Term, datatype_of, literal, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.records import frozen
 
 FRACTIONS = frozenset({XSD["decimal"], XSD["double"], XSD["float"]})
 NUMBERS = xsd.INTEGER_TYPES | FRACTIONS
@@ -30,7 +31,7 @@ class Retyping(NamedTuple):
     """A pattern for their lexical forms, if those are no longer valid for the first datatype."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Rewrites:
     """The ways in which one store rewrites literals. Each `how` continues a sentence about the store."""
 

@@ -16,7 +16,6 @@ from endpoint_shacl.rdf.vocabulary import STANDARD_PREFIXES
 from endpoint_shacl.reading.contexts import Loader, with_contexts
 from endpoint_shacl.reading.decoding import likely_syntaxes
 from endpoint_shacl.reading.limits import check_closed, check_limits
-from endpoint_shacl.reading.rdfxml import with_plain_ids, with_typed_literals
 
 T = TypeVar("T")
 
@@ -60,6 +59,8 @@ def prepared(stream: BinaryIO, name: str, base: str, load: Loader, warnings: lis
     check_limits(content := stream.read(), syntax, name)
     if syntax == ox.RdfFormat.JSON_LD:
         return io.BytesIO(with_contexts(content, name, base, load))
+    from endpoint_shacl.reading.rdfxml import with_plain_ids, with_typed_literals  # few runs need an XML parser
+
     content = with_typed_literals(content, name)
     plain = with_plain_ids(content)
     note = f'{name}: an rdf:ID that is not an XML name is read as rdf:about="#…".'

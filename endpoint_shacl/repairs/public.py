@@ -1,10 +1,10 @@
 """Repairs as the Python API hands them out, with rdflib terms."""
 
 import warnings
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from endpoint_shacl.records import frozen
 from endpoint_shacl.repairs import writers
 from endpoint_shacl.repairs.model import Edit, Judgement, Proposal
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Statement: TypeAlias = "tuple[Identifier, ...]"
 
 
-@dataclass(frozen=True)
+@frozen
 class SkippedTarget:
     """A target that the repair leaves failing."""
 
@@ -24,7 +24,7 @@ class SkippedTarget:
     was_valid: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Repair:
     """One set of changes, with rdflib terms."""
 

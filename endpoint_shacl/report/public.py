@@ -1,9 +1,9 @@
 """The report as the Python API hands it out, with rdflib terms."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from endpoint_shacl.records import frozen
 from endpoint_shacl.report import as_json, as_rdf, formats
 from endpoint_shacl.report.findings import Finding
 from endpoint_shacl.report.model import Place, Validation
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rdflib.term import Identifier
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     """One validation result. `details` holds its causes."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from endpoint_shacl.budget import Budget
@@ -17,6 +17,7 @@ from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.reading.contexts import Loader
 from endpoint_shacl.reading.files import FileReader
+from endpoint_shacl.records import frozen
 from endpoint_shacl.repairs.guard import Guard, blame
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.report.findings import SEVERITIES
@@ -28,7 +29,7 @@ from endpoint_shacl.sources.endpoint.settings import Endpoint
 _MOST_SHOWN = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class Application:
     """A patch, ready to be applied to a file or a store."""
 

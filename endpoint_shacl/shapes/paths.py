@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypeVar
 
 from endpoint_shacl.rdf.terms import Term, Triple
+from endpoint_shacl.records import frozen
 
 if TYPE_CHECKING:
     from endpoint_shacl.shapes.computed import Computation
@@ -36,28 +36,28 @@ class Step(NamedTuple):
         return (value, predicate, node) if self.inverse else (node, predicate, value)
 
 
-@dataclass(frozen=True)
+@frozen
 class SequencePath:
     """One path after another."""
 
     members: tuple["Path", ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class AlternativePath:
     """Any of the paths."""
 
     members: tuple["Path", ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class InversePath:
     """The inverse of anything but a predicate."""
 
     path: "Path"
 
 
-@dataclass(frozen=True)
+@frozen
 class RepeatedPath:
     """A path any number of times, at least once, or at most once."""
 

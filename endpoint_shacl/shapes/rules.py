@@ -1,13 +1,14 @@
 """Triple rules and SPARQL rules, with their node expressions (SHACL Advanced Features, sections 6 and 8)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.rewriting import NUMBERS
 from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, is_iri, is_literal, term_of
 from endpoint_shacl.rdf.vocabulary import RDF, SH, TRUE
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.expressions import bound_expression
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, some_shapes
 from endpoint_shacl.shapes.paths import Path
@@ -23,21 +24,21 @@ COPIES = tree.HIDDEN + "copies"
 _DEEPEST = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Operation:
     """A node expression that has others within it."""
 
     inputs: tuple["NodeExpression", ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class PathExpression(Operation):
     """The values of the path at the nodes of its input."""
 
     path: Path
 
 
-@dataclass(frozen=True)
+@frozen
 class FilterShape(Operation):
     """The nodes of its input that conform to the shape."""
 
@@ -52,7 +53,7 @@ class Intersection(Operation):
     """The nodes of every input."""
 
 
-@dataclass(frozen=True)
+@frozen
 class FunctionCall(Operation):
     """The function's value for each combination of the inputs' nodes. The query's keys are its arguments."""
 
@@ -72,7 +73,7 @@ class Construct(NamedTuple):
     """Tells it from those of other rules."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ShapeRule:
     """What is inferred for each target of the shape that meets the conditions."""
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
 from functools import cached_property
 
 from endpoint_shacl.fetch.frontier import Relevant
@@ -11,6 +10,7 @@ from endpoint_shacl.logic.magic import Plan
 from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.records import frozen
 from endpoint_shacl.solve import auto
 from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.ground import GroundProgram
@@ -22,7 +22,7 @@ from endpoint_shacl.solve.translation import Translation
 from endpoint_shacl.solve.verdicts import Verdicts
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     """The verdicts on some targets, with all that they rest on."""
 
@@ -42,7 +42,7 @@ class Solution:
         return translation.standalone({self.plan.program.names[shape]: targets[shape] for shape in targets}, labels)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Together:
     """The atoms of the targets that must hold in one model."""
 

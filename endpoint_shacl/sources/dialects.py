@@ -1,11 +1,12 @@
 """What sets one store apart from another, as data. `endpoint/probe.py` finds out which of it applies."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Any
 
 from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, NUMBERS, Retyping, Rewrites
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
+from endpoint_shacl.records import frozen
 
 RESPELLS = "respells numbers, booleans and times, and so merges 01 with 1"
 _MAY_RESPELL = "may respell numbers, booleans and times, and so merge 01 with 1"
@@ -15,7 +16,7 @@ def _quirk(meaning: str) -> Any:
     return field(default=False, metadata={"meaning": meaning})
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     """The defaults describe a store that follows the specifications and keeps literals as they are written."""
 

@@ -5,10 +5,11 @@ rdflib's parser would rewrite literals, and Oxigraph's does not give out its tre
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import RDF
+from endpoint_shacl.records import frozen
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.expression_parser import ExpressionParser
 from endpoint_shacl.sparql.grouping import checked
@@ -19,7 +20,7 @@ _PATH = "?PATH"
 """SHACL puts a path here, so it may stand within one."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Parsed:
     """A query, with what was noticed about it."""
 

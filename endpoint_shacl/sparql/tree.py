@@ -1,10 +1,11 @@
 """The syntax tree of a SPARQL 1.1 query. A leaf is a term, or a variable with its `?`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.records import frozen
 
 T = TypeVar("T")
 
@@ -12,7 +13,7 @@ HIDDEN = "?endpoint_shacl_"
 """Starts the variables that the user did not write, such as those that stand for blank nodes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """An operator or a function. The name is a sign, a keyword in upper case, or an IRI."""
 
@@ -20,14 +21,14 @@ class Call:
     arguments: tuple["Expression", ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Exists:
     """EXISTS. NOT EXISTS is its negation."""
 
     pattern: "Group"
 
 
-@dataclass(frozen=True)
+@frozen
 class Aggregate:
     """A set function, such as COUNT."""
 
@@ -41,7 +42,7 @@ class Aggregate:
 Expression: TypeAlias = str | Call | Exists | Aggregate
 
 
-@dataclass(frozen=True)
+@frozen
 class PathOperation:
     """A property path that is more than one predicate."""
 
@@ -52,7 +53,7 @@ class PathOperation:
 Verb: TypeAlias = str | PathOperation
 
 
-@dataclass(frozen=True)
+@frozen
 class TriplePattern:
     """A subject, a predicate or path, and an object."""
 
@@ -61,14 +62,14 @@ class TriplePattern:
     value: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Group:
     """A pattern in braces."""
 
     elements: tuple["Element", ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Nested:
     """A group after a keyword."""
 
@@ -76,14 +77,14 @@ class Nested:
     pattern: Group
 
 
-@dataclass(frozen=True)
+@frozen
 class Union:
     """Groups that are joined by UNION."""
 
     branches: tuple[Group, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Graph:
     """GRAPH, and its group."""
 
@@ -91,14 +92,14 @@ class Graph:
     pattern: Group
 
 
-@dataclass(frozen=True)
+@frozen
 class Filter:
     """FILTER, and its condition."""
 
     condition: Expression
 
 
-@dataclass(frozen=True)
+@frozen
 class Bind:
     """`expression AS variable`, in BIND, SELECT and GROUP BY."""
 
@@ -106,7 +107,7 @@ class Bind:
     variable: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Values:
     """A table. None is UNDEF."""
 
@@ -114,14 +115,14 @@ class Values:
     rows: tuple[tuple[Term | None, ...], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """Where the values of the pre-bound variables go."""
 
     variables: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class OrderKey:
     """One key of ORDER BY."""
 
@@ -129,7 +130,7 @@ class OrderKey:
     descending: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Select:
     """A query or a subquery. An ASK query is one that selects nothing."""
 

@@ -1,7 +1,6 @@
 """What the translations of all types of constraint have in common."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from endpoint_shacl.derive.building import Description, Shape, all_of, any_of, has_any, has_none, shape, some
@@ -9,6 +8,7 @@ from endpoint_shacl.derive.wikibase.constraints import Constraint, Items
 from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.rdf.vocabulary import ES, RDF, SH
 from endpoint_shacl.rdf.wikibase import DEPRECATED, RANK, UNKNOWN_MARK, Property, Remedy, Scope, is_unknown
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.paths import Path, Step
 
 DEPRECATED_STATEMENT, UNKNOWN_VALUE = ES["DeprecatedStatement"], ES["UnknownValue"]
@@ -53,7 +53,7 @@ class Rule(NamedTuple):
     remedy: Remedy | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Use:
     """The property of a constraint, as a main value, as a qualifier or in a reference."""
 

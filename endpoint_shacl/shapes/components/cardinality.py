@@ -1,13 +1,13 @@
 """sh:minCount and sh:maxCount (section 4.2)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import integer
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.changes import DOWN, UP, Gates, Literal, Presence, Way
 from endpoint_shacl.shapes.components.kinds import SetTest, has
 from endpoint_shacl.shapes.graph import ShapesGraph, a_count
@@ -15,7 +15,7 @@ from endpoint_shacl.shapes.model import Argument, Namer, Offence
 from endpoint_shacl.shapes.searches import Search, Slot, UnsearchableError
 
 
-@dataclass(frozen=True)
+@frozen
 class Count(SetTest):
     """A bound on the number of value nodes."""
 

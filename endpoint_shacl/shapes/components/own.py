@@ -1,6 +1,6 @@
 """Our own components for single terms, where SHACL Core cannot state a rule of Wikibase exactly."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Self
 
 from endpoint_shacl.english import listed
@@ -8,6 +8,7 @@ from endpoint_shacl.rdf.patterns import CompiledPattern
 from endpoint_shacl.rdf.terms import Term, has_text, language_of, literal
 from endpoint_shacl.rdf.vocabulary import ES
 from endpoint_shacl.rdf.wikibase import as_entered
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.kinds import DataTest, TermTest
 from endpoint_shacl.shapes.components.unsupported import Unsupported
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, a_string
@@ -23,7 +24,7 @@ class Own(DataTest):
         return {"expression": self.component}  # not supported, so a copy made from this is unchecked
 
 
-@dataclass(frozen=True)
+@frozen
 class Pcre(Own, TermTest):
     """The whole text of each value node matches a PCRE pattern."""
 
@@ -48,7 +49,7 @@ class Pcre(Own, TermTest):
         return f"must match the PCRE pattern {literal(self.pattern)}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Language(Own, TermTest):
     """Each value node has one of the very tags. sh:languageIn would take en-gb for en."""
 

@@ -1,13 +1,12 @@
 """The stand-in for a constraint that cannot be evaluated."""
 
-from dataclasses import dataclass
-
 from endpoint_shacl.rdf.terms import literal
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.kinds import DataTest
 from endpoint_shacl.shapes.model import Argument, Namer
 
 
-@dataclass(frozen=True)
+@frozen
 class Unsupported(DataTest):
     """A constraint that we cannot evaluate. Whatever depends on it is unchecked."""
 

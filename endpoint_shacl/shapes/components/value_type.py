@@ -1,7 +1,6 @@
 """sh:class, sh:datatype and sh:nodeKind (section 4.1)."""
 
 from collections.abc import Callable, Iterator, Sequence, Set
-from dataclasses import dataclass
 from typing import Self
 
 from endpoint_shacl.english import listed
@@ -9,6 +8,7 @@ from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.rewriting import Rewrites
 from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, is_literal, is_triple_term
 from endpoint_shacl.rdf.vocabulary import SH
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.changes import UP, Gates, Hints, Literal
 from endpoint_shacl.shapes.components.kinds import NodeTest, TermTest, ValuesOf, kind_of
 from endpoint_shacl.shapes.graph import IllFormedError, ShapesGraph, an_iri
@@ -29,7 +29,7 @@ _KIND_TESTS = {"<": "isIRI", '"': "isLiteral", "_": "isBlank"}
 _MOST_CLASSES_NAMED = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Class(NodeTest):
     """Each value node is an instance of the class, or of a subclass."""
 
@@ -96,7 +96,7 @@ class Class(NodeTest):
         return f"FILTER NOT EXISTS {{ {variable} {instance_of} {variable}_class {is_named} }}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Datatype(TermTest):
     """Each value node is a valid literal of the datatype."""
 
@@ -145,7 +145,7 @@ class Datatype(TermTest):
         return f'isLiteral({variable}) && LANG({variable}) = "" && DATATYPE({variable}) = {XSD_STRING}'
 
 
-@dataclass(frozen=True)
+@frozen
 class NodeKind(TermTest):
     """Each value node is an IRI, a literal or a blank node, as asked."""
 

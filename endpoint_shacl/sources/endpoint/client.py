@@ -7,13 +7,14 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term, term_of
+from endpoint_shacl.records import frozen
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import probe
 from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
@@ -47,7 +48,7 @@ Keep = Callable[[Sequence[Sequence[Term]]], None]
 """Takes some rows, as one column per variable."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """One answer."""
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from endpoint_shacl.rdf.terms import (
 )
 from endpoint_shacl.rdf.vocabulary import OWN, XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
+from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import Dialect
@@ -219,7 +220,7 @@ def distinct(variable: str, where: str, limit: int | None = None) -> str:
     return f"{{ SELECT DISTINCT ?{variable} WHERE {{ {where} }}{f' LIMIT {limit}' if limit else ''} }}"
 
 
-@dataclass(frozen=True)
+@frozen
 class QueryWriter:
     """Writes whole queries around the patterns of this module."""
 

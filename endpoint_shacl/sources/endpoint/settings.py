@@ -7,6 +7,7 @@ from typing import Any, Literal
 from urllib.parse import urlsplit, urlunsplit
 
 from endpoint_shacl.errors import UsageError
+from endpoint_shacl.records import frozen
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +61,7 @@ def with_fallbacks(endpoint: Endpoint, settings: Mapping[str, Any]) -> Endpoint:
 SETTINGS = frozenset(setting.name for setting in fields(Endpoint)) - {"url"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """The limits in force."""
 
