@@ -18,8 +18,7 @@ DEEPEST_NESTING = 100
 
 _NAME = r"[\w\u00b7\u0300-\u036f\u203f\u2040]"
 _LOCAL = rf"(?:{_NAME}|[:-]|%[0-9A-Fa-f]{{2}}|\\[^\w\s])"
-_TOKEN = re.compile(
-    rf"""(?P<space>\s+|\#[^\n\r]*)
+_TOKEN = rf"""(?P<space>\s+|\#[^\n\r]*)
     |(?P<string>\"\"\"(?>(?:[^"\\]|\\.|"(?!""))*)\"\"\"|'''(?>(?:[^'\\]|\\.|'(?!''))*)'''|"(?>(?:[^"\\\n]|\\.)*)"|'(?>(?:[^'\\\n]|\\.)*)')
      (?P<tag>@[A-Za-z0-9-]+)?
     |(?P<iri><[^<>"{{}}|^`\\\x00-\x20]*>)
@@ -28,9 +27,7 @@ _TOKEN = re.compile(
     |(?P<prefix>(?:[^\W\d_](?:[\w.-]*[\w-])?)?):(?P<local>(?:{_LOCAL}(?:(?:{_LOCAL}|\.)*{_LOCAL})?)?)
     |(?P<number>[0-9]+\.[eE][+-]?[0-9]+|(?:[0-9]*\.)?[0-9]+(?:[eE][+-]?[0-9]+)?)
     |(?P<word>[A-Za-z]\w*)
-    |(?P<sign>\^\^|&&|\|\||[!<>]=|[-+*/(){{}}\[\].,;|^?!<>=])""",
-    re.VERBOSE | re.DOTALL,
-)
+    |(?P<sign>\^\^|&&|\|\||[!<>]=|[-+*/(){{}}\[\].,;|^?!<>=])"""
 
 
 class QueryError(Exception):
@@ -113,9 +110,9 @@ class Tokens(list[str]):
 
 
 def _matches(text: str) -> Iterator[re.Match[str]]:
-    position = 0
+    position, token = 0, re.compile(_TOKEN, re.VERBOSE | re.DOTALL)  # not on import, since most runs have no query
     while position < len(text):
-        if not (match := _TOKEN.match(text, position)):
+        if not (match := token.match(text, position)):
             raise QueryError(f"has a stray {text[position]!r} in line {text.count(chr(10), 0, position) + 1}")
         position = match.end()
         yield match

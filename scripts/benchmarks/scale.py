@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from scripts.benchmarks import graphs
+from scripts.benchmarks import earlier, graphs
 from scripts.benchmarks.measure import OURS, Run, expect, print_table, side_by_side, write_lines
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
 from scripts.servers import Jena, Oxigraph, Virtuoso
@@ -83,6 +83,16 @@ class Bench:
             *counts,
         ]
 
+    def small_jobs(self, url: str) -> Iterator[list[str]]:
+        """They are mostly imports, and take more runs for a steady median."""
+        releases, report = earlier.commands(self._folder), self._folder / "report.json"
+        one_node = ["validate", url, "-s", self._shapes("one node"), "-o", report, *WORKLOADS["one node"].flags]
+        for title, arguments in (("One node, Oxigraph", one_node), ("`--help`", ["--help"])):
+            runs = side_by_side({name: [*start, *arguments] for name, start in releases.items()}, 5 * self._repeats)
+            expect([run.code for run in runs.values()], [0, 0], title)
+            figures = _figures(runs["ours"], earlier.RELEASE, runs[earlier.RELEASE])
+            yield [f"{self._graph.triples / 1e6:.0f}M", title, *figures, "", ""]
+
     def files(self) -> Iterator[list[str]]:
         path = self._graph.path
         turtle, packed = path.with_suffix(".ttl"), path.with_suffix(".nt.gz")
@@ -97,7 +107,7 @@ class Bench:
         path, faults = self._graph.path, import_module("tests.support.proxy")
         with Oxigraph(path) as oxigraph:
             yield self.row("Audit, Oxigraph", oxigraph.url, "floor")
-            yield self.row("One node, Oxigraph", oxigraph.url, workload="one node")
+            yield from self.small_jobs(oxigraph.url)
             yield self.changes(oxigraph.url)
             with faults.Proxy(oxigraph.url) as proxy:
                 url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
@@ -119,8 +129,8 @@ class Bench:
 
 
 def _figures(ours: Run, name: str | None, rival: Run | None) -> list[str]:
-    beside = [f"{name}, {rival.seconds:.1f}", f"{ours.seconds / rival.seconds:.2f}"] if rival else ["", ""]
-    return [f"{ours.seconds:.1f}", *beside, f"{ours.megabytes:,.0f}"]
+    beside = [f"{name}, {rival.seconds:.2f}", f"{ours.seconds / rival.seconds:.2f}"] if rival else ["", ""]
+    return [f"{ours.seconds:.2f}", *beside, f"{ours.megabytes:,.0f}"]
 
 
 def _rows(folder: Path, sizes: list[int], repeats: int) -> Iterator[list[str]]:
@@ -137,6 +147,4 @@ def _rows(folder: Path, sizes: list[int], repeats: int) -> Iterator[list[str]]:
 
 
 def main(folder: Path, sizes: list[int], repeats: int) -> None:
-    start_up = side_by_side({"help": [*OURS, "--help"], "python": [sys.executable, "-c", "pass"]}, 5 * repeats)
-    print(f"`--help` takes {start_up['help'].seconds / start_up['python'].seconds:.1f}× as long as starting Python.\n")
     print_table(HEADINGS, _rows(folder, sizes, repeats))

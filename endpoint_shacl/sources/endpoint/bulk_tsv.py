@@ -41,7 +41,7 @@ class Encoder:
 class BulkTsvReader(TsvReader):
     """Leaves all but the last row of each block to Polars."""
 
-    block_size = 1 << 21
+    block_size = 1 << 22
 
     def __init__(self, encoder: Encoder, variables: Sequence[str], *limits: float) -> None:
         super().__init__(variables, encoder.keep, *limits)  # type: ignore[arg-type]

@@ -2,6 +2,7 @@
 
 import asyncio
 import concurrent.futures
+import os
 import threading
 from collections.abc import Coroutine
 from typing import Any, TypeVar
@@ -26,6 +27,8 @@ class Loop:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._loop = asyncio.new_event_loop()
+        # For parsing long answers. More threads than cores would only contend for the dictionary.
+        self._loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(max(2, min(os.cpu_count() or 1, 8))))
         self._thread = threading.Thread(target=self._loop.run_forever, name="endpoint-shacl", daemon=True)
         self._thread.start()
         self._started: list[concurrent.futures.Future[Any]] = []

@@ -87,8 +87,9 @@ class TsvReader:
 
     def feed(self, chunk: bytes) -> None:
         self._pending.write(chunk)
-        is_due = self._pending.tell() > self.block_size or not self._header
-        if is_due and (end := self._end_of_rows(self._pending.getvalue())):
+        if not self._header and b"\n" in chunk:
+            self._parse(self._take(self._pending.getvalue().index(b"\n") + 1))
+        if self._pending.tell() > self.block_size and (end := self._end_of_rows(self._pending.getvalue())):
             self._parse(self._take(end))
         if self._pending.tell() > max(self._most_bytes, self.block_size):
             raise CappedError("a row of the answer is over the size limit (see --max-answer-mb)")
