@@ -1,11 +1,14 @@
 """The flags that several commands share. Each has the name of a field of `Options`."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+_FLAGS = "flags_to_make"
 
 
 class Flag(click.Option):
@@ -17,7 +20,14 @@ class Flag(click.Option):
 
 
 class SectionedCommand(click.Command):
-    """Lists its flags under headings, the everyday ones first."""
+    """Lists its flags under headings, the everyday ones first.
+
+    It makes them only when it is used, since those of all commands would slow down every start.
+    """
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        self.params += [make() for make in reversed(vars(self.callback).pop(_FLAGS, []))]
+        return super().get_params(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -30,7 +40,13 @@ class SectionedCommand(click.Command):
 
 
 def flag(names: str, help: str, metavar: str | None = None, **settings: Any) -> Callable[[Command], Command]:
-    return click.option(*names.split(), cls=Flag, help=help, metavar=metavar, **settings)
+    def decorate(command: Command) -> Command:
+        vars(command).setdefault(_FLAGS, []).append(
+            partial(Flag, names.split(), help=help, metavar=metavar, **settings)
+        )
+        return command
+
+    return decorate
 
 
 def choice(names: str, choices: Sequence[str], help: str, **settings: Any) -> Callable[[Command], Command]:

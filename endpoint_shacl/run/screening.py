@@ -75,6 +75,7 @@ class Screening:
         outcomes = self._evaluated(samples)
         failing = {shape: outcomes[names[shape]].false & sample for shape, sample in samples.items()}
         worthwhile = [s for s in samples if self._is_forced or len(failing[s]) <= _MOST_FAILING * len(samples[s])]
+        worthwhile.sort(key=sizes.__getitem__, reverse=True)  # or the slowest search would run alone at the end
         answers = self._search([(classes[shape], inquiries[shape]) for shape in worthwhile])
         screened = {}
         for shape, answer in zip(worthwhile, answers, strict=True):

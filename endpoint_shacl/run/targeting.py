@@ -59,11 +59,14 @@ def _list_tested_classes(session: Session, targets: Targets) -> None:
     bodies = (plan.program.bodies[name] for name in plan.module)
     tests = [body.test for body in bodies if isinstance(body, Test) and isinstance(body.test, NodeTest)]
     tested = {test.met_by_instances_of for test in tests if test.met_by_instances_of} - targets.instances.keys()
+    declared, most = session.job.selection.declared, size // 10
+    too_large = [declared[shape] for shape in targets.cleared if targets.size(shape) > most]
+    tested -= {target.term for own in too_large if len(own) == 1 for target in own}
     is_wanted = session.job.options.strategy == "auto" and not session.is_on_cluster
     if is_wanted and size >= SMALLEST_CLASS and len(tested) <= _MOST_TESTED_CLASSES:
         for cls in sorted(tested):
             targets.instances[cls] = session.data.nodes(
-                session.data.subjects(Step(plan.classes.instance_of), {cls}, size // 10).nodes
+                session.data.subjects(Step(plan.classes.instance_of), {cls}, most).nodes
             )
 
 

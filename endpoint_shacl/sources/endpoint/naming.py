@@ -23,6 +23,7 @@ from endpoint_shacl.sources.endpoint.results import Row
 NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
 _MOST_REMEMBERED = 200_000
 _FEWEST_MIXED_PREDICATES = 3
+_FEWEST_UNCOUNTED = 200
 
 Witness = tuple[Term, Lead]
 
@@ -113,7 +114,8 @@ class TermNaming:
                     self.spellings[term] = spelling
 
         async def ask(batch: Sequence[Witness]) -> Table:
-            table = await client.select(self._select(step, naming, batch))
+            select = client.select_large if len(batch) >= _FEWEST_UNCOUNTED else client.select
+            table = await select(self._select(step, naming, batch))
             keep(batch, table.rows)
             return table
 
