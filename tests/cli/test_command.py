@@ -98,3 +98,13 @@ def test_help_imports_nothing_heavy():
     )
     assert "click" in loaded
     assert not {"clingo", "aiohttp", "rdflib", "networkx", "pyoxigraph", "rich"}.intersection(loaded)
+
+
+def test_a_small_recursive_job_imports_no_library_for_large_ones(oxigraph, write):
+    oxigraph.load(b"<http://e/a> <http://e/p> <http://e/b> .")
+    shapes = write("s.ttl", ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:minCount 1 ; sh:node :S ] .")
+    script = "import sys; from endpoint_shacl.cli import run; print(run(sys.argv[1:]), *sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, "validate", oxigraph.url, "-s", shapes], capture_output=True)
+    code, *loaded = done.stdout.decode().splitlines()[-1].split()
+    assert (code, "aiohttp" in loaded) == ("1", True)
+    assert not {"clingo", "networkx", "polars", "rdflib", "rich"}.intersection(loaded)

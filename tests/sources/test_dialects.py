@@ -1,6 +1,7 @@
 """What is learnt about a store by asking, and the forms of query that are dropped when they fail."""
 
 import random
+import threading
 import urllib.parse
 import urllib.request
 from dataclasses import replace
@@ -181,3 +182,22 @@ def test_every_form_that_other_stores_get_is_strict_sparql(oxigraph, virtuoso, j
     jena.load(b"")
     for text in sent:
         urllib.request.urlopen(jena.url, urllib.parse.urlencode({"query": text}).encode()).close()
+
+
+def test_all_forms_of_a_round_are_asked_at_once(oxigraph, proxy):
+    """A pack for :a and :b, a list of predicates for the class, and its inverse step."""
+    oxigraph.load(
+        turtle("".join(f":n{n} a :C ; :p 1 ; :q 2 . :x :r :n{n} ." for n in range(300)) + ":a :s 1 . :b :t 1 .")
+    )
+    shapes = """:S sh:property [ sh:path [ sh:inversePath :r ] ; sh:nodeKind sh:IRI ] .
+        :A sh:targetNode :a ; sh:property [ sh:path :s ; sh:minCount 1 ] .
+        :B sh:targetNode :b ; sh:property [ sh:path :t ; sh:minCount 1 ] ."""
+    meeting = threading.Barrier(3)
+
+    def wait_for_the_others(request, forward):
+        if any(f"<http://e/{predicate}>" in request.query for predicate in "prs"):
+            meeting.wait(20)
+        return forward(request)
+
+    assert check(proxy.play(wait_for_the_others), TWO_PROPERTIES + shapes)["conforms"]
+    assert not meeting.broken
