@@ -1,6 +1,7 @@
 """Results that have gone through sections and the disk make the same reports."""
 
 import json
+from xml.etree import ElementTree
 
 import pytest
 import rdflib
@@ -40,3 +41,13 @@ def test_the_examples_of_a_long_list_are_of_different_nodes():
     text = str(on_text(validate, data, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:nodeKind sh:IRI ] ."))
     assert [line.split()[1] for line in text.splitlines() if line.startswith("  - ")] == [":a", ":b", ":c"]
     assert "23 results on 3 nodes" in text and "and 20 more" in text
+
+
+@pytest.mark.parametrize(("size", "last"), [(50, ":n149: "), (53, "… and 3 more")])
+def test_junit_counts_all_results_and_shows_the_first(monkeypatch, size, last):
+    data = "".join(f":n{100 + n} a :C ." for n in range(size))
+    report = in_small_pieces(monkeypatch, data, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .")
+    (failure,) = ElementTree.fromstring(report.serialize("junit")).iter("failure")
+    lines = failure.text.split("\n")
+    assert (failure.get("message"), len(lines)) == (f"{size} results", min(size, 51))
+    assert lines[0].startswith(":n100: ") and lines[-1].startswith(last)
