@@ -53,6 +53,8 @@ class Dialect:
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
+    presumes_iris: bool = _quirk("takes isIRI for granted of a subject")
+    tests_unbound: bool = _quirk("gives isLiteral, isNumeric and IN a value for an unbound variable")
     misses_closures: bool = _quirk("misses matches of paths with * or +")
 
     def traits(self) -> list[str]:
@@ -129,6 +131,8 @@ VIRTUOSO = Dialect(
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,
+    presumes_iris=True,
+    tests_unbound=True,
     misses_closures=True,
 )
 

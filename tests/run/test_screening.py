@@ -40,6 +40,7 @@ TESTS = [
         "sh:minInclusive 3",
     ],
     *["sh:or ( [ sh:in ( :a ) ] [ sh:minLength 2 ] )", "sh:node :T", "sh:languageIn ( 'en' )"],
+    *["sh:nodeKind sh:IRI", "sh:nodeKind sh:BlankNodeOrLiteral", "sh:nodeKind sh:Literal"],
 ]
 
 
@@ -48,8 +49,8 @@ def test_random_shapes_on_each_store(store, monkeypatch):
     cleared = 0
     for seed in range(25):
         rng = random.Random(seed)
-        data = "".join(f"{rng.choice(VALUES[:4])} :{rng.choice('pq')} {rng.choice(VALUES)} .\n" for _ in range(9))
-        data += ":a a :C .\n:b a :D, :C .\n:c a :D .\n:D rdfs:subClassOf :C .\n"
+        data = "".join(f"{rng.choice(VALUES[:5])} :{rng.choice('pq')} {rng.choice(VALUES)} .\n" for _ in range(9))
+        data += f":a a :C .\n:b a :D, :C .\n{rng.choice([':c', '_:x'])} a :D .\n:D rdfs:subClassOf :C .\n"
         shapes = f""":S sh:targetClass :C ; sh:property [ sh:path :p ; {rng.choice(TESTS)} ] .
             :S sh:property [ sh:path {rng.choice([":q", "[ sh:inversePath :q ]"])} ; {rng.choice(TESTS)} ] .
             :T sh:property [ sh:path :q ; {rng.choice(TESTS[:12])} ] ."""
@@ -57,6 +58,18 @@ def test_random_shapes_on_each_store(store, monkeypatch):
         assert (failing(report), report["summary"]) == (failing(expected), expected["summary"]), f"{data}{shapes}"
         cleared += report["summary"]["valid"]
     assert cleared > 10
+
+
+@pytest.mark.parametrize("kind", "IRI Literal BlankNode BlankNodeOrIRI BlankNodeOrLiteral IRIOrLiteral".split())
+def test_each_node_kind_in_each_position(store, monkeypatch, kind):
+    monkeypatch.setattr(screening, "SAMPLE", 0)
+    data = """:a a :C ; :p :i . :b a :C ; :p _:v . :c a :C ; :p 'x' . [] a :C .
+        :i :q :a . _:v :q :b . :w :r :c . _:w :r :a ."""
+    shapes = f""":T sh:nodeKind sh:{kind} .
+        :Focus sh:targetClass :C ; sh:node :T .
+        :Value sh:targetClass :C ; sh:path :p ; sh:node :T .
+        :Holder sh:targetClass :C ; sh:path [ sh:inversePath :r ] ; sh:node :T ."""
+    assert essence(check(store.load(data), shapes, strategy="filter", **store.options)) == essence(check(data, shapes))
 
 
 @pytest.fixture

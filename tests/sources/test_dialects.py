@@ -201,3 +201,13 @@ def test_all_forms_of_a_round_are_asked_at_once(oxigraph, proxy):
 
     assert check(proxy.play(wait_for_the_others), TWO_PROPERTIES + shapes)["conforms"]
     assert not meeting.broken
+
+
+def test_answers_that_are_cut_whatever_their_length_breed_no_requests(oxigraph, proxy):
+    oxigraph.load(turtle(MANY))
+    halved = faults.when(
+        lambda request: "?boolean" not in request.query, faults.on_rows(lambda r: r[: len(r) // 2 or 1])
+    )
+    report = check(proxy.play(halved), ":S sh:targetClass :C ; sh:nodeKind sh:IRI .", max_requests=400)
+    assert (report["complete"], report["results"]) == (False, [])
+    assert 0 < sum("MD5" in request.query for request in proxy.requests) <= 17

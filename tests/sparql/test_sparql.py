@@ -256,3 +256,20 @@ def test_datatypes_are_those_of_the_file():
         sh:validator [ sh:ask "ASK { FILTER(DATATYPE($value) = $type) }" ] .
         :S sh:targetClass :C ; sh:property [ sh:path :p ; :type xsd:integer ] ."""
     assert statuses(check(data, shapes)) == expected
+
+
+KINDS = ":a a :C . :b a :C . :c a :C ; :p 'x' . :i :q :a . [] :q :b ."
+ON_KINDS = {
+    "?x :q $this FILTER(!isIRI(?x))": {"b"},
+    "?x :q $this FILTER(isURI(?x) || isLiteral(?x))": {"a"},
+    "FILTER NOT EXISTS { ?x :q $this FILTER(!isIRI(?x)) }": {"a", "c"},
+    "OPTIONAL { ?x :q $this } FILTER(!isLiteral(?x))": {"a", "b"},
+    "OPTIONAL { ?x :q $this } FILTER(?x NOT IN (:i, :j))": {"b"},
+    "FILTER NOT EXISTS { $this a :C OPTIONAL { ?x :q $this } FILTER(!isLiteral(?x)) }": {"c"},
+}
+
+
+@pytest.mark.parametrize("pattern", ON_KINDS)
+def test_the_kinds_of_blank_subjects_and_of_unbound_variables(store, pattern):
+    report = check(store.load(KINDS), select(f"SELECT $this {{ $this a :C . {pattern} }}"), **store.options)
+    assert (failing(report), report["complete"]) == (ON_KINDS[pattern], True)

@@ -25,7 +25,8 @@ _NODE_KINDS = {
     SH["BlankNodeOrLiteral"]: ('_"', "a blank node or a literal"),
     SH["IRIOrLiteral"]: ('<"', "an IRI or a literal"),
 }
-_KIND_TESTS = {"<": "isIRI", '"': "isLiteral", "_": "isBlank"}
+_KIND_TESTS = {"<": "(isIRI({0}) && !isBlank({0}))", '"': "isLiteral({0})", "_": "isBlank({0})"}
+"""Virtuoso takes isIRI for granted of whatever is the subject of a pattern."""
 _MOST_CLASSES_NAMED = 100
 
 
@@ -180,4 +181,4 @@ class NodeKind(TermTest):
         hints.needs_text |= self.kind == SH["Literal"]
 
     def condition(self, variable: str) -> str:
-        return " || ".join(f"{_KIND_TESTS[start]}({variable})" for start in _NODE_KINDS[self.kind][0])
+        return " || ".join(_KIND_TESTS[start].format(variable) for start in _NODE_KINDS[self.kind][0])

@@ -250,7 +250,7 @@ class Client:
         if received < limit and (table.announced_cap or self._cuts[received] > 1):
             self.cap = received
         share = received / (table.count + 1) if table.count else 0.25
-        return CappedError(f"the answer was cut off after {counted(received, 'row')}", share)
+        return CappedError(f"the answer was cut off after {counted(received, 'row')}", share, received)
 
     def _allowance(self, most: int = 0) -> int:
         most, bound = most or MOST_ROWS, self._budget.max_rows

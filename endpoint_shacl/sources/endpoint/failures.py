@@ -29,10 +29,12 @@ class PartialError(UnansweredError):
 class CappedError(UnansweredError):
     """The answer is too long for the store or for us. Only a smaller query helps."""
 
-    def __init__(self, message: str, share: float = 0.25) -> None:
+    def __init__(self, message: str, share: float = 0.25, rows: int | None = None) -> None:
         super().__init__(message)
         self.share = share
         """Roughly how much of the answer would fit."""
+        self.rows = rows
+        """How many came, if it was the store that cut it."""
 
 
 class OversizeError(CappedError):

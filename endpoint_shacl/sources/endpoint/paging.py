@@ -133,14 +133,20 @@ class Pager:
         ranges = ((at, min(at + step, end)) for at in range(reached, end, step))
         await together(self._pages(select, at, until, max(size, step + 1), places) for at, until in ranges)
 
-    async def _buckets(self, select: Select, prefix: str, expected: float) -> list[Row]:
+    async def _buckets(self, select: Select, prefix: str, expected: float, cut_at: int | None = None) -> list[Row]:
+        """`cut_at` is how many rows came of the bucket above, if that was asked for."""
         client = self._client
         if expected < client.cap or len(prefix) == _LONGEST_HASH_PREFIX:
             bucket = select.filtered(f'STRSTARTS(MD5(STR(?{select.variables[-1]})), "{prefix}")')
             try:
                 return (await client.insist(lambda: client.select(bucket))).rows
-            except CappedError:
-                if len(prefix) == _LONGEST_HASH_PREFIX:
+            except CappedError as cut:
+                # If the cut comes ever earlier it is no cap, and splitting would only breed requests.
+                is_no_cap = cut_at is not None and cut.rows is not None and 2 * cut.rows <= cut_at
+                if is_no_cap or len(prefix) == _LONGEST_HASH_PREFIX:
                     raise
-        parts = await together(self._buckets(select, f"{prefix}{digit:x}", expected / 16) for digit in range(16))
+                cut_at = cut.rows
+        parts = await together(
+            self._buckets(select, f"{prefix}{digit:x}", expected / 16, cut_at) for digit in range(16)
+        )
         return [row for part in parts for row in part]

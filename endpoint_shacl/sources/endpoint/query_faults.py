@@ -1,11 +1,13 @@
 """The users' queries that a store is known to get wrong, and the form in which it gets the others."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sparql import rdf12, tree
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
+from endpoint_shacl.sparql.scope import always_bound
 from endpoint_shacl.sparql.signatures import AFN, FN, OLD_AFN
 
 
@@ -32,7 +34,21 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
     branches = (branch for union in tree.find(query.select, tree.Union) for branch in union.branches)
     if dialect.loses_bind_branches and any(map(_starts_without_pattern, branches)):
         return f"{dialect.name} gives wrong answers for a UNION branch that starts with BIND or FILTER"
+    if dialect.tests_unbound and (name := min(_tests_of_unbound(query), default=None)):
+        return f"{dialect.name} gives wrong answers for {name} on a variable that may be unbound"
     return None
+
+
+def _tests_of_unbound(query: BoundQuery) -> Iterator[str]:
+    """Those that must be an error, and that the store would take for false."""
+    everywhere = always_bound(query.select.where).union(query.keys)
+    scopes: list[tuple[tree.Group, object]] = [(group, group.elements) for group in tree.find(query.select, tree.Group)]
+    scopes += [(s.where, (s.projection, s.group_by, s.having)) for s in tree.find(query.select, tree.Select)]
+    for group, own in scopes:
+        bound = everywhere | always_bound(group)
+        for call in tree.find(own, tree.Call, stop=tree.Group):
+            if call.name in ("ISLITERAL", "ISNUMERIC", "IN") and not bound.issuperset(tree.variables_in(call)):
+                yield call.name
 
 
 def _starts_without_pattern(branch: tree.Group) -> bool:
@@ -45,9 +61,12 @@ def may_miss_matches(query: BoundQuery, dialect: Dialect) -> bool:
     return dialect.misses_closures and any(path.operator in "*+" for path in paths)
 
 
-def guarded(node: Any) -> Any:
-    """Jena 4.5 turns an equality of variables into a join, which loses a variable that is bound outside."""
+def guarded(node: Any, dialect: Dialect) -> Any:
+    """With COALESCE around the variables about which the store's optimiser would draw a wrong conclusion."""
     match node:
         case tree.Call("=" | "SAMETERM" as name, (left, right)) if tree.is_variable(left) and tree.is_variable(right):
-            return tree.Call(name, (left, tree.Call("COALESCE", (right,))))
-    return tree.with_children(node, guarded)
+            if dialect.joins_equalities:  # Jena 4.5 makes it a join, which loses a variable that is bound outside
+                return tree.Call(name, (left, tree.Call("COALESCE", (right,))))
+        case tree.Call("ISIRI", (argument,)) if dialect.presumes_iris:
+            return tree.Call("ISIRI", (tree.Call("COALESCE", (guarded(argument, dialect),)),))
+    return tree.with_children(node, lambda child: guarded(child, dialect))

@@ -148,7 +148,7 @@ class QueryRun:
         outputs = selected(query)
         names = tuple(f"endpoint_shacl_{number}" for number in range(len(outputs)))
         columns = " ".join(f"(COALESCE({v}, {UNBOUND}) AS ?{name})" for v, name in zip(outputs, names, strict=True))
-        inner = Writer().element(guarded(query) if self._dialect.joins_equalities else query)
+        inner = Writer().element(guarded(query, self._dialect))
         return Select(names, f"{{ SELECT {columns} WHERE {{ {inner} }} }}")
 
     def _select(self, written: Select, batch: Sequence[Key]) -> Select:
