@@ -18,6 +18,8 @@ IDS_PER_LOOKUP = 200
 """A table of so many ids takes as long to make as one look-up takes without it."""
 _SETTLED_ADVANTAGE = 25
 """That of a settled name is so many times quicker to make, since only its failures are entered."""
+_MOST_EARLY_BYTES = 16 << 20
+"""Thousands of names must not all get their tables early."""
 
 
 class Lookups:
@@ -49,7 +51,8 @@ class Lookups:
         return self._verdicts.program.atoms[name][node]
 
     def _count(self, name: Name) -> None:
-        self._asked[name] += _SETTLED_ADVANTAGE if name in self._verdicts.settled else 1
+        is_cheap = name in self._verdicts.settled and len(self._statuses) * self._dictionary.size < _MOST_EARLY_BYTES
+        self._asked[name] += _SETTLED_ADVANTAGE if is_cheap else 1
         if self._asked[name] * IDS_PER_LOOKUP > self._dictionary.size:
             self._tabulate(name)
 

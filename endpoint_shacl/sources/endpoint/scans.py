@@ -212,7 +212,7 @@ class Scanner:
                 self._partial[step].append(_Copy(relation, population.nodes))
 
     async def _copy(self, select: queries.Select, total: int | None = None, most: int = 0) -> Relation | None:
-        """The rows, which have been counted or may be up to `most`. The first column has the keys, and the last the values.
+        """The rows, which have been counted or may be up to `most`. Keys are the first column, and values the last.
 
         None if they cannot be had in one answer, unless the user insists. Raises UnansweredError.
         """
