@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 SMALLEST_FILE = 8 << 20
 """Below this many bytes of triples, importing Polars takes longer than it saves."""
 BLOCK = 4 << 20
-_THREADS = min(os.cpu_count() or 1, 8)
+THREADS = min(os.cpu_count() or 1, 8)
 
 _BEYOND_ASCII = r"\x{a0}-\x{fffd}\x{10000}-\x{10ffff}"
 IRI = rf"<[a-z][a-z0-9+.-]*:[!#-;=?-\[\]_a-z~{_BEYOND_ASCII}]*>"
@@ -60,7 +60,7 @@ class LineReader(io.RawIOBase):
     ) -> None:
         """`label` names a blank node, and `parse` reads the lines that are not in canonical form."""
         self._dictionary, self._predicates, self._label, self._parse = dictionary, predicates, label, parse
-        self._pool = ThreadPoolExecutor(_THREADS)
+        self._pool = ThreadPoolExecutor(THREADS)
         self._pending: deque[Future[_Block]] = deque()
         self._pieces: list[bytes] = []
         self._size = 0
@@ -79,7 +79,7 @@ class LineReader(io.RawIOBase):
     def add_lines(self, lines: bytes) -> None:
         if lines:
             self._pending.append(self._pool.submit(self._split, lines))
-        while len(self._pending) > 2 * _THREADS:
+        while len(self._pending) > 2 * THREADS:
             self._keep(self._pending.popleft().result())
 
     def finish(self) -> Document:

@@ -46,24 +46,25 @@ def targets_to_validate(session: Session) -> Targets:
         targets.nodes[shape], targets.cleared[shape] = suspects, cleared
         targets.classes.pop(shape, None)
     _list_tested_classes(session, targets)
-    for shape, own in targets.classes.items() if screening and not session.is_on_cluster else ():
-        assert screening
-        for name, nodes in screening.parts(shape, own, targets.nodes[shape]).items():
-            targets.screened[name] = nodes | targets.screened.get(name, set())
+    if screening and not session.is_on_cluster:
+        for shape, own in targets.classes.items():
+            for name, nodes in screening.parts(shape, own, targets.nodes[shape]).items():
+                targets.screened[name] = nodes | targets.screened.get(name, set())
     return _explained(session, targets)
 
 
 def _list_tested_classes(session: Session, targets: Targets) -> None:
     """Beside many targets, listing a small class that sh:class names is cheaper than asking each value for its types."""
-    plan, size = session.job.plan, sum(map(len, targets.nodes.values())) + sum(targets.cleared.values())
+    plan, size = session.job.plan, sum(map(targets.size, targets.nodes))
+    if session.job.options.strategy != "auto" or session.is_on_cluster or size < SMALLEST_CLASS:
+        return
     bodies = (plan.program.bodies[name] for name in plan.module)
     tests = [body.test for body in bodies if isinstance(body, Test) and isinstance(body.test, NodeTest)]
     tested = {test.met_by_instances_of for test in tests if test.met_by_instances_of} - targets.instances.keys()
     declared, most = session.job.selection.declared, size // 10
     too_large = [declared[shape] for shape in targets.cleared if targets.size(shape) > most]
     tested -= {target.term for own in too_large if len(own) == 1 for target in own}
-    is_wanted = session.job.options.strategy == "auto" and not session.is_on_cluster
-    if is_wanted and size >= SMALLEST_CLASS and len(tested) <= _MOST_TESTED_CLASSES:
+    if len(tested) <= _MOST_TESTED_CLASSES:
         for cls in sorted(tested):
             targets.instances[cls] = session.data.nodes(
                 session.data.subjects(Step(plan.classes.instance_of), {cls}, most).nodes

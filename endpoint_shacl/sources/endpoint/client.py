@@ -38,6 +38,8 @@ _log = logging.getLogger("endpoint_shacl")
 
 MOST_ROWS = 200_000
 """In one answer. Longer lists are read in parts."""
+LARGE_BATCH = 200
+"""From so many nodes on, TSV is worth its probe, and a count is too dear."""
 _SLOW_FAILURE_SECONDS = 10
 _EMPTY = "the answer was empty, as some stores make it after a time-out"
 _MOST_TRIALS_APART = 3
@@ -238,6 +240,10 @@ class Client:
             self.marks.drop("the store does not keep the order of a UNION")
             raise UnansweredError("the answer does not end with its mark")
         return table
+
+    async def select_batch(self, select: Select, size: int) -> Table:
+        """As `select`, for a query that names so many nodes."""
+        return await (self.select_large if size >= LARGE_BATCH else self.select)(select)
 
     async def select_large(self, select: Select) -> Table:
         """As `select`, for a pattern that is dear to evaluate twice."""

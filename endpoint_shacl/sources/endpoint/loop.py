@@ -2,12 +2,12 @@
 
 import asyncio
 import concurrent.futures
-import os
 import threading
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from endpoint_shacl.budget import INTERRUPTED, Budget
+from endpoint_shacl.reading.lines import THREADS
 from endpoint_shacl.sources.endpoint.failures import StoppedError
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ class Loop:
         self._budget = budget
         self._loop = asyncio.new_event_loop()
         # For parsing long answers. More threads than cores would only contend for the dictionary.
-        self._loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(max(2, min(os.cpu_count() or 1, 8))))
+        self._loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(max(2, THREADS)))
         self._thread = threading.Thread(target=self._loop.run_forever, name="endpoint-shacl", daemon=True)
         self._thread.start()
         self._started: list[concurrent.futures.Future[Any]] = []

@@ -23,7 +23,6 @@ from endpoint_shacl.sources.endpoint.results import Row
 NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
 _MOST_REMEMBERED = 200_000
 _FEWEST_MIXED_PREDICATES = 3
-_FEWEST_UNCOUNTED = 200
 
 Witness = tuple[Term, Lead]
 
@@ -114,8 +113,7 @@ class TermNaming:
                     self.spellings[term] = spelling
 
         async def ask(batch: Sequence[Witness]) -> Table:
-            select = client.select_large if len(batch) >= _FEWEST_UNCOUNTED else client.select
-            table = await select(self._select(step, naming, batch))
+            table = await client.select_batch(self._select(step, naming, batch), len(batch))
             keep(batch, table.rows)
             return table
 

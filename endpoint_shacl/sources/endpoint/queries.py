@@ -1,7 +1,7 @@
 """The SPARQL that we send. Terms enter a query only through this module, escaped."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -40,6 +40,7 @@ NO_DATA = "BIND(1 AS ?one)"
 _KIND_OF = 'IF(isLiteral(?{0}), IF(STRLEN(LANG(?{0})) > 0, CONCAT("@", LANG(?{0})), STR(DATATYPE(?{0}))), IF(isBlank(?{0}), "_", "<"))'
 _BESIDE_VALUE = 'IF(isNumeric(?{0}), STR(DATATYPE(?{0})), IF(isLiteral(?{0}), STR(?{0}), ""))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
+_MOST_CLASSES = 500
 _LONGEST_VARIED_TAG = len("en-gb")
 
 
@@ -201,6 +202,11 @@ def searched(instances: str, search: Search, dialect: Dialect) -> Select:
         grouping = f"GROUP BY {keys} HAVING ({search.having})"
         return Select(variables, f"{{ SELECT DISTINCT {search.selects} WHERE {{ {pattern} }} {grouping} }}")
     return without_repeats(Select(variables, pattern), dialect)
+
+
+def can_name_classes(classes: Collection[Term]) -> bool:
+    """Whether one query can be trusted to carry them all."""
+    return len(classes) <= _MOST_CLASSES and all(map(iris.is_normal, classes))
 
 
 def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -> str:

@@ -11,7 +11,7 @@ from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, attempt, together
-from endpoint_shacl.sources.endpoint.client import Table
+from endpoint_shacl.sources.endpoint.client import LARGE_BATCH, Table
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import (
     CappedError,
@@ -34,7 +34,6 @@ _MOST_PREDICATES = 50
 _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
 _FEWEST_MIXED_STEPS = 12
-_FEWEST_FOR_TSV = 200
 _UNNAMED_PART = "a triple term holds a blank node, and the store cannot name those"
 _MOST_LITERALS = 25
 """Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
@@ -93,7 +92,7 @@ class Round:
     async def run(self) -> None:
         """Asks until every node is answered or given up."""
         await self._scan()
-        if max(map(len, self._open.values())) >= _FEWEST_FOR_TSV:
+        if max(map(len, self._open.values())) >= LARGE_BATCH:
             await self._client.learn_tsv()
         nodes = set[Term]().union(*self._open.values())
         lost = await self._store.terms.prove(set(filter(needs_proof, nodes)), self._leads)
@@ -168,8 +167,9 @@ class Round:
     async def _ask(self, part: Part) -> Table:
         client = self._client
         is_slow_to_compile = client.dialect.strings_apart and is_literal(part.nodes[0]) and len(part.nodes) > 1
-        is_large = len(part.nodes) >= _FEWEST_FOR_TSV or is_slow_to_compile
-        return await (client.select_large if is_large else client.select)(self._select(part))
+        if is_slow_to_compile:
+            return await client.select_large(self._select(part))
+        return await client.select_batch(self._select(part), len(part.nodes))
 
     async def _fetch_mixed(self) -> None:
         """For many steps with few nodes each, and for those that may stop at enough values."""
@@ -214,8 +214,8 @@ class Round:
         selects = list(map(self._select, parts))
         try:
             rows: list[list[Row]] = [[] for _ in parts]
-            ask = client.select_large if _size(parts) >= _FEWEST_FOR_TSV else client.select
-            for position, node, predicate, value in (await ask(queries.packed(selects))).rows:
+            table = await client.select_batch(queries.packed(selects), _size(parts))
+            for position, node, predicate, value in table.rows:
                 row = (node, value) if predicate == queries.CANARY else (node, predicate, value)
                 rows[int(text_of(position))].append(row)
             for part, found in zip(parts, rows, strict=True):

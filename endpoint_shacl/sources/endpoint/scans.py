@@ -33,7 +33,6 @@ _ROWS_PER_REQUEST = 50
 """What one more round is reckoned to cost, so that a deep chain ends in a scan."""
 _SAMPLE = 200
 _MOST_FORESEEN = 8
-_MOST_CLASSES = 500
 _MOST_ROWS_PER_NODE = 20
 
 
@@ -90,7 +89,7 @@ class Scanner:
         """Reads the instances of large classes and, at the same time, the predicates that are mostly about them."""
         client = self._client
         await client.learn_tsv()
-        named = [classes for classes in steps if len(classes) <= _MOST_CLASSES and all(map(iris.is_normal, classes))]
+        named = list(filter(queries.can_name_classes, steps))
         if self._strategy != "auto" or not client.can_stream(0) or len(named) > _MOST_FORESEEN:
             return
         try:

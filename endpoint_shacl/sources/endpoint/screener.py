@@ -3,7 +3,6 @@
 from collections.abc import Sequence, Set
 from contextlib import suppress
 
-from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import Search
@@ -17,7 +16,6 @@ from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
 _SLOW_ROUND_TRIP = 0.02
-_MOST_CLASSES = 500
 
 
 class EndpointScreener:
@@ -42,7 +40,7 @@ class EndpointScreener:
         key, client = frozenset(classes), self._client
         if key not in self._sizes:
             self._sizes[key] = None
-            if len(classes) <= _MOST_CLASSES and all(map(iris.is_normal, classes)):
+            if queries.can_name_classes(classes):
                 with suppress(UnansweredError, StoppedError):
                     where = queries.instances_of(instance_of, classes, client.dialect)
                     # In several graphs, one triple may be counted for each.
