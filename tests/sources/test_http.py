@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import os
 import re
 import signal
 import ssl
@@ -267,6 +268,24 @@ def test_certificates(oxigraph, tmp_path):
             check(secure.url, SHAPES, ca_bundle=ca, retries=0)
         with pytest.raises(EndpointShaclError, match=r"absent\.pem"):
             check(secure.url, SHAPES, ca_bundle=tmp_path / "absent.pem")
+
+
+@pytest.mark.parametrize("way", ["direct", "redirect", "proxy"])
+def test_the_command_trusts_the_systems_certificates_and_no_others(way, oxigraph, proxy, process, write, tmp_path):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(trusted := tmp_path / "trusted.pem")
+    trustme.CA().cert_pem.write_to_path(other := tmp_path / "other.pem")
+    with Proxy(oxigraph.url, tls=context) as secure:
+        urls = {"direct": secure.url, "redirect": proxy.play(faults.status(307, Location=secure.url))}
+        arguments = ["validate", urls.get(way, oxigraph.url), "-s", write("s.ttl", SHAPES)]
+        variables = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+        variables |= {"http_proxy": secure.origin} if way == "proxy" else {}
+        refused = process(*arguments, env=variables | {"SSL_CERT_FILE": str(other)})
+        assert (refused.code, secure.requests) == (2, [])
+        assert "the TLS connection failed" in refused.err
+        assert process(*arguments, env=variables | {"SSL_CERT_FILE": str(trusted)}).code == 0
+        assert secure.requests
 
 
 def test_proxy_variables(proxy, oxigraph, monkeypatch):

@@ -6,6 +6,7 @@ import os
 import ssl
 import urllib.request
 from collections.abc import Sequence
+from functools import cache
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from endpoint_shacl.errors import UsageError
@@ -71,10 +72,11 @@ class Access:
             headers["Authorization"] = f"Basic {self._basic}"
         return headers | {name.title(): value for name, value in endpoint.headers.items()}
 
-    def tls(self) -> ssl.SSLContext | bool:
+    def tls(self) -> ssl.SSLContext | None:
+        """None unless the user has named certificates."""
         endpoint = self._endpoint
         if not (endpoint.ca_bundle or endpoint.client_cert):
-            return True
+            return None
         reading = endpoint.ca_bundle
         try:
             context = ssl.create_default_context(cafile=endpoint.ca_bundle)
@@ -95,6 +97,14 @@ class Access:
             for form in (secret, quote(secret), quote_plus(secret)):
                 text = text.replace(form, "***")
         return text
+
+
+@cache
+def system_tls() -> ssl.SSLContext:
+    """Trusts the system's certificates. They are slow to read, so that waits until one is needed."""
+    context = ssl.create_default_context()
+    context.set_alpn_protocols(["http/1.1"])
+    return context
 
 
 def wants_digest(challenges: Sequence[str]) -> bool:

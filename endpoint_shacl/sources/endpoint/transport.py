@@ -2,17 +2,17 @@
 
 import asyncio
 import random
+import ssl
 import time
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import NamedTuple
-from urllib.parse import urlencode
 
 import aiohttp
 from yarl import URL
 
 from endpoint_shacl.budget import Budget
-from endpoint_shacl.sources.endpoint.access import DATASET_PARAMS, Access, proxy_for, wants_digest
+from endpoint_shacl.sources.endpoint.access import DATASET_PARAMS, Access, proxy_for, system_tls, wants_digest
 from endpoint_shacl.sources.endpoint.failures import (
     BusyError,
     CappedError,
@@ -137,7 +137,7 @@ class Transport:
         """One HTTP request, and its answer."""
         accept = f"{TSV}, {JSON};q=0.9" if sink else JSON
         self._session = self._session or aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=self._tls, limit=0),
+            connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
         )
         method, digest, started = self._method, self._digest, time.monotonic()
@@ -151,14 +151,15 @@ class Transport:
         headers = {"Accept": accept, "Accept-Encoding": "gzip", **self.access.headers(digest=bool(digest))}
         if method == "POST":  # always a form: Virtuoso hangs on application/sparql-query
             headers["Content-Type"] = "application/x-www-form-urlencoded; charset=UTF-8"
-        streams = False
+        streams, proxy = False, self._proxy_for(str(self._url))
         try:
             async with self._session.request(
                 method,
                 url,
-                data=urlencode(form).encode() if method == "POST" else None,
+                data=URL.build(query=form).raw_query_string.encode() if method == "POST" else None,
                 headers=headers,
-                proxy=self._proxy_for(str(self._url)),
+                proxy=proxy,
+                ssl=self._tls_through(proxy),
                 allow_redirects=False,
                 middlewares=[digest] if digest else [],
             ) as response:
@@ -170,6 +171,12 @@ class Transport:
         if failure := failure_of(response.status, response.headers, body, query, self.access.scrub):
             raise failure
         return Response(None if streams else body, response.headers, time.monotonic() - started, response.status == 206)
+
+    def _tls_through(self, proxy: str | None) -> ssl.SSLContext | bool:
+        """Never aiohttp's own context, which the command leaves without certificates. True if there is no TLS."""
+        if self._url.scheme == "https" or (proxy and proxy.lower().startswith("https:")):
+            return self._tls or system_tls()
+        return True
 
     def _adapt(self, response: aiohttp.ClientResponse, method: str, digest: bool) -> None:
         """Follow the server's directions for all later requests too."""
