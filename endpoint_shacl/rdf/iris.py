@@ -8,6 +8,9 @@ from endpoint_shacl.rdf.terms import Term
 is_writable = re.compile(r"<[A-Za-z][A-Za-z0-9+.-]*:[^\\]*").fullmatch
 """Whether the term is an absolute IRI that SPARQL's grammar allows."""
 
+is_ordinary = re.compile(r"<https?://[a-z0-9][a-z0-9.-]*(?:/[\w#-][\w#.,()-]*)+>", re.ASCII).fullmatch
+"""A quick test that most IRIs pass. Those that do are writable and normal."""
+
 _CHANGED_BY_RESOLVING = r"^<[^?#]*[/:]\.\.?[/?#>]|^<file:(?!///)|^<https?:(?!//)"
 changes_when_resolved = re.compile(_CHANGED_BY_RESOLVING).match
 """Whether a parser that resolves absolute IRIs too would read another one (RFC 3986, section 5.2)."""
@@ -21,4 +24,6 @@ _has_other_normal_form = re.compile(
 
 def is_normal(iri: Term) -> bool:
     """Whether every parser leaves it alone (RFC 3986, section 6.2; RFC 3987, section 5.3.2.2)."""
+    if is_ordinary(iri):
+        return True
     return bool(is_writable(iri)) and not _has_other_normal_form(iri) and unicodedata.is_normalized("NFC", iri)

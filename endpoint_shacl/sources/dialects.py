@@ -45,6 +45,7 @@ class Dialect:
     misses_lone_values: bool = _quirk("may find nothing for a VALUES list of one member")
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     filters_predicates_by_text: bool = _quirk("is quicker with FILTER(STR(?p) IN …) than with FILTER(?p IN …)")
+    slow_to_count: bool = _quirk("is slow to compile a count over a long VALUES list, unless that has a LIMIT")
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
     reorders_unions: bool = _quirk("evaluates the branches of a UNION in any order, and has LATERAL")
@@ -128,6 +129,7 @@ VIRTUOSO = Dialect(
     makes_illegal_iris=True,
     misses_lone_values=True,
     filters_predicates_by_text=True,
+    slow_to_count=True,
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,

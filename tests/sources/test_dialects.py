@@ -211,3 +211,18 @@ def test_answers_that_are_cut_whatever_their_length_breed_no_requests(oxigraph, 
     report = check(proxy.play(halved), ":S sh:targetClass :C ; sh:nodeKind sh:IRI .", max_requests=400)
     assert (report["complete"], report["results"]) == (False, [])
     assert 0 < sum("MD5" in request.query for request in proxy.requests) <= 17
+
+
+def test_virtuosos_quicker_count_still_shows_a_dropped_row(virtuoso):
+    virtuoso.load(turtle("".join(f":n{n} a :C ; :p 'x', 'y' .\n" for n in range(120))))
+    shapes, dropped = ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 1 ] .", []
+
+    def without_first(rows):
+        dropped.append(next(row for row in rows if "o" in row))
+        return [row for row in rows if row is not dropped[-1]]
+
+    lossy = faults.when(lambda request: "LIMIT 2000000000" in request.query, faults.on_rows(without_first))
+    with Proxy(virtuoso.url) as proxy:
+        report = check(proxy.play(lossy), shapes)
+    assert dropped
+    assert len(failing(report)) == 120

@@ -41,6 +41,7 @@ _KIND_OF = 'IF(isLiteral(?{0}), IF(STRLEN(LANG(?{0})) > 0, CONCAT("@", LANG(?{0}
 _BESIDE_VALUE = 'IF(isNumeric(?{0}), STR(DATATYPE(?{0})), IF(isLiteral(?{0}), STR(?{0}), ""))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _MOST_CLASSES = 500
+_NO_LIMIT = 2_000_000_000
 _LONGEST_VARIED_TAG = len("en-gb")
 
 
@@ -55,6 +56,8 @@ class Select(NamedTuple):
     """If `where` is a subquery with DISTINCT, the pattern inside it."""
     only_iris: frozenset[str] = frozenset()
     """The variables that are bound to nothing else, so that the store need not say what kind of term they hold."""
+    names_many: bool = False
+    """`where` is a plain pattern with a long VALUES list."""
 
     def filtered(self, condition: str) -> "Select":
         return self._replace(where=f"{self.where} FILTER({condition})", repeating=None)
@@ -100,6 +103,8 @@ def string(text: str) -> str:
 
 def naming_of(term: Term, dialect: Dialect) -> Naming:
     """The first way to try for an IRI or a literal. How blank nodes can be named takes a probe."""
+    if iris.is_ordinary(term):
+        return Naming.VALUES
     if not is_literal(term):
         if arrives_intact(term, dialect):
             return Naming.VALUES
@@ -115,6 +120,8 @@ def has_spellings(term: Term, dialect: Dialect) -> bool:
 
 
 def spellings(term: Term, dialect: Dialect) -> list[str]:
+    if iris.is_writable(term):
+        return [term]
     written = constant(term)
     if dialect.strings_apart and term[-1] == '"':
         return [written, f"{written}^^{XSD_STRING}"]
@@ -254,7 +261,10 @@ class QueryWriter:
 
     def counted(self, select: Select, limit: int) -> str:
         """The rows, and one more that counts them. An answer that is cut anywhere cannot match its count."""
-        count = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {select.where} }}"
+        rows = select.where
+        if select.names_many and self.dialect.slow_to_count:
+            rows = f"{{ SELECT * WHERE {{ {rows} }} LIMIT {_NO_LIMIT} }}"
+        count = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {rows} }}"
         return (
             self._select(f"{self._projection(select)} ?{COUNT}", f"{{ {select.where} }} UNION {{ {count} }}")
             + f" LIMIT {limit}"

@@ -34,6 +34,7 @@ _MOST_PREDICATES = 50
 _MOST_PACKED_NODES = 500
 _MOST_PACKED_PARTS = 30
 _FEWEST_MIXED_STEPS = 12
+_MANY_NODES = 40
 _UNNAMED_PART = "a triple term holds a blank node, and the store cannot name those"
 _MOST_LITERALS = 25
 """Each is named in two spellings, and Virtuoso takes more than linear time to compile them."""
@@ -162,7 +163,8 @@ class Round:
             self._answers[step].missing.update(dict.fromkeys(self._open[step].intersection(nodes), reason))
 
     def _select(self, part: Part) -> Select:
-        return queries.values_of(part.steps, part.nodes, part.naming, self._client.dialect)
+        select = queries.values_of(part.steps, part.nodes, part.naming, self._client.dialect)
+        return select._replace(names_many=part.naming is Naming.VALUES and len(part.nodes) >= _MANY_NODES)
 
     async def _ask(self, part: Part) -> Table:
         client = self._client
