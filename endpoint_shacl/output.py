@@ -4,7 +4,6 @@ import bz2
 import gzip
 import lzma
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -53,7 +52,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str |
     """Compresses if the extension says so."""
     special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device cannot be replaced
     target = Path(path) if special else Path(path).resolve()
-    draft = target if special else target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    draft = target if special else target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
     try:
         with draft.open("wb") as file:
             with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(file) as stream:

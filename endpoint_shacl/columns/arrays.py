@@ -15,7 +15,7 @@ Places: TypeAlias = NDArray[np.intp]
 NO_IDS: Ids = np.empty(0, np.int32)
 ABSENT = -1
 _FEWEST_FOR_TABLE = 4096
-"""From so many look-ups on, a table over all ids is quicker than binary search."""
+"""From so many ids on, a table over all ids is quicker than binary search, or than sorting."""
 
 
 def ids_of(numbers: Iterable[int]) -> Ids:
@@ -32,6 +32,10 @@ def starts_run(ordered: NDArray[np.integer]) -> Mask:
 def distinct(ids: Ids) -> Ids:
     if len(ids) < 2:
         return ids
+    if len(ids) >= _FEWEST_FOR_TABLE and (last := int(ids.max())) < 20 * len(ids):
+        flags = np.zeros(last + 1, np.bool_)
+        flags[ids] = True
+        return np.flatnonzero(flags).astype(np.int32)
     ordered = np.sort(ids)
     return ordered[starts_run(ordered)]
 

@@ -105,6 +105,12 @@ class Dictionary:
         terms = self.terms(ids)
         return np.array(sorted(range(len(terms)), key=terms.__getitem__), np.intp)
 
+    def enclosed(self, ids: Ids, start: str, end: str) -> Mask:
+        """Which terms have this start and this end. A pattern would read all that lies between."""
+        if (column := self._column(ids)) is not None:
+            return (column.str.starts_with(start) & column.str.ends_with(end)).to_numpy()
+        return np.array([term.startswith(start) and term.endswith(end) for term in self.terms(ids)], np.bool_)
+
     def matching(self, ids: Ids, pattern: str) -> Mask:
         """Which terms start with a match. The pattern must mean the same in Python and in Rust."""
         if (column := self._column(ids)) is not None:

@@ -71,6 +71,10 @@ class Nodes(Set[Term]):
     def starting_with(self, pattern: str) -> "Nodes":
         return self.with_ids(self.ids[self.dictionary.matching(self.ids, pattern)])
 
+    def typed_literals(self) -> "Nodes":
+        """Those for which `is_typed` holds."""
+        return self.with_ids(self.ids[self.dictionary.enclosed(self.ids, '"', ">")])
+
     def __and__(self, other: Set[Any]) -> "Nodes":
         return self.with_ids(arrays.common(self.ids, Nodes.of(self.dictionary, other).ids))
 

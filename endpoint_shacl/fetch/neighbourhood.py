@@ -22,7 +22,6 @@ from endpoint_shacl.shapes.paths import OUTGOING, Path, Step, arcs_of
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
 
 _MOST_KEPT = 2_000_000
-_TYPED_LITERAL = '".*"\\^\\^<[^"]*>$'
 
 
 class Neighbourhood:
@@ -267,7 +266,7 @@ class Neighbourhood:
         """The typed literals among the step's values that were read or listed."""
         listed = [nodes for listed_step, nodes in self._listed if listed_step == step.reversed()]
         read = [] if step.inverse else [self.follow(step, self.edges[step].nodes)]
-        return union_of(self.dictionary, read + listed).starting_with(_TYPED_LITERAL)
+        return union_of(self.dictionary, read + listed).typed_literals()
 
     @property
     def stored_literals(self) -> Nodes:

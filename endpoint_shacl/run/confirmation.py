@@ -70,8 +70,8 @@ class Confirmer:
     def confirm(self, seeds: Seeds, solution: Solution, listed: Targets | None) -> Confirmed:
         """`listed` has all targets of the run, if they were listed here."""
         outcome, settled = Confirmed(seeds, solution), set[Pair]()
+        not_valid, failing = self._not_valid(outcome)
         for _ in range(_MOST_READINGS):
-            not_valid, failing = self._not_valid(outcome)
             if not (open_pairs := failing - settled):
                 break
             was_sample = not self._is_changing and len(open_pairs) > SAMPLE
@@ -87,7 +87,7 @@ class Confirmer:
                 settled = failing - self._resting_on(changed, failing)
             outcome.seeds = _by_shape(not_valid - gone)
             outcome.solution = self._solve(outcome.seeds)
-        not_valid, failing = self._not_valid(outcome)
+            not_valid, failing = self._not_valid(outcome)
         unsure = dict.fromkeys(failing - settled, _RESTLESS) | outcome.unsure
         outcome.unsure = {pair: reason for pair, reason in unsure.items() if pair in failing}
         if outcome.unsure:

@@ -25,6 +25,20 @@ def test_nodes_are_sets(size, in_polars):
     assert set(nodes.starting_with("<a:é")) == {node for node in one if node.startswith("<a:é")}
 
 
+@pytest.mark.parametrize("size", [1, 3000])
+def test_typed_literals(size):
+    forms = ['"{}"^^<a:t>', '"{}"', '"{}>"', '"{}"@en', "<a:{}>", "_:b{}", '<<( <a:s> <a:p> "{}"^^<a:t> )>>']
+    dictionary = Dictionary()
+    terms = dictionary.ids_of_column(pl.Series([form.format(n) for form in forms for n in range(size)]))
+    assert set(Nodes(dictionary, arrays.distinct(terms)).typed_literals()) == set(map(forms[0].format, range(size)))
+
+
+@pytest.mark.parametrize(("size", "span"), [(0, 1), (50, 20), (9000, 5000), (9000, 10**7)])
+def test_distinct(size, span):
+    numbers = Random(size).choices(range(span), k=size)
+    assert arrays.distinct(arrays.ids_of(numbers)).tolist() == sorted(set(numbers))
+
+
 def test_visited_tells_what_is_new():
     random, visited, expected = Random(0), arrays.Visited(), set()
     for size in (1, 10, 3000, 2, 6000, 5):

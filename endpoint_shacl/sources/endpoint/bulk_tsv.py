@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 
 def prepare_for_bulk() -> None:
-    """Imports Polars while the store is at work."""
-    asyncio.get_running_loop().run_in_executor(None, import_module, "polars")
+    """Imports Polars, and the part of NumPy that it needs to take an array, while the store is at work."""
+    for name in ("polars", "numpy.ma"):
+        asyncio.get_running_loop().run_in_executor(None, import_module, name)
 
 
 class Encoder:

@@ -93,14 +93,10 @@ class Scanner:
         if self._strategy != "auto" or not client.can_stream(0) or len(named) > _MOST_FORESEEN:
             return
         try:
-            sizes = await together(
-                client.count(queries.starts_of(Step(instance_of), sorted(classes), client.dialect)) for classes in named
-            )
+            sizes = await together(self._size_of(instance_of, classes) for classes in named)
         except UnansweredError:
             return
         large = {classes: size for classes, size in zip(named, sizes, strict=True) if size >= SMALLEST_SCAN}
-        if large and not client.dialect.bare_tsv:
-            prepare_for_bulk()
         owners: dict[Term, list[frozenset[Term]]] = defaultdict(list)
         for classes in sorted(large, key=large.__getitem__, reverse=True):
             for step in sorted(steps[classes] - {OUTGOING}):
@@ -110,6 +106,13 @@ class Scanner:
             for predicate, sets in owners.items()
         ]
         await together([*(self._list(instance_of, classes, size) for classes, size in large.items()), *scans])
+
+    async def _size_of(self, instance_of: Term, classes: Set[Term]) -> int:
+        dialect = self._client.dialect
+        size = await self._client.count(queries.starts_of(Step(instance_of), sorted(classes), dialect))
+        if size >= SMALLEST_SCAN and not dialect.bare_tsv:
+            prepare_for_bulk()
+        return size
 
     async def _list(self, instance_of: Term, classes: Set[Term], size: int) -> None:
         step, dialect, most = Step(instance_of, True), self._client.dialect, size * _MOST_ROWS_PER_NODE
