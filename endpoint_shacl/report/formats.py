@@ -26,7 +26,7 @@ def pieces(validation: Validation, format: str, examples: int = 3) -> Iterator[s
         return to_csv(validation)
     if format == "text":
         return iter([as_text.to_text(validation, examples)])
-    return iter([render_chapters([Chapter("Validation", validation)], format)])
+    return _of_chapters([Chapter("Validation", validation)], format)
 
 
 def render(validation: Validation, format: str, examples: int = 3) -> str:
@@ -37,6 +37,10 @@ def render(validation: Validation, format: str, examples: int = 3) -> str:
 
 def render_chapters(chapters: Sequence[Chapter], format: str) -> str:
     """The formats that can hold several checks."""
+    return "".join(_of_chapters(chapters, format))
+
+
+def _of_chapters(chapters: Sequence[Chapter], format: str) -> Iterator[str]:
     if format == "html":
         from endpoint_shacl.report.as_html import to_html
 
@@ -44,13 +48,13 @@ def render_chapters(chapters: Sequence[Chapter], format: str) -> str:
     if format == "junit":
         from endpoint_shacl.report.as_junit import to_junit
 
-        return to_junit(chapters)
+        return iter([to_junit(chapters)])
     if format == "markdown":
         from endpoint_shacl.report.as_markdown import to_markdown
 
-        return to_markdown(chapters)
+        return iter([to_markdown(chapters)])
     if format == "prometheus":
         from endpoint_shacl.report.as_prometheus import to_prometheus
 
-        return to_prometheus(chapters)
+        return iter([to_prometheus(chapters)])
     raise UsageError(f"a report cannot be written as {format!r}")

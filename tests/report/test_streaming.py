@@ -1,6 +1,7 @@
 """Results that have gone through sections and the disk make the same reports."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -27,6 +28,18 @@ def test_json_csv_and_text(monkeypatch):
     report = in_small_pieces(monkeypatch, DATA, SHAPES)
     assert report.serialize("json") == as_json.dumps(report.to_dict())
     assert (json.loads(report.serialize("json")) | {"stats": None}, report.serialize("csv"), str(report)) == expected
+
+
+def test_html(monkeypatch):
+    def results(report):
+        return json.loads(re.search('<script type="application/json">(.*?)</script>', report.serialize("html"))[1])
+
+    whole = on_text(validate, DATA, SHAPES)
+    expected = results(whole)
+    ids = sorted(result["id"] for result in whole.to_dict()["results"])
+    assert sorted(row[6] for group in expected for row in group["rows"]) == ids
+    assert len(expected) > 3
+    assert results(in_small_pieces(monkeypatch, DATA, SHAPES)) == expected
 
 
 @pytest.mark.parametrize("syntax", ["turtle", "nt", "json-ld", "xml"])
