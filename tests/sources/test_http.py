@@ -264,8 +264,10 @@ def test_certificates(oxigraph, tmp_path):
         assert check(secure.url, SHAPES, ca_bundle=ca, client_cert=mine)["conforms"]
         with pytest.raises(EndpointShaclError, match="--ca-bundle"):
             check(secure.url, SHAPES)
-        with pytest.raises(EndpointShaclError, match=secure.url):
+        with pytest.raises(EndpointShaclError, match=f"{secure.url}.*--client-cert"):
             check(secure.url, SHAPES, ca_bundle=ca, retries=0)
+        with pytest.raises(EndpointShaclError, match=r"ca\.pem.*--client-key"):
+            check(secure.url, SHAPES, client_cert=ca)
         with pytest.raises(EndpointShaclError, match=r"absent\.pem"):
             check(secure.url, SHAPES, ca_bundle=tmp_path / "absent.pem")
 
@@ -283,7 +285,7 @@ def test_the_command_trusts_the_systems_certificates_and_no_others(way, oxigraph
         variables |= {"http_proxy": secure.origin} if way == "proxy" else {}
         refused = process(*arguments, env=variables | {"SSL_CERT_FILE": str(other)})
         assert (refused.code, secure.requests) == (2, [])
-        assert "the TLS connection failed" in refused.err
+        assert f"the TLS connection failed at {secure.origin.removeprefix('https://')}" in refused.err
         assert process(*arguments, env=variables | {"SSL_CERT_FILE": str(trusted)}).code == 0
         assert secure.requests
 

@@ -83,7 +83,10 @@ class Access:
             if reading := endpoint.client_cert:
                 context.load_cert_chain(endpoint.client_cert, endpoint.client_key, password="")
         except OSError as error:
-            raise UsageError(f"cannot use the certificate file {reading}: {error.strerror}") from None
+            cause = error.strerror
+            if isinstance(error, ssl.SSLError) and endpoint.client_cert and reading == endpoint.client_cert:
+                cause = "it must be in PEM, with its unencrypted key in the same file or in --client-key"
+            raise UsageError(f"cannot use the certificate file {reading}: {cause}") from None
         return context
 
     def scrub(self, text: str) -> str:

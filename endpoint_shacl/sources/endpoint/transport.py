@@ -225,7 +225,9 @@ class Transport:
     def _translate(self, error: Exception) -> Exception:
         if isinstance(error, aiohttp.ClientSSLError):
             cause = getattr(error.__cause__, "verify_message", None) or getattr(error.__cause__, "reason", error)
-            return StoppedError(f"the TLS connection failed: {cause} (see --ca-bundle and --client-cert)")
+            return StoppedError(
+                f"the TLS connection failed at {error.host}:{error.port}: {cause} (see --ca-bundle and --client-cert)"
+            )
         if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError):
             cause = "no answer" if isinstance(error, TimeoutError) else _connection_trouble(error)
             return (BusyError if self.proven else StoppedError)(f"cannot connect: {cause}")
@@ -235,6 +237,8 @@ class Transport:
             return UnansweredError("the answer broke off")
         if isinstance(error, aiohttp.ClientResponseError) and not self.proven:
             return StoppedError(f"it does not answer in HTTP, or a proxy refused us (status {error.status})")
+        if self._url.scheme == "https" and not self.proven:  # TLS 1.3 refuses a client only after the handshake
+            return BusyError("the connection was lost, as when a certificate is wanted (see --client-cert)")
         return BusyError("the connection was lost")
 
 
