@@ -19,6 +19,7 @@ DATES = frozenset(XSD[name] for name in ("date", "gYear", "gYearMonth", "gMonth"
 BY_VALUE = NUMBERS | DURATIONS | DATES | {XSD[name] for name in ("boolean", "dateTime", "dateTimeStamp", "time")}
 """The datatypes that stores like to keep as values rather than as text."""
 
+_MERGES = "keeps only one of equal values, such as 1, 1.0 and true"
 _has_zone = re.compile("(Z|[+-][0-9]{2}:[0-9]{2})$").search
 
 
@@ -65,9 +66,10 @@ class Rewrites:
         for retyping in self.retyped.values():
             if retyping.into == datatype and re.fullmatch(retyping.form or ".*", text_of(term)):
                 return retyping.how
+        mending = self.mended.get(datatype)
         if self.merges_types and (datatype in NUMBERS or datatype == XSD["boolean"]):
-            return "keeps only one of equal values, such as 1, 1.0 and true"
-        return self.mended.get(datatype)
+            return f"{mending}, and {_MERGES}" if mending else _MERGES
+        return mending
 
     def of_spelling(self, term: Term) -> str | None:
         """How the store may have changed a literal in any way, and so merged it with another."""

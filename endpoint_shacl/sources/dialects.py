@@ -30,6 +30,8 @@ class Dialect:
     """The most triples that one update may hold."""
     names_blanks: bool = False
     """An update names a blank node by its label, as an IRI. By a pattern, it would not replace a text with the like IRI."""
+    property_functions: tuple[str, ...] = ()
+    """How the predicates start that it evaluates, where others would match them."""
     empty_advice: str = "If its data is in named graphs, name them with --graph"
 
     digit_booleans: bool = _quirk("writes booleans as 0 and 1")
@@ -42,6 +44,7 @@ class Dialect:
     matches_by_value: bool = _quirk("matches numbers and times by value")
     resolves_iris: bool = _quirk("may remove . and .. from the IRIs of a query")
     makes_illegal_iris: bool = _quirk("finds an illegal IRI through IRI()")
+    miscompares_texts: bool = _quirk("may get a comparison wrong if a text goes beyond ASCII")
     misses_lone_values: bool = _quirk("may find nothing for a VALUES list of one member")
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     filters_predicates_by_text: bool = _quirk("is quicker with FILTER(STR(?p) IN …) than with FILTER(?p IN …)")
@@ -54,6 +57,7 @@ class Dialect:
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
+    misses_same_strings: bool = _quirk("finds no string in sameTerm with a constant")
     presumes_iris: bool = _quirk("takes isIRI for granted of a subject")
     tests_unbound: bool = _quirk("gives isLiteral, isNumeric and IN a value for an unbound variable")
     misses_closures: bool = _quirk("misses matches of paths with * or +")
@@ -110,7 +114,7 @@ VIRTUOSO = Dialect(
                 "returns geometries as virtrdf:Geometry", "<http://www.openlinksw.com/schemas/virtrdf#Geometry>", ".*"
             ),
         },
-        mended=dict.fromkeys(_DATED, "mends some malformed dates"),
+        mended=dict.fromkeys(_DATED, "mends some malformed dates") | {XSD["integer"]: "mends malformed integers"},
         merges_types=True,
         significant_digits={XSD["double"]: 16},
         decimal_places=15,
@@ -120,6 +124,7 @@ VIRTUOSO = Dialect(
     most_packed=100,
     most_changes=500,
     names_blanks=True,
+    property_functions=("<bif:",),
     digit_booleans=True,
     short_floats=True,
     bare_tsv=True,
@@ -127,12 +132,14 @@ VIRTUOSO = Dialect(
     strings_apart=True,
     matches_by_value=True,
     makes_illegal_iris=True,
+    miscompares_texts=True,
     misses_lone_values=True,
     filters_predicates_by_text=True,
     slow_to_count=True,
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,
+    misses_same_strings=True,
     presumes_iris=True,
     tests_unbound=True,
     misses_closures=True,

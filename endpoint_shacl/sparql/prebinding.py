@@ -24,12 +24,13 @@ ROW = HIDDEN + "row"
 SHAPES = OWN["shapes"]
 """The name of the shapes graph."""
 _PROPERTY_FUNCTIONS = (
+    "<bif:",
     "<http://jena.apache.org/ARQ/",
     "<http://jena.hpl.hp.com/ARQ/",
     "<http://jena.apache.org/text#",
     "<http://spinrdf.org/spif#",
 )
-"""In Jena these predicates are functions. Elsewhere they would match nothing, which would pass for conforming."""
+"""In Virtuoso or Jena these predicates are functions. Elsewhere they would match nothing, which would pass for conforming."""
 _NOTHING = OWN["nothing"]
 
 Key: TypeAlias = tuple[Term, ...]

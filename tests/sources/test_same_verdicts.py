@@ -46,6 +46,8 @@ def test_awkward_terms(store, tmp_path):
         for seed in range(FIRST, FIRST + CASES):
             rng = random.Random(seed)
             graph, shapes = awkward.random_graph(rng), awkward.random_shapes(rng)
+            if seed % 2:
+                graph, shapes = awkward.beyond_ascii(graph, shapes)
             (tmp_path / "data.nt").write_text(graph, encoding="utf-8")
             store.load_ntriples(graph.encode())
             expected = check(tmp_path / "data.nt", shapes)

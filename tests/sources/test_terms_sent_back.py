@@ -4,6 +4,7 @@ import pytest
 
 from endpoint_shacl import validate
 from tests.support import proxy as faults
+from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, failing, statuses, turtle
 
 KEY = ":S sh:targetSubjectsOf :id ; sh:property [ sh:path ( :id [ sh:inversePath :id ] ) ; sh:maxCount 1 ] ."
@@ -120,3 +121,41 @@ def test_a_literal_focus_node_reaches_a_query_as_the_store_spelled_it(store):
     summary = check(store.url, shapes, **store.options)["summary"]
     assert summary["invalid"] + summary["unchecked"] == 1
     assert summary["invalid"] == 1 or store.name == "virtuoso"
+
+
+BEYOND_ASCII = ["größe", "名前", "😀"]
+
+
+@pytest.mark.parametrize("targets", [1, 250])
+def test_predicates_beyond_ascii(store, targets):
+    predicates = [f"<http://e/{name}>" for name in [*BEYOND_ASCII, "plain"]]
+    store.load("".join(f":n{n} a :C ; {predicate} 'x' .\n" for n in range(targets) for predicate in predicates))
+    properties = ", ".join(f"[ sh:path {predicate} ; sh:maxCount 0 ]" for predicate in predicates)
+    report = check(store.url, f":S sh:targetClass :C ; sh:property {properties} .", **store.options)
+    assert (report["complete"], len(report["results"])) == (True, 4 * targets)
+
+
+@pytest.mark.parametrize("targets", [3, 60])
+def test_odd_iris_that_are_reached_from_iris_beyond_ascii(store, targets):
+    starts = [f"<http://e/{BEYOND_ASCII[n % 3]}{n}>" for n in range(targets)]
+    data = "".join(
+        f'{s} <http://e/p> <http://E/o{n}> .\n<http://E/o{n}> <http://e/q> "x" .\n' for n, s in enumerate(starts)
+    )
+    store.load_ntriples(data.encode())
+    shapes = ":S sh:targetSubjectsOf :p ; sh:property [ sh:path ( :p :q ) ; sh:maxCount 0 ] ."
+    assert check(store.url, shapes, **store.options)["summary"]["invalid"] == targets
+
+
+def test_texts_beyond_ascii_are_found_by_the_last_resort(store):
+    store.load("".join(f":a{n} :id '{text}' .\n:b{n} :id '{text}' .\n" for n, text in enumerate(BEYOND_ASCII)))
+    with Proxy(store.url) as proxy:
+        report = check(proxy.play(forgetful('VALUES ?s { "')), KEY, **store.options)
+        assert any("STR(?s) IN" in request.query for request in proxy.requests)
+    assert report["summary"]["invalid"] == 6
+
+
+def test_many_odd_iris_are_proved_by_a_table(oxigraph, proxy):
+    oxigraph.load(turtle("".join(f":n{n} :p <http://E/o{n}> . <http://E/o{n}> :q 1 ." for n in range(60))))
+    report = check(proxy.play(), ":S sh:targetSubjectsOf :p ; sh:property [ sh:path ( :p :q ) ; sh:maxCount 0 ] .")
+    assert report["summary"]["invalid"] == 60
+    assert not any("STR(?o) IN" in request.query for request in proxy.requests)

@@ -9,6 +9,7 @@ import rdflib
 
 from endpoint_shacl import EndpointShaclError, repair, validate
 from tests.support import proxy as faults
+from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, failing, local, on_text, statuses, turtle
 
 DATA = ":a a :C ; :p 1, 2 ; :q :b . :b a :C ; :p 2 ; :q :c, :a . :c a :C ; :r 3 . :d a :C . :e :p 9 ."
@@ -273,3 +274,43 @@ ON_KINDS = {
 def test_the_kinds_of_blank_subjects_and_of_unbound_variables(store, pattern):
     report = check(store.load(KINDS), select(f"SELECT $this {{ $this a :C . {pattern} }}"), **store.options)
     assert (failing(report), report["complete"]) == (ON_KINDS[pattern], True)
+
+
+LONG = "東京" + "-" * 100
+TEXTS = f"""
+:a a :C ; :p 'größe' ; :typed 'x'^^xsd:string ; :tagged 'x'@en-gb ; :long '{LONG}' ; :short '東京' .
+:b a :C ; :p 'x' .
+<http://e/größe> :to :a .
+"""
+ON_TEXTS = {
+    "?s :p ?o FILTER(STR(?o) IN ('größe', 'y') && ?s = $this)": {"a"},
+    "?s :to ?o FILTER(STR(?s) = 'http://e/größe' || STR(?s) = 'y')": {"a", "b"},
+    "?s :long ?o FILTER(?o >= '東京')": {"a", "b"},
+    "?s :long ?o ; :short ?start FILTER(STR(?o) >= ?start)": {"a", "b"},
+    "$this :p ?o FILTER(sameTerm(?o, 'x'))": {"b"},
+    "$this :typed 'x'": {"a"},
+    "$this :typed ?o VALUES ?o { 'x' 'y' }": {"a"},
+    "$this :tagged 'x'@en-GB": {"a"},
+}
+
+
+@pytest.mark.parametrize("pattern", ON_TEXTS)
+def test_texts_that_a_store_would_miss(store, pattern):
+    shapes = select(f"SELECT $this {{ $this a :C . {pattern} }}")
+    report = check(store.load(TEXTS), shapes, spec="1.2", **store.options)
+    assert (failing(report), report["complete"]) == (ON_TEXTS[pattern], True)
+
+
+def test_a_text_search_is_left_to_virtuoso_and_is_unchecked_elsewhere(store):
+    shapes = select("SELECT $this { $this :p ?o . ?o <bif:contains> 'word' }")
+    with Proxy(store.load(TEXTS)) as proxy:
+        report = check(proxy.play(), shapes, **store.options)
+        was_sent = any('<bif:contains> "word"' in request.query for request in proxy.requests)
+    assert (report["complete"], was_sent) == (store.name == "virtuoso", store.name == "virtuoso")
+    assert not check(TEXTS, shapes)["complete"]
+
+
+def test_a_join_on_strings_is_right_or_has_a_warning(store):
+    report = check(store.load(TEXTS), select("SELECT $this { $this :typed ?x . :b :p ?x }"), **store.options)
+    has_warning = any("spelled otherwise" in warning for warning in report["warnings"])
+    assert (failing(report), has_warning) == ((set(), True) if store.name == "virtuoso" else ({"a"}, False))

@@ -1,5 +1,6 @@
 """Random shapes, and graphs full of the terms that stores get wrong."""
 
+import re
 from itertools import pairwise
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
@@ -93,3 +94,11 @@ def random_shapes(rng):
         else:
             lines.append(f":P{n} {on_path() if rng.random() < 0.85 else rng.choice(ON_EACH_VALUE)} .")
     return "\n".join(lines)
+
+
+def beyond_ascii(graph, shapes):
+    """The same case, with other names for a predicate and the class."""
+    for old, new in (("q", "größe"), ("C", "種類")):
+        graph = graph.replace(f"<http://e/{old}>", f"<http://e/{new}>")
+        shapes = re.sub(rf"(?<= ):{old}\b", f":{new}", shapes)
+    return graph, shapes

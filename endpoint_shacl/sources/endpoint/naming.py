@@ -23,6 +23,8 @@ from endpoint_shacl.sources.endpoint.results import Row
 NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
 _MOST_REMEMBERED = 200_000
 _FEWEST_MIXED_PREDICATES = 3
+_FEWEST_MIXED_TRIPLES = 50
+"""The plainer query compares each row with each start."""
 
 Witness = tuple[Term, Lead]
 
@@ -68,7 +70,7 @@ class TermNaming:
         return [(term, lead) for lead in best_first]
 
     async def _try_mixed(self, witnesses: Set[Witness]) -> None:
-        """One query for the triples of many predicates."""
+        """One table for many triples, or for those of many predicates."""
         client, dialect = self._client, self._client.dialect
         by_triple = {
             (lead.start, lead.step.predicate, term): (term, lead)
@@ -88,7 +90,8 @@ class TermNaming:
                     self.spellings[witness[0]] = spelling
             return table
 
-        is_many = len({predicate for _, predicate, _ in by_triple}) >= _FEWEST_MIXED_PREDICATES
+        predicates = {predicate for _, predicate, _ in by_triple}
+        is_many = len(predicates) >= _FEWEST_MIXED_PREDICATES or len(by_triple) >= _FEWEST_MIXED_TRIPLES
         if is_many and not dialect.scans_filtered_predicates:
             await attempt(self._mixes, self._paces[Lead], ask, sorted(by_triple), client.limits.concurrency)
 
@@ -131,7 +134,7 @@ class TermNaming:
         dialect = self._client.dialect
         back = queries.values_of([step.reversed()], sorted({term for term, _ in batch}), naming, dialect)
         if starts := sorted({lead.start for _, lead in batch if lead.start}):
-            select = back._replace(variables=("s", "o")).filtered(f"STR(?o) IN ({queries.texts_of(starts)})")
+            select = back._replace(variables=("s", "o")).filtered(queries.has_text_of("o", starts, dialect))
         else:
             select = back._replace(variables=("s",))
         return queries.without_repeats(select, dialect)._replace(as_spelled=True)

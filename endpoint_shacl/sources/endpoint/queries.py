@@ -135,9 +135,12 @@ def _values(variable: str, constants: Iterable[str]) -> str:
     return f"VALUES ?{variable} {{ {' '.join(constants)} }}"
 
 
-def texts_of(terms: Iterable[Term]) -> str:
-    """For `STR(?x) IN (...)`, which needs neither the store's parser nor its index."""
-    return ", ".join(dict.fromkeys(string(text_of(term)) for term in terms))
+def has_text_of(variable: str, terms: Iterable[Term], dialect: Dialect) -> str:
+    """A condition that picks out the terms by their text, which needs neither the store's parser nor its index."""
+    texts = dict.fromkeys(string(text_of(term)) for term in terms)
+    # STR of an IRI is in the encoding that Virtuoso compares, and a constant is not.
+    members = (f"STR(IRI({text}))" if dialect.miscompares_texts and not text.isascii() else text for text in texts)
+    return f"STR(?{variable}) IN ({', '.join(members)})"
 
 
 def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect) -> str:
@@ -146,7 +149,7 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
         # STR may spell a value otherwise than the answer does, so all of its type are read.
         types = {datatype for node in nodes if (datatype := datatype_of(node)) and dialect.rewrites.of_spelling(node)}
         with_text = list(filter(has_text, nodes))
-        tests = [f"STR(?s) IN ({texts_of(with_text)})"] if with_text else []
+        tests = [has_text_of("s", with_text, dialect)] if with_text else []
         tests += ["!(isIRI(?s) || isLiteral(?s) || isBlank(?s))"] if len(with_text) < len(nodes) else []
         tests += [f"DATATYPE(?s) = {constant(datatype)}" for datatype in sorted(types - _SPELLED_EXACTLY)]
         return f"{pattern} FILTER({' || '.join(tests)})"
@@ -168,7 +171,7 @@ def edge(step: Step, dialect: Dialect, start: str = "s", end: str = "o") -> str:
     subject, value = (end, start) if step.inverse else (start, end)
     if step.predicate == OUTGOING.predicate or arrives_intact(step.predicate, dialect):
         return f"?{subject} {step.predicate} ?{value} ."
-    return f"?{subject} ?named ?{value} . FILTER(STR(?named) = {texts_of([step.predicate])})"
+    return f"?{subject} ?named ?{value} . FILTER({has_text_of('named', [step.predicate], dialect)})"
 
 
 def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dialect: Dialect) -> Select:
@@ -180,8 +183,8 @@ def values_of(steps: Sequence[Step], nodes: Sequence[Term], naming: Naming, dial
     # A filter, since a second VALUES list makes Oxigraph scan the store.
     predicates = [step.predicate for step in steps]
     everything = Select(("s", "p", "o"), about(nodes, naming, edge(OUTGOING, dialect), dialect), only_iris=only_iris)
-    if dialect.filters_predicates_by_text:
-        return everything.filtered(f"STR(?p) IN ({texts_of(predicates)})")
+    if dialect.filters_predicates_by_text and all(map(str.isascii, predicates)):  # others can crash Virtuoso
+        return everything.filtered(has_text_of("p", predicates, dialect))
     return everything.filtered(f"?p IN ({', '.join(map(constant, predicates))})")
 
 

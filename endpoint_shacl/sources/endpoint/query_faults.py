@@ -1,10 +1,13 @@
 """The users' queries that a store is known to get wrong, and the form in which it gets the others."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from endpoint_shacl.rdf import iris
+from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, language_of
 from endpoint_shacl.sources.dialects import Dialect
+from endpoint_shacl.sources.endpoint.queries import has_spellings
 from endpoint_shacl.sparql import rdf12, tree
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
 from endpoint_shacl.sparql.scope import always_bound
@@ -21,8 +24,9 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
         return f"the store may not know the function {own[0]}"
     if newer := query.uses & rdf12.FUNCTIONS.keys():
         return f"it needs {min(newer)}, which is not in SPARQL 1.1"
-    if property_functions := set(query.unknown_functions) - query.uses:
-        return f"only Jena has the property function {min(property_functions)}"
+    property_functions = set(query.unknown_functions) - query.uses
+    if foreign := {name for name in property_functions if not name.startswith(dialect.property_functions)}:
+        return f"the store may not have the property function {min(foreign)}"
     if any(nested.keyword == "LATERAL" for nested in tree.find(query.select, tree.Nested)):
         return "it needs LATERAL, which is not in SPARQL 1.1"
     if odd := [n for n in nodes if dialect.resolves_iris and isinstance(n, str) and iris.changes_when_resolved(n)]:
@@ -36,7 +40,24 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
         return f"{dialect.name} gives wrong answers for a UNION branch that starts with BIND or FILTER"
     if dialect.tests_unbound and (name := min(_tests_of_unbound(query), default=None)):
         return f"{dialect.name} gives wrong answers for {name} on a variable that may be unbound"
+    calls = list(tree.find(query.select, tree.Call))
+    if dialect.miscompares_texts and any(map(_may_mix_encodings, calls)):
+        return f"{dialect.name} may give wrong answers for a comparison of texts beyond ASCII"
+    if dialect.misses_same_strings and any(call.name == "SAMETERM" and _texts_in(call) for call in calls):
+        return f"{dialect.name} gives wrong answers for sameTerm with a text"
     return None
+
+
+def _texts_in(call: tree.Call) -> list[Term]:
+    return [argument for argument in call.arguments if isinstance(argument, str) and is_literal(argument)]
+
+
+def _may_mix_encodings(call: tree.Call) -> bool:
+    """A constant, a stored text and the STR of one are not held alike."""
+    if not is_iri(call.name) and not all(map(str.isascii, _texts_in(call))):
+        return True
+    has_str = any(isinstance(argument, tree.Call) and argument.name == "STR" for argument in call.arguments)
+    return call.name in ("<", "<=", ">", ">=", "IN") and has_str and any(map(tree.is_variable, call.arguments))
 
 
 def _tests_of_unbound(query: BoundQuery) -> Iterator[str]:
@@ -59,6 +80,25 @@ def _starts_without_pattern(branch: tree.Group) -> bool:
 def may_miss_matches(query: BoundQuery, dialect: Dialect) -> bool:
     paths = tree.find(query.select, tree.PathOperation)
     return dialect.misses_closures and any(path.operator in "*+" for path in paths)
+
+
+def may_miss_spellings(query: BoundQuery, dialect: Dialect) -> bool:
+    """Whether the query matches a constant that the store may hold in another spelling."""
+    patterns = tree.find(query.select, tree.TriplePattern)
+    matched = [pattern.value for pattern in patterns if pattern.verb not in query.unknown_functions]
+    matched += [bind.expression for bind in tree.find(query.select, tree.Bind) if isinstance(bind.expression, str)]
+    matched += [cell for table in tree.find(query.select, tree.Values) for row in table.rows for cell in row if cell]
+    # Tags without a region or a script are written in lower case in practice.
+    varied = (term for term in matched if is_literal(term) and "-" in (language_of(term) or "-"))
+    return any(has_spellings(term, dialect) for term in varied)
+
+
+def may_join_strings_apart(query: BoundQuery, dialect: Dialect) -> bool:
+    """Whether two patterns must share a value that may be a string, in a store that has two spellings for one."""
+    patterns = list(tree.find(query.select, tree.TriplePattern))
+    values = Counter(pattern.value for pattern in patterns if tree.is_variable(pattern.value))
+    others = {*query.keys, *(pattern.subject for pattern in patterns)}
+    return dialect.strings_apart and any(uses > 1 and value not in others for value, uses in values.items())
 
 
 def guarded(node: Any, dialect: Dialect) -> Any:

@@ -19,7 +19,13 @@ from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import CappedError, PartialError, RejectedError, UnansweredError
 from endpoint_shacl.sources.endpoint.naming import NOT_FOUND, needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
-from endpoint_shacl.sources.endpoint.query_faults import fault_of, guarded, may_miss_matches
+from endpoint_shacl.sources.endpoint.query_faults import (
+    fault_of,
+    guarded,
+    may_join_strings_apart,
+    may_miss_matches,
+    may_miss_spellings,
+)
 from endpoint_shacl.sources.endpoint.results import Row, store_label
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.encoding import UNBOUND
@@ -58,7 +64,7 @@ class QueryRun:
 
     def _is_better_decided_here(self) -> bool:
         query = self._query
-        if any(risk.may_be_misjudged for risk in self._risks):
+        if any(risk.may_be_misjudged for risk in self._risks) or may_miss_spellings(query, self._dialect):
             return True
         has_reason = self._risks or not query.batchable or may_miss_matches(query, self._dialect)
         return bool(has_reason and query.keys) and Translation(query.select).is_anchored
@@ -93,6 +99,10 @@ class QueryRun:
         if may_miss_matches(query, self._dialect):
             self._solutions.caveats.add(
                 f"{name} is known to miss matches of paths with * or + in SPARQL queries, above all under EXISTS."
+            )
+        if may_miss_spellings(query, self._dialect) or may_join_strings_apart(query, self._dialect):
+            self._solutions.caveats.add(
+                f'In SPARQL queries, {name} may miss a text that is spelled otherwise, such as "a" for "a"^^xsd:string.'
             )
         if self._dialect.rewrites.respelling and query.uses & {"DATATYPE", "STR"}:
             self._solutions.caveats.add(
