@@ -43,6 +43,8 @@ class Job:
     """What makes every report on these shapes incomplete."""
     digest: str
     """Of the shapes graph."""
+    longest_iri: int
+    """In bytes, among those that the shapes give as parameters."""
     places: Mapping[Term, Place] = field(default_factory=dict)
     remedies: Mapping[Term, Remedy] = field(default_factory=dict)
     undescribed: Mapping[str, str] = field(default_factory=dict)

@@ -16,8 +16,8 @@ from endpoint_shacl.logic.semantics import Semantics
 from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.molecules import digest
 from endpoint_shacl.rdf.prefixes import Prefixes
-from endpoint_shacl.rdf.terms import Term, is_iri
-from endpoint_shacl.rdf.vocabulary import RDFS, SH
+from endpoint_shacl.rdf.terms import Term, is_iri, text_of
+from endpoint_shacl.rdf.vocabulary import RDF, RDFS, SH
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.report.findings import SEVERITIES, severity_rank
 from endpoint_shacl.run.addresses import ContextLoader
@@ -78,7 +78,8 @@ def prepare(shapes: OwnShapes, options: Options, profile: Profile, derivation: "
         )
     gaps = tuple(_lacking_entailments(schema, options, prefixes))
     content = digest("\n".join(map(" ".join, document.triples())))
-    job = Job(options, profile, reader, prefixes, declared, schema, selection, plan, warnings, gaps, content)
+    longest = _longest_iri(document)
+    job = Job(options, profile, reader, prefixes, declared, schema, selection, plan, warnings, gaps, content, longest)
     check_defects(schema, surely_reached(schema, selection.declared), options.skip_invalid_shapes)
     if not derivation:
         return job
@@ -173,3 +174,10 @@ def _select(schema: Schema, options: Options, prefixes: Prefixes, among: Mapping
             declared[shape.id] = tuple(chosen) if chosen and shape.id not in among else shape.targets
     among = {shape: nodes for shape, nodes in among.items() if shape in declared}
     return Selection(dict(sorted(declared.items())), (), options.limit, among)
+
+
+def _longest_iri(document: Document) -> int:
+    """Annotations are left out, since they may hold a picture."""
+    parameters = [predicate for predicate in document.columns if SH.name_of(predicate) or predicate == RDF["first"]]
+    values = (value for predicate in parameters for value in document.columns[predicate][1])
+    return max((len(text_of(value).encode(errors="replace")) for value in values if is_iri(value)), default=0)

@@ -26,6 +26,7 @@ from endpoint_shacl.run.opening import Opened, open_endpoint, open_source
 from endpoint_shacl.run.preparation import OwnShapes, prepare, with_assigned
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 
 
@@ -126,9 +127,17 @@ def _session(job: Job, opened: Opened, budget: Budget) -> Session:
     if options.changes is None and (data := inferred(job, data, warnings)) is not opened.data:
         job = _with_data_targets(job, data, gaps)
     job = replace(job, prefixes=Prefixes(job.prefixes.bindings, data.source.prefixes), gaps=(*job.gaps, *gaps[:1]))
+    job = replace(job, gaps=(*job.gaps, *_cut_iris(job, opened.data.source.dialect)))
     if not opened.endpoint and (options.workers or options.scheduler):
         warnings.append("Files are validated in this process: Dask is for endpoints.")
     return Session(job, opened.endpoint, opened.extra, data, budget, warnings, opened.name)
+
+
+def _cut_iris(job: Job, dialect: Dialect) -> list[str]:
+    """A constant of the shapes would not equal the IRI that the store returns for it."""
+    if dialect.longest_iri and job.longest_iri > dialect.longest_iri:
+        return [f"The shapes have an IRI of {job.longest_iri:,} bytes, which {dialect.name} may have cut short."]
+    return []
 
 
 def _with_data_targets(job: Job, data: Neighbourhood, gaps: list[str]) -> Job:

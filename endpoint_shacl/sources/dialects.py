@@ -26,6 +26,8 @@ class Dialect:
     """The most nodes to put in one VALUES list."""
     most_packed: int = 50_000
     """The most nodes to put in the VALUES lists of one UNION."""
+    longest_iri: int | None = None
+    """In bytes. A longer IRI may come back cut short, with a hash at its end."""
     most_changes: int | None = None
     """The most triples that one update may hold."""
     names_blanks: bool = False
@@ -44,7 +46,7 @@ class Dialect:
     matches_by_value: bool = _quirk("matches numbers and times by value")
     resolves_iris: bool = _quirk("may remove . and .. from the IRIs of a query")
     makes_illegal_iris: bool = _quirk("finds an illegal IRI through IRI()")
-    miscompares_texts: bool = _quirk("may get a comparison wrong if a text goes beyond ASCII")
+    miscompares_texts: bool = _quirk("misses a constant beyond ASCII in STR(?x) IN …")
     misses_lone_values: bool = _quirk("may find nothing for a VALUES list of one member")
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     filters_predicates_by_text: bool = _quirk("is quicker with FILTER(STR(?p) IN …) than with FILTER(?p IN …)")
@@ -57,6 +59,8 @@ class Dialect:
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
+    misjudges_values: bool = _quirk("may compare texts wrongly, and gives a value where SPARQL has an error")
+    subtracts_binds: bool = _quirk("loses solutions of a MINUS that holds a BIND")
     misses_same_strings: bool = _quirk("finds no string in sameTerm with a constant")
     presumes_iris: bool = _quirk("takes isIRI for granted of a subject")
     tests_unbound: bool = _quirk("gives isLiteral, isNumeric and IN a value for an unbound variable")
@@ -122,6 +126,7 @@ VIRTUOSO = Dialect(
     ),
     most_values=500,  # it takes 4,094, but compiles long lists in more than linear time
     most_packed=100,
+    longest_iri=1850,
     most_changes=500,
     names_blanks=True,
     property_functions=("<bif:",),
@@ -139,6 +144,8 @@ VIRTUOSO = Dialect(
     only_named_graphs=True,
     loses_ungrouped_having=True,
     loses_bind_branches=True,
+    misjudges_values=True,
+    subtracts_binds=True,
     misses_same_strings=True,
     presumes_iris=True,
     tests_unbound=True,

@@ -157,3 +157,11 @@ def test_a_verdict_that_virtuoso_changes_is_warned_about(virtuoso, constraint, d
 def test_going_back_from_one_tagged_literal_on_virtuoso(virtuoso):
     shapes = ":S sh:targetNode :a ; sh:property [ sh:path ( :p [ sh:inversePath :p ] ) ; sh:maxCount 1 ] ."
     assert on_virtuoso(virtuoso, ':a :p "ab"@en . :b :p "ab"@en .', shapes)["summary"]["invalid"] == 1
+
+
+def test_blank_values_of_a_joined_class_over_the_cap(virtuoso):
+    people = "".join(f":n{n} a :{'CD'[n % 2]} ; :p [ :q 1 ] .\n" for n in range(VIRTUOSO_CAP + 10))
+    virtuoso.load(turtle(":D rdfs:subClassOf :C .\n" + people))
+    shapes = ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 0 ] ."
+    report = check(virtuoso.url, shapes, strategy="join", graph=virtuoso.GRAPH)
+    assert (report["complete"], len(report["results"])) == (True, VIRTUOSO_CAP + 10)

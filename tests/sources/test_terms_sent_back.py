@@ -159,3 +159,15 @@ def test_many_odd_iris_are_proved_by_a_table(oxigraph, proxy):
     report = check(proxy.play(), ":S sh:targetSubjectsOf :p ; sh:property [ sh:path ( :p :q ) ; sh:maxCount 0 ] .")
     assert report["summary"]["invalid"] == 60
     assert not any("STR(?o) IN" in request.query for request in proxy.requests)
+
+
+@pytest.mark.parametrize("name", ["a" * 2000, "名" * 700], ids=["ASCII", "Japanese"])
+def test_an_iri_that_a_store_cuts_short_never_passes(store, name):
+    long = f"<http://e/{name}>"
+    store.load(f":a :p {long} ; {long} 1 .")
+    for constraint in (
+        f"sh:not [ sh:path :p ; sh:hasValue {long} ]",
+        f"sh:property [ sh:path {long} ; sh:maxCount 0 ], [ sh:path :p ; sh:minCount 1 ]",
+    ):
+        report = check(store.url, f":S sh:targetNode :a ; {constraint} .", **store.options)
+        assert (report["conforms"], report["complete"]) == (False, store.name != "virtuoso")

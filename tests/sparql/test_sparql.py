@@ -279,7 +279,8 @@ def test_the_kinds_of_blank_subjects_and_of_unbound_variables(store, pattern):
 LONG = "東京" + "-" * 100
 TEXTS = f"""
 :a a :C ; :p 'größe' ; :typed 'x'^^xsd:string ; :tagged 'x'@en-gb ; :long '{LONG}' ; :short '東京' .
-:b a :C ; :p 'x' .
+:b a :C ; :p 'x' ; :grade 'D' ; :tagged 'x'@de .
+:a :grade 'A' .
 <http://e/größe> :to :a .
 """
 ON_TEXTS = {
@@ -288,6 +289,11 @@ ON_TEXTS = {
     "?s :long ?o FILTER(?o >= '東京')": {"a", "b"},
     "?s :long ?o ; :short ?start FILTER(STR(?o) >= ?start)": {"a", "b"},
     "$this :p ?o FILTER(sameTerm(?o, 'x'))": {"b"},
+    "?s :grade ?o FILTER(?s = $this && ?o > 'C')": {"b"},
+    "?s :grade ?o FILTER(?s = $this && ?o >= 3)": set(),
+    "?s :tagged ?o FILTER(?s = $this && DATATYPE(?o) != xsd:string)": {"a", "b"},
+    "$this :p ?o . ?s :tagged ?t FILTER(sameTerm(?o, STR(?t)))": {"b"},
+    "?s :long ?o ; :short ?start FILTER(COALESCE(STR(?o), '') >= ?start)": {"a", "b"},
     "$this :typed 'x'": {"a"},
     "$this :typed ?o VALUES ?o { 'x' 'y' }": {"a"},
     "$this :tagged 'x'@en-GB": {"a"},
@@ -310,7 +316,25 @@ def test_a_text_search_is_left_to_virtuoso_and_is_unchecked_elsewhere(store):
     assert not check(TEXTS, shapes)["complete"]
 
 
-def test_a_join_on_strings_is_right_or_has_a_warning(store):
-    report = check(store.load(TEXTS), select("SELECT $this { $this :typed ?x . :b :p ?x }"), **store.options)
+@pytest.mark.parametrize("join", [":b :p ?x", ":b :p ?y FILTER(sameTerm(?x, ?y))"])
+def test_a_join_on_strings_is_right_or_has_a_warning(store, join):
+    report = check(store.load(TEXTS), select(f"SELECT $this {{ $this :typed ?x . {join} }}"), **store.options)
     has_warning = any("spelled otherwise" in warning for warning in report["warnings"])
     assert (failing(report), has_warning) == ((set(), True) if store.name == "virtuoso" else ({"a"}, False))
+
+
+@pytest.mark.parametrize("bound", ["?other", "STR(?other)", "'x'@en"])
+def test_a_target_with_a_bind_under_minus(store, bound):
+    store.load(":a :p 'x', 'x'@en .\n:b :p 'y' .\n:c :q 'x' .")
+    query = f"SELECT ?this {{ ?this :p ?o MINUS {{ ?s :q ?other BIND({bound} AS ?o) }} }}"
+    report = check(store.url, f':S sh:target [ sh:select """{query}""" ] ; sh:in () .', **store.options)
+    assert failing(report) == {"a", "b"}
+
+
+def test_expressions_that_only_virtuoso_can_run_have_a_warning(virtuoso):
+    virtuoso.load(turtle(TEXTS))
+    report = check(
+        virtuoso.url, select("SELECT $this { $this :p ?o FILTER(<bif:length>(?o) = 1) }"), graph=virtuoso.GRAPH
+    )
+    assert failing(report) == {"b"}
+    assert any("may misjudge" in warning for warning in report["warnings"])

@@ -52,7 +52,7 @@ class Pager:
         rows = await self._all(paged.filtered(f"!isBlank(?{variable})"))
         if not (count := await client.insist(lambda: client.count(without_repeats(blanks, client.dialect).where))):
             return rows
-        (sample,) = await client.insist(lambda: client.page(blanks, 0, 1))
+        sample = (await client.insist(lambda: client.page(blanks, 0, 1)))[0]  # Virtuoso may ignore the LIMIT
         if not await self._is_nameable(sample[-1]):
             return rows + [(*sample[:-1], f"{sample[-1]}_{number}") for number in range(count)]
         try:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from endpoint_shacl.rdf import iris
-from endpoint_shacl.rdf.terms import Term, is_iri, is_literal, language_of
+from endpoint_shacl.rdf.terms import is_literal, language_of
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.queries import has_spellings
 from endpoint_shacl.sparql import rdf12, tree
@@ -40,24 +40,13 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
         return f"{dialect.name} gives wrong answers for a UNION branch that starts with BIND or FILTER"
     if dialect.tests_unbound and (name := min(_tests_of_unbound(query), default=None)):
         return f"{dialect.name} gives wrong answers for {name} on a variable that may be unbound"
-    calls = list(tree.find(query.select, tree.Call))
-    if dialect.miscompares_texts and any(map(_may_mix_encodings, calls)):
-        return f"{dialect.name} may give wrong answers for a comparison of texts beyond ASCII"
-    if dialect.misses_same_strings and any(call.name == "SAMETERM" and _texts_in(call) for call in calls):
-        return f"{dialect.name} gives wrong answers for sameTerm with a text"
+    operands = (operand for pair in _same_terms(query) for operand in pair if isinstance(operand, str))
+    if dialect.misses_same_strings and any(map(is_literal, operands)):
+        return f"{dialect.name} gives wrong answers for sameTerm with a literal"
+    subtracted = tuple(nested for nested in tree.find(query.select, tree.Nested) if nested.keyword == "MINUS")
+    if dialect.subtracts_binds and any(tree.find(subtracted, tree.Bind)):
+        return f"{dialect.name} gives wrong answers for BIND under MINUS"
     return None
-
-
-def _texts_in(call: tree.Call) -> list[Term]:
-    return [argument for argument in call.arguments if isinstance(argument, str) and is_literal(argument)]
-
-
-def _may_mix_encodings(call: tree.Call) -> bool:
-    """A constant, a stored text and the STR of one are not held alike."""
-    if not is_iri(call.name) and not all(map(str.isascii, _texts_in(call))):
-        return True
-    has_str = any(isinstance(argument, tree.Call) and argument.name == "STR" for argument in call.arguments)
-    return call.name in ("<", "<=", ">", ">=", "IN") and has_str and any(map(tree.is_variable, call.arguments))
 
 
 def _tests_of_unbound(query: BoundQuery) -> Iterator[str]:
@@ -98,7 +87,13 @@ def may_join_strings_apart(query: BoundQuery, dialect: Dialect) -> bool:
     patterns = list(tree.find(query.select, tree.TriplePattern))
     values = Counter(pattern.value for pattern in patterns if tree.is_variable(pattern.value))
     others = {*query.keys, *(pattern.subject for pattern in patterns)}
-    return dialect.strings_apart and any(uses > 1 and value not in others for value, uses in values.items())
+    is_joined = any(uses > 1 and value not in others for value, uses in values.items())
+    is_compared = any(others.isdisjoint(pair) and all(map(tree.is_variable, pair)) for pair in _same_terms(query))
+    return dialect.strings_apart and (is_joined or is_compared)
+
+
+def _same_terms(query: BoundQuery) -> Iterator[tuple[tree.Expression, ...]]:
+    return (call.arguments for call in tree.find(query.select, tree.Call) if call.name == "SAMETERM")
 
 
 def guarded(node: Any, dialect: Dialect) -> Any:

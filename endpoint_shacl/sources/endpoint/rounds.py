@@ -360,6 +360,8 @@ def _columns_by_step(steps: Steps, rows: list[Row]) -> dict[Step, tuple[list[Ter
         is_pair = steps[0].predicate == OUTGOING.predicate
         return {steps[0]: ([row[0] for row in rows], [f"{row[1]} {row[2]}" if is_pair else row[1] for row in rows])}
     columns: dict[Term, tuple[list[Term], list[Term]]] = {step.predicate: ([], []) for step in steps}
+    if not columns.keys() >= {row[1] for row in rows}:
+        raise RejectedError("the store answered about predicates that it was not asked about")
     for node, predicate, value in rows:
         columns[predicate][0].append(node)
         columns[predicate][1].append(value)

@@ -3,6 +3,7 @@
 A store drops a row whose expression it cannot evaluate. So a query with such expressions is declined, to be decided
 from the triples that it reaches. Where that would mean reading whole predicates only for comparisons, the store runs
 it after all, and is also asked for the rows on which each expression failed. If one of those has a value here, it is declined.
+A store that gives wrong values, and not just none, gets expressions only in queries that cannot be decided here.
 """
 
 from collections import defaultdict
@@ -64,7 +65,9 @@ class QueryRun:
 
     def _is_better_decided_here(self) -> bool:
         query = self._query
-        if any(risk.may_be_misjudged for risk in self._risks) or may_miss_spellings(query, self._dialect):
+        if any(risk.may_be_misjudged or self._dialect.misjudges_values for risk in self._risks):
+            return True
+        if may_miss_spellings(query, self._dialect):
             return True
         has_reason = self._risks or not query.batchable or may_miss_matches(query, self._dialect)
         return bool(has_reason and query.keys) and Translation(query.select).is_anchored
@@ -99,6 +102,10 @@ class QueryRun:
         if may_miss_matches(query, self._dialect):
             self._solutions.caveats.add(
                 f"{name} is known to miss matches of paths with * or + in SPARQL queries, above all under EXISTS."
+            )
+        if self._risks and self._dialect.misjudges_values:
+            self._solutions.caveats.add(
+                f"{name} may misjudge the expressions of a SPARQL query that only it can run, above all on texts."
             )
         if may_miss_spellings(query, self._dialect) or may_join_strings_apart(query, self._dialect):
             self._solutions.caveats.add(
