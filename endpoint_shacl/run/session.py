@@ -126,8 +126,8 @@ def _session(job: Job, opened: Opened, budget: Budget) -> Session:
     warnings = [*job.warnings, *rules_left_out(job), *job.reader.warnings]
     if options.changes is None and (data := inferred(job, data, warnings)) is not opened.data:
         job = _with_data_targets(job, data, gaps)
-    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, data.source.prefixes), gaps=(*job.gaps, *gaps[:1]))
-    job = replace(job, gaps=(*job.gaps, *_cut_iris(job, opened.data.source.dialect)))
+    all_gaps = (*job.gaps, *gaps[:1], *_cut_iris(job, opened.data.source.dialect))
+    job = replace(job, prefixes=Prefixes(job.prefixes.bindings, data.source.prefixes), gaps=all_gaps)
     if not opened.endpoint and (options.workers or options.scheduler):
         warnings.append("Files are validated in this process: Dask is for endpoints.")
     return Session(job, opened.endpoint, opened.extra, data, budget, warnings, opened.name)

@@ -1,7 +1,7 @@
 """The users' queries that a store is known to get wrong, and the form in which it gets the others."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from endpoint_shacl.rdf import iris
@@ -10,6 +10,7 @@ from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.queries import has_spellings
 from endpoint_shacl.sparql import rdf12, tree
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery
+from endpoint_shacl.sparql.risks import Risk
 from endpoint_shacl.sparql.scope import always_bound
 from endpoint_shacl.sparql.signatures import AFN, FN, OLD_AFN
 
@@ -43,8 +44,8 @@ def fault_of(query: BoundQuery, dialect: Dialect) -> str | None:
     operands = (operand for pair in _same_terms(query) for operand in pair if isinstance(operand, str))
     if dialect.misses_same_strings and any(map(is_literal, operands)):
         return f"{dialect.name} gives wrong answers for sameTerm with a literal"
-    subtracted = tuple(nested for nested in tree.find(query.select, tree.Nested) if nested.keyword == "MINUS")
-    if dialect.subtracts_binds and any(tree.find(subtracted, tree.Bind)):
+    subtracted = (nested for nested in tree.find(query.select, tree.Nested) if nested.keyword == "MINUS")
+    if dialect.subtracts_binds and any(tree.find(tuple(subtracted), tree.Bind)):
         return f"{dialect.name} gives wrong answers for BIND under MINUS"
     return None
 
@@ -66,6 +67,19 @@ def _starts_without_pattern(branch: tree.Group) -> bool:
     return isinstance(first, tree.Bind | tree.Filter)
 
 
+def caveats_of(query: BoundQuery, risks: Sequence[Risk], dialect: Dialect) -> Iterator[str]:
+    """The warnings for a query that the store runs after all."""
+    name = dialect.name
+    if may_miss_matches(query, dialect):
+        yield f"{name} is known to miss matches of paths with * or + in SPARQL queries, above all under EXISTS."
+    if risks and dialect.misjudges_values:
+        yield f"{name} may misjudge the expressions of a SPARQL query that only it can run, above all on texts."
+    if may_miss_spellings(query, dialect) or (dialect.strings_apart and _may_join_strings(query)):
+        yield f'In SPARQL queries, {name} may miss a text that is spelled otherwise, such as "a" for "a"^^xsd:string.'
+    if dialect.rewrites.respelling and query.uses & {"DATATYPE", "STR"}:
+        yield f"{name} may rewrite numbers and times, so DATATYPE and STR may differ from the files it loaded."
+
+
 def may_miss_matches(query: BoundQuery, dialect: Dialect) -> bool:
     paths = tree.find(query.select, tree.PathOperation)
     return dialect.misses_closures and any(path.operator in "*+" for path in paths)
@@ -82,14 +96,14 @@ def may_miss_spellings(query: BoundQuery, dialect: Dialect) -> bool:
     return any(has_spellings(term, dialect) for term in varied)
 
 
-def may_join_strings_apart(query: BoundQuery, dialect: Dialect) -> bool:
-    """Whether two patterns must share a value that may be a string, in a store that has two spellings for one."""
+def _may_join_strings(query: BoundQuery) -> bool:
+    """Whether two patterns must share a value that may be a string."""
     patterns = list(tree.find(query.select, tree.TriplePattern))
     values = Counter(pattern.value for pattern in patterns if tree.is_variable(pattern.value))
     others = {*query.keys, *(pattern.subject for pattern in patterns)}
     is_joined = any(uses > 1 and value not in others for value, uses in values.items())
     is_compared = any(others.isdisjoint(pair) and all(map(tree.is_variable, pair)) for pair in _same_terms(query))
-    return dialect.strings_apart and (is_joined or is_compared)
+    return is_joined or is_compared
 
 
 def _same_terms(query: BoundQuery) -> Iterator[tuple[tree.Expression, ...]]:

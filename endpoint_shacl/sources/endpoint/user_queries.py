@@ -21,9 +21,9 @@ from endpoint_shacl.sources.endpoint.failures import CappedError, PartialError, 
 from endpoint_shacl.sources.endpoint.naming import NOT_FOUND, needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.query_faults import (
+    caveats_of,
     fault_of,
     guarded,
-    may_join_strings_apart,
     may_miss_matches,
     may_miss_spellings,
 )
@@ -97,24 +97,9 @@ class QueryRun:
 
     async def run(self) -> None:
         """Has the store answer for the keys that have not been declined."""
-        client, query, name = self._store.client, self._query, self._dialect.name
+        client, query = self._store.client, self._query
         await self._prove()
-        if may_miss_matches(query, self._dialect):
-            self._solutions.caveats.add(
-                f"{name} is known to miss matches of paths with * or + in SPARQL queries, above all under EXISTS."
-            )
-        if self._risks and self._dialect.misjudges_values:
-            self._solutions.caveats.add(
-                f"{name} may misjudge the expressions of a SPARQL query that only it can run, above all on texts."
-            )
-        if may_miss_spellings(query, self._dialect) or may_join_strings_apart(query, self._dialect):
-            self._solutions.caveats.add(
-                f'In SPARQL queries, {name} may miss a text that is spelled otherwise, such as "a" for "a"^^xsd:string.'
-            )
-        if self._dialect.rewrites.respelling and query.uses & {"DATATYPE", "STR"}:
-            self._solutions.caveats.add(
-                f"{name} may rewrite numbers and times, so DATATYPE and STR may differ from the files it loaded."
-            )
+        self._solutions.caveats.update(caveats_of(query, self._risks, self._dialect))
         pace = self._store.paces[query] if query.batchable else Pace(client, most=1)
         groups = defaultdict(list)  # keys can share a table if they have blank nodes in the same columns
         for key in sorted(self._open):
