@@ -5,6 +5,7 @@ import gzip
 import lzma
 import os
 import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
@@ -33,17 +34,28 @@ def encoded(content: str | Iterable[str | bytes]) -> Iterator[bytes]:
         yield piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
 
 
-def _write_meanwhile(write: Callable[[bytes], object], pieces: Iterable[bytes]) -> None:
-    """Writes the pieces in order, the large ones from another thread while the next is made."""
+def _write_through(stream: BinaryIO, file: BinaryIO, piece: bytes) -> None:
+    """Also has the disk start on what the file holds so far, so that little is left for the final sync."""
+    stream.write(piece)
+    if sys.platform == "linux":
+        with suppress(OSError):  # a pipe takes no advice
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def _write_meanwhile(stream: BinaryIO, file: BinaryIO, pieces: Iterable[bytes]) -> None:
+    """Writes the pieces in order, the large ones from another thread while the next is made.
+
+    `stream` is the file, or compresses into it.
+    """
     writing: Future[object] | None = None
     with ThreadPoolExecutor(1) as thread:
         for piece in pieces:
             if writing:
                 writing.result()
             if len(piece) < _SMALLEST_FOR_THREAD:
-                write(piece)
+                stream.write(piece)
             else:
-                writing = thread.submit(write, piece)
+                writing = thread.submit(_write_through, stream, file, piece)
         if writing:
             writing.result()
 
@@ -56,7 +68,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | Iterable[str |
     try:
         with draft.open("wb") as file:
             with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(file) as stream:
-                _write_meanwhile(stream.write, encoded(content))
+                _write_meanwhile(stream, file, encoded(content))
             if not special:
                 file.flush()
                 os.fsync(file.fileno())
