@@ -90,9 +90,12 @@ class Table(Mapping[Term, Values]):
         dictionary = self._dictionary
         if (key := dictionary.find(node)) is None or key not in self.asked:
             raise KeyError(node)
+        row = self.row(key)
+        if len(row) < 2:  # most rows are this short, and remembering them costs more than it saves
+            return (dictionary.term(row[0]),) if row else ()
         if len(self._decoded) > _MOST_DECODED:
             self._decoded.clear()
-        values = self._decoded[node] = tuple(sorted(map(dictionary.term, self.row(key))))
+        values = self._decoded[node] = tuple(sorted(map(dictionary.term, row)))
         return values
 
     def __contains__(self, node: object) -> bool:
