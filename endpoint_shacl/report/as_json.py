@@ -10,7 +10,7 @@ import orjson
 
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.findings import Finding, path_text
-from endpoint_shacl.report.model import Place, Validation
+from endpoint_shacl.report.model import Place, Validation, Written
 
 FORMAT_VERSION = 1
 
@@ -28,7 +28,7 @@ def to_json(validation: Validation) -> Iterator[bytes]:
     for position, (key, value) in enumerate(_document(validation).items()):
         yield b",\n" if position else b"{\n"
         if key == "results" and validation.written:
-            yield from _written_results(iter(validation.written))
+            yield from _written_results(validation.written)
             continue
         batch = list(islice(value, _BATCH)) if key in _LONG_LISTS else value
         text = _indented({key: batch})[2 : -len("\n}")]
@@ -42,10 +42,10 @@ def to_json(validation: Validation) -> Iterator[bytes]:
     yield b"\n}\n"
 
 
-def _written_results(texts: Iterator[bytes]) -> Iterator[bytes]:
-    yield b'  "results": [' + next(texts)
-    while batch := list(islice(texts, _BATCH)):
-        yield b",".join([b"", *batch])
+def _written_results(texts: Written) -> Iterator[bytes]:
+    for position, text in enumerate(texts):
+        yield b"," if position else b'  "results": ['
+        yield text
     yield b"\n  ]"
 
 

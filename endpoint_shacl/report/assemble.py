@@ -45,7 +45,7 @@ class Combined:
         section = self._without_companions(section) if self.originals else section
         self.findings.extend(filter(self._is_listed, section.findings))
         if section.written:
-            self.written.extend(section.written)
+            self.written.add(section.written)
             self.listed.update(section.counts)
         self.targets.extend(section.targets)
         self.statuses.update((target.shape, target.status) for target in section.targets)

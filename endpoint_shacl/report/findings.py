@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from endpoint_shacl.english import without_controls
 from endpoint_shacl.logic.semantics import Status
@@ -116,8 +116,16 @@ def order_of(finding: Finding) -> tuple[str, ...]:
     return finding.focus, shape, component, path_text(finding.path) or "", finding.value or "", finding.sentence
 
 
-WrittenResult: TypeAlias = tuple[tuple[str, ...], str, bytes]
-"""A result's `order_of`, its id, and its JSON text up to the id."""
+class Block(NamedTuple):
+    """The results of a section as JSON text, in the order of the report."""
+
+    text: bytes
+    size: int
+    first: Term
+    last: Term
+    """Their least and greatest focus node."""
+    contents: bytes
+    """What it takes to cut the text apart again. It is pickled, since few blocks need that."""
 
 
 class TargetStatus(NamedTuple):
@@ -128,6 +136,10 @@ class TargetStatus(NamedTuple):
     status: Status
     reason: str | None = None
     """Why it is unchecked."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As for `Finding`."""
+        return TargetStatus, tuple(self)
 
 
 @dataclass
@@ -153,7 +165,7 @@ class Section:
     """Those that are left for a later partition."""
     exempt: Counter[Term] = field(default_factory=Counter)
     """By shape, the number of nodes that were looked at for sh:targetWhere, and are not selected by it."""
-    written: list[WrittenResult] = field(default_factory=list)
+    written: Block | None = None
     """Stands in for `findings`, where only the JSON report is wanted."""
 
     def absorb(self, other: "Section") -> None:

@@ -1,20 +1,30 @@
 """Results as JSON text. Where no other report is wanted, that is several times cheaper to keep on disk."""
 
+import heapq
+import pickle
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
 from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
 import orjson
 
-from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.report.findings import Finding, Rule, Section, WrittenResult, order_of, path_text
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.report.findings import Block, Finding, Rule, Section, order_of, path_text
 from endpoint_shacl.report.identity import Repeats
 from endpoint_shacl.report.model import Place
+from endpoint_shacl.report.shelf import Extent, Shelf
 from endpoint_shacl.report.spool import Spool
 from endpoint_shacl.shapes.paths import Path
 
 _MOST_KEPT = 20_000
 _TOP = 2
 """How deep a result lies in the report."""
+_BATCH = 500
+_BEFORE_ID, _AFTER_ID = b',\n      "id": "', b'"\n    }'
+
+_Result: TypeAlias = tuple[tuple[str, ...], str, bytes]
+"""Its `order_of`, its id, and its text up to the id."""
 
 
 class ResultWriter:
@@ -22,14 +32,14 @@ class ResultWriter:
 
     def __init__(self, places: Mapping[Term, Place]) -> None:
         self._places = places
-        self._templates: dict[tuple[Rule, Path | None, int], bytes] = {}
+        self._templates: dict[tuple[Rule, Path | None, int], list[bytes]] = {}
         self._written: dict[tuple[int, int], tuple[object, bytes]] = {}
         """By the identity of some details, which are kept so that it is not used again."""
 
     def write(self, section: Section) -> None:
-        """Replaces its findings by their texts."""
-        section.written = [(order_of(finding), finding.id, self._opening(finding)) for finding in section.findings]
-        section.findings = []
+        """Replaces its findings by a block."""
+        results = [(order_of(finding), finding.id, self._opening(finding)) for finding in section.findings]
+        section.written, section.findings = _block_of(results) if results else None, []
 
     def _opening(self, finding: Finding) -> bytes:
         """All that comes before the id."""
@@ -39,10 +49,11 @@ class ResultWriter:
 
     def _text(self, finding: Finding, depth: int, end: bytes) -> bytes:
         key = finding.rule, finding.path, depth
-        template = self._templates.get(key) or self._template(*key)
+        to_focus, to_value, to_message, to_details = self._templates.get(key) or self._template(*key)
         details = self._details(finding.details, depth) if finding.details else b""
         dumps = orjson.dumps
-        return template % (dumps(finding.focus), dumps(finding.value), dumps(finding.message), details, end)
+        focus, value, message = dumps(finding.focus), dumps(finding.value), dumps(finding.message)
+        return b"".join((to_focus, focus, to_value, value, to_message, message, to_details, details, b"]", end))
 
     def _details(self, details: tuple[Finding, ...], depth: int) -> bytes:
         if known := self._written.get(key := (id(details), depth)):
@@ -56,29 +67,83 @@ class ResultWriter:
             self._written[key] = details, text
         return text
 
-    def _template(self, rule: Rule, path: Path | None, depth: int) -> bytes:
+    def _template(self, rule: Rule, path: Path | None, depth: int) -> list[bytes]:
+        """What stands before the focus node, the value, the message and the details."""
         fixed = {"shape": rule.shape, "component": rule.component, "severity": rule.severity, "path": path_text(path)}
-        members = [b'"%b": %b' % (key.encode(), orjson.dumps(text).replace(b"%", b"%%")) for key, text in fixed.items()]
-        members = [b'"focus": %b', *members, b'"value": %b', b'"message": %b', b'"details": [%b]%b']
         margin = b"\n" + b"  " * depth
-        template = margin + b"{" + b",".join(margin + b"  " + member for member in members)
+        comma = b"," + margin + b"  "
+        members = b"".join(b'%b"%b": %b' % (comma, key.encode(), orjson.dumps(text)) for key, text in fixed.items())
+        template = [
+            margin + b"{" + margin + b'  "focus": ',
+            members + comma + b'"value": ',
+            comma + b'"message": ',
+            comma + b'"details": [',
+        ]
         self._templates[rule, path, depth] = template
         return template
 
 
+def _joined(results: Iterable[_Result], repeats: Repeats) -> bytes:
+    """Their texts, with ids that differ and commas between."""
+    pieces: list[bytes] = []
+    for order, result_id, opening in results:
+        pieces += opening, _BEFORE_ID, repeats.numbered(result_id, order[0]).encode(), _AFTER_ID, b","
+    return b"".join(pieces[:-1])
+
+
+def _block_of(results: list[_Result]) -> Block:
+    results.sort(key=itemgetter(0))
+    contents = [(order, result_id, len(opening)) for order, result_id, opening in results]
+    first, last = (order[0] for order, _, _ in (results[0], results[-1]))
+    return Block(_joined(results, Repeats()), len(results), first, last, pickle.dumps(contents, 5))
+
+
+def _cut_apart(text: bytes, contents: bytes) -> Iterator[_Result]:
+    start = 0
+    for order, result_id, length in pickle.loads(contents):
+        yield order, result_id, text[start : start + length]
+        start = text.index(_AFTER_ID, start + length) + len(_AFTER_ID + b",")
+
+
+class _Shelved(NamedTuple):
+    """A block that waits on the shelf."""
+
+    last: Term
+    text: Extent
+    contents: Extent
+
+
 class JsonResults:
-    """Takes written results as they come, and gives their texts in the order of the report."""
+    """Takes blocks as they come, and gives their text in the order of the report.
+
+    Targets are explained in that order, so most blocks pass whole. A nested shape's results may belong anywhere,
+    and the ids at blank nodes are numbered across all of those. Such blocks are cut apart and merged.
+    """
 
     def __init__(self) -> None:
-        self._spool = Spool[WrittenResult](itemgetter(0))
+        self._shelf, self._size = Shelf(), 0
+        self._in_order: list[_Shelved] = []
+        self._strays = Spool[_Result](itemgetter(0))
+        self._greatest: Term = ""
+        self._least_stray: Term | None = None
 
-    def extend(self, results: Iterable[WrittenResult]) -> None:
-        self._spool.extend(results)
+    def add(self, block: Block) -> None:
+        if block.first > self._greatest and not is_blank(block.last):
+            self._in_order.append(_Shelved(block.last, self._shelf.put(block.text), self._shelf.put(block.contents)))
+        else:
+            self._strays.extend(_cut_apart(block.text, block.contents))
+            self._least_stray = min(block.first, self._least_stray or block.first)
+        self._greatest = max(self._greatest, block.last)
+        self._size += block.size
 
     def __len__(self) -> int:
-        return len(self._spool)
+        return self._size
 
     def __iter__(self) -> Iterator[bytes]:
-        repeats = Repeats()
-        for order, result_id, opening in self._spool:
-            yield b'%b,\n      "id": "%b"\n    }' % (opening, repeats.numbered(result_id, order[0]).encode())
+        get, repeats = self._shelf.get, Repeats()
+        whole = [block for block in self._in_order if not self._least_stray or block.last < self._least_stray]
+        yield from (get(block.text) for block in whole)
+        others = (_cut_apart(get(block.text), get(block.contents)) for block in self._in_order[len(whole) :])
+        merged = heapq.merge(chain.from_iterable(others), self._strays, key=itemgetter(0))
+        while text := _joined(islice(merged, _BATCH), repeats):
+            yield text

@@ -27,7 +27,7 @@ class Place(NamedTuple):
 
 
 class Written(Protocol):
-    """The results as JSON texts."""
+    """The results as JSON text, in pieces that commas must join. Its length is their number."""
 
     def __len__(self) -> int: ...
 

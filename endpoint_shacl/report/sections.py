@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Set
 from functools import cached_property
 from heapq import merge
-from itertools import islice, repeat
+from itertools import repeat
 
 from endpoint_shacl.logic.semantics import Mode, Status
 from endpoint_shacl.rdf.prefixes import Prefixes
@@ -51,12 +51,18 @@ class SectionWriter:
         self._explainer = Explainer(schema, solution, self._names.__getitem__, cap)
 
     def shares(self, targets: Mapping[Term, Set[Term]]) -> Iterator[list[tuple[Term, Term]]]:
-        """The (focus, shape) pairs of each section."""
+        """The (focus, shape) pairs of each section. No focus node is in two."""
         verdicts, names = self._solution.verdicts, self._solution.plan.program.names
         by_shape = {shape: verdicts.not_valid(names[shape], nodes) for shape, nodes in targets.items() if nodes}
         pairs = merge(*(zip(nodes.in_order(), repeat(shape)) for shape, nodes in by_shape.items()))
-        while some := list(islice(pairs, TARGETS_PER_SECTION)):
-            yield some
+        share: list[tuple[Term, Term]] = []
+        for pair in pairs:
+            if len(share) >= TARGETS_PER_SECTION and pair[0] != share[-1][0]:
+                yield share
+                share = []
+            share.append(pair)
+        if share:
+            yield share
 
     def section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
         schema, names = self._schema, self._names

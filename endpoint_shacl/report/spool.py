@@ -2,13 +2,10 @@
 
 import heapq
 import pickle
-import tempfile
-import threading
-import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
-from endpoint_shacl.errors import InputError
+from endpoint_shacl.report.shelf import Extent, Shelf
 
 T = TypeVar("T")
 
@@ -22,10 +19,9 @@ class Spool(Generic[T]):
     def __init__(self, key: Callable[[T], Any]) -> None:
         self._key = key
         self._recent: list[T] = []
-        self._runs: list[list[tuple[int, int]]] = []
-        """For each, where its batches lie in the file."""
-        self._file: IO[bytes] | None = None
-        self._lock = threading.Lock()
+        self._runs: list[list[Extent]] = []
+        """For each, where its batches lie."""
+        self._shelf = Shelf()
         self._last_key: Any = None
         self._size = 0
 
@@ -37,30 +33,16 @@ class Spool(Generic[T]):
             self._move_to_file()
 
     def _move_to_file(self) -> None:
-        try:
-            self._write_run()
-        except OSError as error:
-            raise InputError(f"cannot keep the results in {tempfile.gettempdir()}: {error.strerror}") from None
-
-    def _write_run(self) -> None:
-        if self._file is None:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
         items, self._recent = sorted(self._recent, key=self._key), []
         if not self._runs or self._key(items[0]) < self._last_key:  # usually it continues the last run
             self._runs.append([])
         self._last_key = self._key(items[-1])
         for start in range(0, len(items), _BATCH):
-            position = self._file.seek(0, 2)
-            self._runs[-1].append((position, self._file.write(pickle.dumps(items[start : start + _BATCH], 5))))
+            self._runs[-1].append(self._shelf.put(pickle.dumps(items[start : start + _BATCH], 5)))
 
-    def _read(self, run: list[tuple[int, int]]) -> Iterator[T]:
-        assert self._file
-        for position, size in run:
-            with self._lock:
-                self._file.seek(position)
-                batch = self._file.read(size)
-            yield from pickle.loads(batch)
+    def _read(self, run: list[Extent]) -> Iterator[T]:
+        for extent in run:
+            yield from pickle.loads(self._shelf.get(extent))
 
     def __iter__(self) -> Iterator[T]:
         if self._runs and self._recent:  # a single run needs no merging

@@ -19,7 +19,7 @@ from typing import BinaryIO, Generic, NoReturn, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-DONE_ALONE = 4
+DONE_ALONE = 2
 """So many items are worked on first, so that a small job never forks."""
 _MOST_COPIES = 4
 LEAST_PATIENCE = 20.0

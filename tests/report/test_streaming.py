@@ -9,7 +9,7 @@ import rdflib
 from rdflib.compare import isomorphic
 
 from endpoint_shacl import validate
-from endpoint_shacl.report import as_json, as_rdf, formats, sections, spool
+from endpoint_shacl.report import as_json, as_rdf, formats, sections, shelf, spool
 from tests.support.company import DATA, SHAPES
 from tests.support.rdf import on_text
 
@@ -19,6 +19,7 @@ def in_small_pieces(monkeypatch, data, shapes):
         monkeypatch.setattr(module, name, 3)
     for module in (spool, as_json, as_rdf):
         monkeypatch.setattr(module, "_BATCH", 2)
+    monkeypatch.setattr(shelf, "MOST_BYTES_IN_MEMORY", 1000)
     return on_text(validate, data, shapes, partition_size=7)
 
 
