@@ -9,7 +9,7 @@ import pytest
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.sources.dialects import EXACT
-from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
+from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder, PlainIris
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
 from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, TsvReader
 
@@ -42,7 +42,7 @@ def read(reader_for, lines, seed):
         await reader.settled()
         return reader
 
-    chance, encoder = random.Random(seed), Encoder(Dictionary())
+    chance, encoder = random.Random(seed), Encoder(PlainIris(Dictionary()))
     reader = asyncio.run(feed())
     return reader, sorted(
         row for block in encoder.blocks for row in zip(*map(encoder.dictionary.terms, block), strict=True)
@@ -61,6 +61,15 @@ def test_each_cell_is_the_term_that_a_parser_reads(in_bulk):
         reader, rows = read(standard(in_bulk), LINES, seed)
         assert rows == sorted((node, term(cell)) for node, cell in ROWS)
         assert (reader.rows, reader.count_is_last) == (len(ROWS), True)
+
+
+@pytest.mark.parametrize("cell", ["<http://e/a b>", "<http://e/{a}>", "<<( <a:s> <a:p> 5 )>>", "<< <a:s> <a:p> 5 >>"])
+def test_a_cell_that_only_starts_like_a_plain_iri_is_none_when_it_recurs(cell):
+    lines = [LINES[0], *(f"<http://e/n{n}>\t{cell if n % 3 else '<http://e/n0>'}\t\n" for n in range(40)), LINES[-1]]
+    expected = read(standard(False), lines, 0)[1]
+    assert cell not in {value for _, value in expected}
+    for seed in range(12):
+        assert read(standard(True), lines, seed)[1] == expected
 
 
 @KINDS

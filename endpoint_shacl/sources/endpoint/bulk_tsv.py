@@ -1,13 +1,15 @@
 """Long TSV answers as arrays of ids, with no Python object for a term that is in canonical form."""
 
 import asyncio
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from endpoint_shacl.columns.arrays import Ids
+from endpoint_shacl.columns import arrays
+from endpoint_shacl.columns.arrays import Ids, Visited
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import XSD
@@ -26,11 +28,32 @@ def prepare_for_bulk() -> None:
         asyncio.get_running_loop().run_in_executor(None, import_module, name)
 
 
-class Encoder:
-    """Collects rows as columns of ids."""
+class PlainIris:
+    """The cells that have been found to be IRIs in canonical form. A node recurs in many answers, and is checked once."""
 
     def __init__(self, dictionary: Dictionary) -> None:
         self.dictionary = dictionary
+        self._checked = Visited()
+        self._lock = threading.Lock()
+
+    def ids(self, cells: "pl.Series") -> Ids | None:
+        """None unless all are such IRIs. The other cells then have ids too, which nothing uses."""
+        ids = self.dictionary.ids_of_column(cells)
+        different = arrays.distinct(ids)
+        with self._lock:
+            new = self._checked.new_among(different)
+        if not cells.filter(arrays.among(ids, new)).str.contains(f"^{IRI}$").all():
+            return None
+        with self._lock:
+            self._checked.add(new)
+        return ids
+
+
+class Encoder:
+    """Collects rows as columns of ids."""
+
+    def __init__(self, iris: PlainIris) -> None:
+        self.iris, self.dictionary = iris, iris.dictionary
         self.blocks: list[list[Ids]] = []
         self.blanks: set[Term] = set()
 
@@ -84,6 +107,8 @@ class BulkTsvReader(TsvReader):
     def _ids(self, cells: "pl.Series") -> Ids:
         if cells.null_count():
             raise ValueError
+        if cells.str.starts_with("<").all() and (ids := self._encoder.iris.ids(cells)) is not None:
+            return ids
         is_plain = cells.str.contains(f"^(?:{IRI}|{LITERAL})$") & ~cells.str.ends_with(TYPED_STRING)
         if not is_plain.all():
             is_integer = cells.str.contains("^[+-]?[0-9]+$")

@@ -21,7 +21,7 @@ from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Population
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
-from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder, prepare_for_bulk
+from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder, PlainIris, prepare_for_bulk
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
 from endpoint_shacl.sources.endpoint.results import Row
@@ -55,6 +55,7 @@ class Scanner:
     def __init__(self, connection: Connection, dictionary: Dictionary, strategy: str) -> None:
         self._client, self._blanks, self._pager = connection.client, connection.blanks, connection.pager
         self._issued, self._dictionary, self._strategy = connection.issued, dictionary, strategy
+        self._iris = PlainIris(dictionary)
         self._whole: dict[Term, _Copy] = {}
         self._partial: dict[Step, list[_Copy]] = defaultdict(list)
         self._demand: Counter[Term] = Counter()
@@ -218,7 +219,7 @@ class Scanner:
 
         None if they cannot be had in one answer, unless the user insists. Raises UnansweredError.
         """
-        client, encoder = self._client, Encoder(self._dictionary)
+        client, encoder = self._client, Encoder(self._iris)
         if total is None and client.can_stream(most) and client.marks.is_usable:
             await client.marked(select, most, encoder)
         elif total is None:
