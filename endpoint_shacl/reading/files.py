@@ -72,10 +72,10 @@ class FileReader:
             return None
         try:
             if is_turtle and not kind[2]:
-                with suppress(turtle.UnsplittableError), self._line_reader(name, role, keep) as reader:
+                with suppress(turtle.UnsplittableError), self._line_reader(name, role, keep, True) as reader:
                     prefixes = turtle.convert_in_parts(name, _address(name), reader)
                     return replace(reader.finish(), prefixes=prefixes)
-            with self._line_reader(name, role, keep) as reader, self._open(name) as raw:
+            with self._line_reader(name, role, keep, is_turtle) as reader, self._open(name) as raw:
                 if is_turtle:
                     prefixes = turtle.convert(decoded(raw), _address(name), reader)
                     return replace(reader.finish(), prefixes=prefixes)
@@ -85,14 +85,14 @@ class FileReader:
         except (*DAMAGE, SyntaxError):
             return None
 
-    def _line_reader(self, name: str, role: str, keep: Filter) -> lines.LineReader:
+    def _line_reader(self, name: str, role: str, keep: Filter, is_turtle: bool) -> lines.LineReader:
         assert keep.dictionary
         labels = _Labels(self._scope(name, role))
 
         def parse_lines(text: str) -> Document:
             return _index(Parsed(ox.parse(text, ox.RdfFormat.N_TRIPLES), ox.RdfFormat.N_TRIPLES), labels, keep)
 
-        return lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines)
+        return lines.LineReader(keep.dictionary, keep.predicates, labels.__getitem__, parse_lines, is_turtle)
 
     def read_bytes(self, content: bytes, address: str, role: str) -> Document:
         scope = self._scope(address, role)

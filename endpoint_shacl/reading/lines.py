@@ -57,8 +57,13 @@ class LineReader(io.RawIOBase):
         predicates: Set[Term] | None,
         label: Callable[[Term], Term],
         parse: Callable[[str], Document],
+        is_from_parser: bool,
     ) -> None:
-        """`label` names a blank node, and `parse` reads the lines that are not in canonical form."""
+        """`label` names a blank node, and `parse` reads the lines that are not in canonical form.
+
+        Lines that a parser wrote are well-formed, so those that are not wanted need no check.
+        """
+        self._is_from_parser = is_from_parser
         self._dictionary, self._predicates, self._label, self._parse = dictionary, predicates, label, parse
         self._pool = ThreadPoolExecutor(THREADS)
         self._pending: deque[Future[_Block]] = deque()
@@ -99,6 +104,10 @@ class LineReader(io.RawIOBase):
             lines = pl.read_lines(content).to_series()
         except pl.exceptions.ComputeError:
             raise UnicodeError from None
+        size, wanted = len(lines), [f" {predicate} " for predicate in self._predicates or ()]
+        is_sifted = self._is_from_parser and self._predicates is not None
+        if is_sifted:
+            lines = lines.filter(lines.str.contains_any([*wanted, "_:"]))
         is_named = lines.str.contains(_NAMED_LINE)
         named, others, blanks = lines, lines.clear(), None
         if not is_named.all():
@@ -106,9 +115,8 @@ class LineReader(io.RawIOBase):
             is_plain = others.str.contains(_LINE)
             if is_plain.any() and not others.filter(~is_plain).str.contains("_:", literal=True).any():
                 blanks, others = _columns(others.filter(is_plain)), others.filter(~is_plain)
-        has_triples = len(others) < len(lines)
-        if self._predicates is not None:  # a value might look like one too, which `_encoded` sorts out
-            wanted = [f" {predicate} " for predicate in self._predicates]
+        has_triples = len(others) < size
+        if self._predicates is not None and not is_sifted:  # a value might look like one, which `_encoded` sorts out
             named = named.filter(named.str.contains_any(wanted)) if wanted else named.clear()
         return _Block(
             self._encoded(_columns(named), self._predicates), blanks, "\n".join(others.to_list()), has_triples

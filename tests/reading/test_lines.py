@@ -53,6 +53,15 @@ def test_the_bulk_reader_equals_the_general_one(write, monkeypatch, name, predic
         assert triples == expected and (has_columns or predicates == set())
 
 
+@pytest.mark.parametrize("name", ["d.nt", "d.ttl"])
+@pytest.mark.parametrize(("content", "is_empty"), [(b"<a:s> <a:other> <a:o> .\n", False), (b"# nothing\n", True)])
+def test_a_file_without_wanted_triples_is_not_taken_for_empty(write, monkeypatch, name, content, is_empty):
+    monkeypatch.setattr(lines, "SMALLEST_FILE", 0)
+    reader = FileReader(ContextLoader({}, online=False))
+    document = reader.read(write(name, content), "b", Filter({"<a:p>"}, dictionary=Dictionary()))
+    assert (document.predicates, document.is_empty) == (set(), is_empty)
+
+
 @pytest.mark.parametrize(
     "bad", [b"<http://e/s> <http://e/q> oops .", b'<http://e/s> <http://e/q> "\xe9" .', b"<http://e/s"]
 )
