@@ -39,7 +39,7 @@ _, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - started, max(usage.ru_maxrss, *peak), abs(os.waitstatus_to_exitcode(status)), file=sys.stderr)
 watchdog.cancel()
 """
-_SLOW_SECONDS = 20
+_SLOW_SECONDS = 75
 _PATIENCE_SECONDS = 600
 
 

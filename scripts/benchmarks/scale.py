@@ -21,6 +21,7 @@ HEADINGS = ["Triples", "Workload", "Seconds", "Yardstick", "Ratio", "Peak MB", "
 _RIVAL = (sys.executable, "-m", "scripts.benchmarks.rivals")
 _SMALL, _RECURSIVE = 1_000_000, 15_000_000
 """The second has a million people."""
+_MOST_LARGE_RUNS = 3
 _END = 2000
 
 
@@ -136,7 +137,7 @@ def _figures(ours: Run, name: str | None, rival: Run | None) -> list[str]:
 def _rows(folder: Path, sizes: list[int], repeats: int) -> Iterator[list[str]]:
     for size in sizes:
         graph = graphs.generate(folder / "data.nt", size)
-        bench = Bench(folder, graph, repeats if size <= _SMALL else 1)
+        bench = Bench(folder, graph, repeats if size <= _SMALL else min(repeats, _MOST_LARGE_RUNS))
         if size <= _SMALL:
             yield from bench.files()
             yield from bench.stores()
