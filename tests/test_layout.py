@@ -4,7 +4,7 @@ import ast
 
 from tests.support.shared import ROOT
 
-LAYERS = """version errors english records budget output options repair_options rdf columns reading settings_files sparql
+LAYERS = """version errors web english records budget output options repair_options rdf columns reading settings_files sparql
     shapes logic sources fetch solve infer report derive patches changes repairs answers run audit api cli
     __init__ __main__""".split()
 

@@ -18,6 +18,7 @@ from endpoint_shacl.report.comparison import MAX_FALL
 from endpoint_shacl.run.addresses import import_map
 from endpoint_shacl.settings_files import checked, read_toml, suggestion
 from endpoint_shacl.sources.profiles import service_for
+from endpoint_shacl.web import is_web_address
 
 _FOLDER_NAME = re.compile(r'(?![. ])[^\x00-\x1f\x7f-\x9f/\\:*?"<>|]{1,60}(?<![. ])')
 _PATHS = ("shapes", "ont_graph", "focus_query", "focus_file", "ca_bundle", "client_cert", "client_key")
@@ -126,6 +127,5 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
 def _placed(name: Any, key: str, folder: Path, where: str) -> str:
     if not isinstance(name, str) or name == "-":
         raise UsageError(f"{where}: {key} must name a file")
-    is_address = name.lower().startswith(("http://", "https://"))
     is_service = key in ("source", "profile") and service_for(name) == name
-    return name if is_address or is_service else os.path.join(folder, name)
+    return name if is_web_address(name) or is_service else os.path.join(folder, name)

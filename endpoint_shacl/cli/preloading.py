@@ -8,11 +8,13 @@ import os
 from collections.abc import Sequence
 from importlib import import_module
 
+from endpoint_shacl.web import is_web_address
+
 _TRUSTED_FILE = "SSL_CERT_FILE"
 
 
 def preload_for(sources: Sequence[str]) -> None:
-    if not any(source.startswith(("http://", "https://")) for source in sources):
+    if not any(map(is_web_address, sources)):
         return
     own = os.environ.get(_TRUSTED_FILE)
     os.environ[_TRUSTED_FILE] = os.devnull

@@ -15,6 +15,7 @@ from endpoint_shacl.report.findings import SEVERITIES, Finding, Rule, severity_r
 from endpoint_shacl.report.groups import grouped, heading
 from endpoint_shacl.report.model import Known, Validation
 from endpoint_shacl.report.spool import Spool
+from endpoint_shacl.web import is_web_address
 
 Row: TypeAlias = list[Any]
 """In the order in which page.js names the fields."""
@@ -154,7 +155,7 @@ def _group_of(finding: Finding) -> tuple[Rule, Term]:
 
 def _link(term: Term | None) -> str:
     """Only web addresses: any other scheme might run something."""
-    return text_of(term) if term and is_iri(term) and term.lower().startswith(("<http://", "<https://")) else ""
+    return text_of(term) if term and is_iri(term) and is_web_address(term[1:]) else ""
 
 
 def _row(validation: Validation, finding: Finding, own_message: bool) -> Row:

@@ -12,6 +12,7 @@ from endpoint_shacl.options import Options
 from endpoint_shacl.reading import schema_org
 from endpoint_shacl.settings_files import read_text
 from endpoint_shacl.version import __version__
+from endpoint_shacl.web import is_web_address
 
 _ACCEPT_CONTEXT = "application/ld+json, application/json;q=0.9, */*;q=0.1"
 _ALTERNATE = re.compile(r'<([^>]*)>(?=[^<]*rel="?alternate)(?=[^<]*type="?application/ld\+json)')
@@ -20,10 +21,6 @@ _MOST_MEGABYTES = 100
 
 def plain(address: str) -> str:
     return address.rstrip("#/")
-
-
-def is_web_address(address: str) -> bool:
-    return address.startswith(("http://", "https://"))
 
 
 def path_of(address: str) -> str:

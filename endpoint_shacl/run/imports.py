@@ -10,8 +10,9 @@ from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.terms import is_iri, text_of
 from endpoint_shacl.rdf.vocabulary import OWL, RDF, SH
 from endpoint_shacl.reading.files import FileReader
-from endpoint_shacl.run.addresses import download, import_map, is_web_address, mapped, path_of, plain
+from endpoint_shacl.run.addresses import download, import_map, mapped, path_of, plain
 from endpoint_shacl.run.inputs import read_documents
+from endpoint_shacl.web import is_web_address
 
 _ACCEPT = "text/turtle, application/rdf+xml;q=0.9, application/n-triples;q=0.8, application/ld+json;q=0.5, */*;q=0.1"
 _MOST_IMPORTS = 500

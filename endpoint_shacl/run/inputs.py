@@ -15,6 +15,7 @@ from endpoint_shacl.options import Options
 from endpoint_shacl.reading.files import FileReader, shown
 from endpoint_shacl.sources.endpoint.settings import SETTINGS, Endpoint, from_sparql_wrapper, with_fallbacks
 from endpoint_shacl.sources.profiles import Profile, load_profile, service_for
+from endpoint_shacl.web import is_web_address
 
 _RDF_NAME = re.compile(r"\.(ttl|turtle|shacl|n3|nt|nq|trig|rdf|owl|jsonld)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
@@ -31,7 +32,7 @@ def as_list(inputs: Any) -> list[Any]:
 
 
 def _is_url(source: object) -> bool:
-    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
+    return isinstance(source, str) and is_web_address(source)
 
 
 def files_of(name: str) -> list[str]:

@@ -33,6 +33,7 @@ def test_the_network_is_reached_only_when_asked(proxy, write):
     assert "not followed" in " ".join(check("", MAIN % url)["warnings"])
     assert proxy.requests == []
     assert failing(check("", MAIN % url, imports=True)) == {"a"}
+    assert failing(check("", MAIN % url.replace("http:", "HTTP:"), imports=True)) == {"a"}
     with pytest.raises(EndpointShaclError, match="cannot import"):
         check("", MAIN % proxy.play(faults.status(404)), imports=True)
     with pytest.raises(EndpointShaclError, match="local file"):
