@@ -44,8 +44,9 @@ class Combined:
     def add(self, section: Section) -> None:
         section = self._without_companions(section) if self.originals else section
         self.findings.extend(filter(self._is_listed, section.findings))
+        for block in section.written:
+            self.written.add(block)
         if section.written:
-            self.written.add(section.written)
             self.listed.update(section.counts)
         self.targets.extend(section.targets)
         self.statuses.update((target.shape, target.status) for target in section.targets)

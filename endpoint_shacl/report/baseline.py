@@ -1,6 +1,7 @@
 """An earlier JSON report, read for a comparison."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import orjson
@@ -35,7 +36,17 @@ def read_baseline(path: str, prefixes: Prefixes, warnings: list[str]) -> Past:
         raise InputError(f"{path}: this is not a report of validate -f json") from None
     if report.get("omitted") or not report.get("complete") or report.get("sample"):
         warnings.append(f"The baseline {path} does not list all results of its time. Those it lacks count as new.")
-    return Past({result.id: result for result in known}, {selection: targets})
+    return Past(_by_id(known), {selection: targets})
+
+
+def _by_id(results: Iterable[Known]) -> dict[str, Known]:
+    """Earlier releases did not number equal ids at triple terms, so that is made up for."""
+    by_id, seen = {}, Counter[str]()
+    for result in results:
+        seen[result.id] += 1
+        numbered = result.id if seen[result.id] == 1 else f"{result.id}.{seen[result.id]}"
+        by_id[numbered] = result._replace(id=numbered)
+    return by_id
 
 
 def _known(result: Mapping[str, Any], selection: str, labels: Mapping[str, str], prefixes: Prefixes) -> Known:

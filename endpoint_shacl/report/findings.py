@@ -117,7 +117,7 @@ def order_of(finding: Finding) -> tuple[str, ...]:
 
 
 class Block(NamedTuple):
-    """The results of a section as JSON text, in the order of the report."""
+    """Some results as JSON text, in the order of the report."""
 
     text: bytes
     size: int
@@ -165,7 +165,7 @@ class Section:
     """Those that are left for a later partition."""
     exempt: Counter[Term] = field(default_factory=Counter)
     """By shape, the number of nodes that were looked at for sh:targetWhere, and are not selected by it."""
-    written: Block | None = None
+    written: list[Block] = field(default_factory=list)
     """Stands in for `findings`, where only the JSON report is wanted."""
 
     def absorb(self, other: "Section") -> None:

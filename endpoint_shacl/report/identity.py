@@ -163,6 +163,11 @@ def blanks_in(section: Section) -> set[Term]:
     return set(filter(is_blank, terms)) if is_blank(max(terms, default="<")) else set()
 
 
+def may_share_ids(focus: Term) -> bool:
+    """Whether the results at another focus node may have the same ids, as labels of blank nodes are no part of them."""
+    return focus.startswith(("_", "<<"))
+
+
 class Repeats:
     """Numbers equal ids, since blank nodes in the same place can have the same fault."""
 
@@ -172,7 +177,7 @@ class Repeats:
 
     def numbered(self, result_id: str, focus: Term) -> str:
         """The results must come in the order of their focus nodes."""
-        if focus != self._focus and not self._focus.startswith("_"):
+        if focus != self._focus and not may_share_ids(self._focus):
             self._seen.clear()
         self._focus = focus
         number = self._seen[result_id] = self._seen.get(result_id, 0) + 1

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 
 import orjson
 
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.findings import Block, Finding, Rule, Section, order_of, path_text
-from endpoint_shacl.report.identity import Repeats
+from endpoint_shacl.report.identity import Repeats, may_share_ids
 from endpoint_shacl.report.model import Place
 from endpoint_shacl.report.shelf import Extent, Shelf
 from endpoint_shacl.report.spool import Spool
@@ -21,6 +21,8 @@ _MOST_KEPT = 20_000
 _TOP = 2
 """How deep a result lies in the report."""
 _BATCH = 500
+BLOCK_BYTES = 1 << 20
+"""Memory of this size is used again for the next block. Much more would come fresh from the system each time."""
 _BEFORE_ID, _AFTER_ID = b',\n      "id": "', b'"\n    }'
 
 _Result: TypeAlias = tuple[tuple[str, ...], str, bytes]
@@ -37,9 +39,19 @@ class ResultWriter:
         """By the identity of some details, which are kept so that it is not used again."""
 
     def write(self, section: Section) -> None:
-        """Replaces its findings by a block."""
-        results = [(order_of(finding), finding.id, self._opening(finding)) for finding in section.findings]
-        section.written, section.findings = _block_of(results) if results else None, []
+        """Replaces its findings by blocks. One ends only where the focus node changes."""
+        findings, section.findings = section.findings, []
+        results: list[_Result] = []
+        size = 0
+        for order, finding in sorted(zip(map(order_of, findings), findings, strict=True), key=itemgetter(0)):
+            if size >= BLOCK_BYTES and finding.focus != results[-1][0][0]:
+                section.written.append(_block_of(results))
+                results, size = [], 0
+            opening = self._opening(finding)
+            results.append((order, finding.id, opening))
+            size += len(opening)
+        if results:
+            section.written.append(_block_of(results))
 
     def _opening(self, finding: Finding) -> bytes:
         """All that comes before the id."""
@@ -92,7 +104,6 @@ def _joined(results: Iterable[_Result], repeats: Repeats) -> bytes:
 
 
 def _block_of(results: list[_Result]) -> Block:
-    results.sort(key=itemgetter(0))
     contents = [(order, result_id, len(opening)) for order, result_id, opening in results]
     first, last = (order[0] for order, _, _ in (results[0], results[-1]))
     return Block(_joined(results, Repeats()), len(results), first, last, pickle.dumps(contents, 5))
@@ -117,7 +128,7 @@ class JsonResults:
     """Takes blocks as they come, and gives their text in the order of the report.
 
     Targets are explained in that order, so most blocks pass whole. A nested shape's results may belong anywhere,
-    and the ids at blank nodes are numbered across all of those. Such blocks are cut apart and merged.
+    and equal ids are numbered across all blank nodes. Such blocks are cut apart and merged.
     """
 
     def __init__(self) -> None:
@@ -128,7 +139,7 @@ class JsonResults:
         self._least_stray: Term | None = None
 
     def add(self, block: Block) -> None:
-        if block.first > self._greatest and not is_blank(block.last):
+        if block.first > self._greatest and not may_share_ids(block.last):
             self._in_order.append(_Shelved(block.last, self._shelf.put(block.text), self._shelf.put(block.contents)))
         else:
             self._strays.extend(_cut_apart(block.text, block.contents))

@@ -30,6 +30,22 @@ def test_new_fixed_and_persisting(compare):
     }
 
 
+AT_VALUES = ":S sh:targetObjectsOf :p ; sh:nodeKind sh:IRI ."
+TWO_TRIPLE_TERMS = ":a :p <<( _:x :q 1 )>>, <<( _:y :q 1 )>> ."
+
+
+def test_a_second_triple_term_with_the_same_fault_is_new(compare):
+    assert compare(":a :p <<( _:x :q 1 )>> .", TWO_TRIPLE_TERMS, AT_VALUES) == {"new": 1, "persisting": 1}
+
+
+def test_a_baseline_whose_equal_ids_are_not_numbered(write):
+    report = check(TWO_TRIPLE_TERMS, AT_VALUES)
+    report["results"][1]["id"] = report["results"][0]["id"]
+    baseline = write("baseline.json", json.dumps(report).encode())
+    comparison = check(TWO_TRIPLE_TERMS, AT_VALUES, baseline=baseline)["comparison"]
+    assert (comparison["new"], comparison["persisting"]) == (0, 2)
+
+
 def test_the_layout_of_the_shapes_does_not_matter(compare):
     shapes = """[] sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 2 ; sh:in (1 2) ], [ sh:path :q ; sh:minCount 1 ] ;
         sh:or ( [ sh:class :X ] [ sh:path :r ; sh:hasValue 1 ] ), ( [ sh:class :Y ] [ sh:class :Z ] ) ;

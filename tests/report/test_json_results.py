@@ -23,6 +23,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(spool, "MOST_IN_MEMORY", 5)
     monkeypatch.setattr(shelf, "MOST_BYTES_IN_MEMORY", 2000)
     monkeypatch.setattr(json_results, "_BATCH", 2)
+    monkeypatch.setattr(json_results, "BLOCK_BYTES", 1000)
     monkeypatch.setattr(forking, "copies_possible", lambda: 0)
 
 
@@ -41,6 +42,14 @@ def test_whatever_the_order_in_which_results_come(command, write, shapes, seed):
     text = command("validate", data, "-s", shapes, "-f", "json", "--partition-size", size).out
     expected = validate(data, shapes, partition_size=size).to_dict()
     assert text == dumps(expected | {"stats": json.loads(text)["stats"]})
+
+
+def test_ids_differ_at_triple_terms_that_differ_only_in_a_blank_node(command, write):
+    data = write("d.ttl", "".join(f":a :p <<( _:b{n} :q 1 )>>, :n{n} ." for n in range(9)))
+    shapes = write("s.ttl", ":S sh:targetObjectsOf :p ; sh:nodeKind sh:Literal .")
+    results = json.loads(command("validate", data, "-s", shapes, "-f", "json").out)["results"]
+    assert len({result["id"] for result in results}) == 18
+    assert results == validate(data, shapes).to_dict()["results"]
 
 
 def test_results_at_the_targets_themselves_are_never_cut_apart(command, write, monkeypatch):
