@@ -25,7 +25,7 @@ from endpoint_shacl.solve.solution import Solution
 _MOST_CAUSES = 100
 """Below one result, at all levels together. Shapes can share shapes, so the full tree may be exponential."""
 _MOST_SIBLINGS = 10
-_MOST_SHARED = 1000
+_MOST_SHARED = 8000
 """Causes that many results have in common, kept while they recur."""
 _MOST_ROOTS = 80_000
 """Those in which chains end. They recur less often, and cost more."""
@@ -65,7 +65,7 @@ class Explainer:
         self._rules: dict[tuple[Term, int], tuple[Rule, str, Constraint]] = {}
         self._path_name = cache(lambda path: shortened(to_sparql(path, self._name)))
         self._because = lru_cache(_MOST_SHARED)(self._causes_of)
-        self._own_causes = lru_cache(_MOST_ROOTS)(self._causes_at)
+        self._root_causes = lru_cache(_MOST_ROOTS)(self._causes_at)
         self._as_node = cache(lambda shape: Node((shape,)))
 
     def in_conflict(self, shape: Term, focus: Term) -> bool:
@@ -249,7 +249,7 @@ class Explainer:
         if atom is None:
             return self._local_causes(shape, node, room)
         if self._verdicts.statuses[atom] is _INVALID and self._has_own_fault(shape, node):
-            return self._own_causes(atom, room) or self._trace(atom, shape, node, room)
+            return self._root_causes(shape, atom, room, settled_only=True) or self._trace(atom, shape, node, room)
         return self._trace(atom, shape, node, room)
 
     def _has_own_fault(self, shape: Term, node: Term) -> bool:
@@ -290,7 +290,10 @@ class Explainer:
         if isinstance(end, Cycle):
             return (self._about_shape(shape, node, self._wording.cycle(atom, end)),)
         assert end.atom is not None
-        causes = self._own_causes(end.atom, room) or self._local_causes(*self._pair(end.atom), room // 2)
+        root = self._wording.owner(end.atom)
+        causes = self._root_causes(root, end.atom, room, settled_only=True)
+        if not causes:
+            causes = self._root_causes(root, end.atom, room // 2)
         if not end.steps and causes:
             return causes
         link = self._about_shape(shape, node, self._wording.chain(atom, end.atom, end.steps))
@@ -299,12 +302,8 @@ class Explainer:
         link.messages, link.details = (), causes
         return (link,)
 
-    def _causes_at(self, atom: Atom, room: int) -> tuple[Finding, ...]:
-        """Those in the node's own data, with no recursion in them."""
-        return self._local_causes(*self._pair(atom), room, settled_only=True)
-
-    def _pair(self, atom: Atom) -> tuple[Term, Term]:
-        return self._wording.owner(atom), self._verdicts.program.node_of(atom)
+    def _causes_at(self, shape: Term, atom: Atom, room: int, settled_only: bool = False) -> tuple[Finding, ...]:
+        return self._local_causes(shape, self._verdicts.program.node_of(atom), room, settled_only)
 
     def _evidence(self, shape: Term, node: Term) -> Iterator[Finding]:
         """The constraints that a conforming node meets, with the values that meet them."""
