@@ -1,6 +1,5 @@
 """An earlier JSON report, read for a comparison."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf.prefixes import Prefixes
 from endpoint_shacl.report.as_json import FORMAT_VERSION
 from endpoint_shacl.report.comparison import Past
-from endpoint_shacl.report.identity import ID
+from endpoint_shacl.report.identity import ID, Repeats
 from endpoint_shacl.report.model import Known
 from endpoint_shacl.settings_files import read_text
 
@@ -41,10 +40,9 @@ def read_baseline(path: str, prefixes: Prefixes, warnings: list[str]) -> Past:
 
 def _by_id(results: Iterable[Known]) -> dict[str, Known]:
     """Earlier releases did not number equal ids at triple terms, so that is made up for."""
-    by_id, seen = {}, Counter[str]()
+    by_id, repeats = {}, Repeats()
     for result in results:
-        seen[result.id] += 1
-        numbered = result.id if seen[result.id] == 1 else f"{result.id}.{seen[result.id]}"
+        numbered = repeats.numbered(result.id, result.result["focus"])
         by_id[numbered] = result._replace(id=numbered)
     return by_id
 
