@@ -20,6 +20,8 @@ class Budget:
     rows: int = 0
     activity: str = "starting"
     """What the run is doing, for a progress display."""
+    store_fault: str | None = None
+    """Why the store's answers cannot be relied on, even those that it gave before."""
     _started: float = field(default_factory=time.monotonic)
     _halted: str | None = None
     _halted_at: float = 0
@@ -58,6 +60,11 @@ class Budget:
         """End fetching. What has been fetched is still solved."""
         self._cut_off = self._cut_off or reason
 
+    def distrust(self, reason: str) -> None:
+        """End fetching, since the store has failed a control."""
+        self.store_fault = self.store_fault or reason
+        self.cut_off(reason)
+
     @property
     def halted(self) -> str | None:
         if self.timeout is not None and self.seconds >= self.timeout:
@@ -76,7 +83,7 @@ class Budget:
     def absorb(self, other: "Budget") -> None:
         """Add what a part of the run has spent elsewhere."""
         self.requests, self.rows = self.requests + other.requests, self.rows + other.rows
-        self._cut_off = self._cut_off or other._cut_off
+        self._cut_off, self.store_fault = self._cut_off or other._cut_off, self.store_fault or other.store_fault
 
     @property
     def bound_reached(self) -> str | None:

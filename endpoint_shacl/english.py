@@ -37,3 +37,7 @@ def shortened(text: str, most: int = 200) -> str:
 def numerically(name: str) -> list[str]:
     """A key by which P26 sorts before P106."""
     return [piece.zfill(30) if piece.isdigit() else piece for piece in re.split("([0-9]+)", name)]
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:]}."

@@ -79,6 +79,7 @@ class Options:
     ca_bundle: str | None = None
     client_cert: str | None = None
     client_key: str | None = None
+    method: Literal["post", "get"] | None = None
 
     def __post_init__(self) -> None:
         if self.allow_warnings or self.allow_infos:

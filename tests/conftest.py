@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +10,13 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from endpoint_shacl.cli import run
+from endpoint_shacl.fetch import delegation
 from endpoint_shacl.sources.endpoint import transport
-from scripts.servers import Jena, Oxigraph, Virtuoso
+from scripts.servers import SERVERS, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
 from tests.support.shared import require
-from tests.support.stores import STORES, VIRTUOSO_CAP, Store
+from tests.support.stores import TESTED, VIRTUOSO_CAP, Store
 
 # ENDPOINT_SHACL_CASES=5000 runs the property tests at length.
 settings.register_profile(
@@ -25,9 +28,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+CHOSEN = os.environ.get("ENDPOINT_SHACL_STORES", "").split() or list(SERVERS)
 
 LONGEST_FILES = """test_wikidata test_query_against_reference test_against_reference test_scale
-    test_repair_against_reference test_faults test_w3c test_same_verdicts""".split()
+    test_repair_against_reference test_faults test_w3c test_trials""".split()
 
 
 def pytest_collection_modifyitems(items):
@@ -46,38 +50,52 @@ def isolated(monkeypatch, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def oxigraph():
-    with Oxigraph() as server:
-        yield server
+def servers():
+    """Gives a store's server by its name, and starts it when it is first asked for."""
+    with ExitStack() as stack:
+
+        @cache
+        def started(name):
+            kind = SERVERS[name]
+            require(not kind.why_missing(), f"{kind.TITLE} is not installed: {kind.why_missing()}")
+            return stack.enter_context(kind(VIRTUOSO_CAP, max_sorted_rows=20) if issubclass(kind, Virtuoso) else kind())
+
+        yield started
 
 
 @pytest.fixture(scope="session")
-def virtuoso():
-    require(Virtuoso.is_installed(), "Virtuoso is not installed (Debian: virtuoso-opensource-7-bin)")
-    with Virtuoso(max_rows=VIRTUOSO_CAP, max_sorted_rows=20) as server:
-        yield server
+def oxigraph(servers):
+    return servers("oxigraph")
 
 
-def _jena(tdb2):
-    require(Jena.is_installed(), "Jena is not installed (Debian: libapache-jena-java, and a JDK)")
-    with Jena(tdb2) as server:
-        yield server
+@pytest.fixture(scope="session", params=["virtuoso", "virtuoso-new"])
+def virtuoso(request, servers):
+    return servers(request.param)
 
 
 @pytest.fixture(scope="session")
-def jena():
-    yield from _jena(tdb2=False)
+def fuseki(servers):
+    return servers("fuseki")
 
 
-@pytest.fixture(scope="session")
-def tdb2():
-    yield from _jena(tdb2=True)
+@pytest.fixture(params=TESTED)
+def store(request, servers):
+    """Runs a test on each store that may be given users' queries and be asked for suspects."""
+    return Store(request.param, servers(request.param))
 
 
-@pytest.fixture(params=STORES)
-def store(request):
-    """Runs a test on each real store."""
-    return Store(request.param, request.getfixturevalue(request.param))
+@pytest.fixture(params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in CHOSEN])
+def any_store(request, servers):
+    """Runs a test on every real store."""
+    return Store(request.param, servers(request.param))
+
+
+@pytest.fixture
+def delegating(monkeypatch):
+    """Gives a store every query that it may be given, with no sample to cover for a wrong answer."""
+    monkeypatch.setattr(delegation, "MOST_ROWS", -1)
+    monkeypatch.setattr(delegation, "ROWS_PER_KEY", 0)
+    monkeypatch.setattr(delegation, "SAMPLE", 0)
 
 
 @pytest.fixture

@@ -69,6 +69,9 @@ def run_check(
     assert validation.comparison
     still_open = [*(as_known(finding, validation) for finding in validation.findings), *validation.comparison.unchecked]
     shorten(validation, check.max_results)
+    if validation.is_unreliable:  # its results may be the store's doing, and would count as fixed by the next run
+        progress.begin(fingerprint(check, session.job), started)
+        return validation, past, None
     state = Past({known.id: known for known in still_open}, {**past.targets, validation.selection: validation.coverage})
     return validation, state, feed.finish(validation) if feed else None
 

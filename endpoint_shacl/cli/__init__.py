@@ -12,6 +12,7 @@ from endpoint_shacl.cli.apply import apply
 from endpoint_shacl.cli.audit import audit
 from endpoint_shacl.cli.extract import extract
 from endpoint_shacl.cli.plan import plan
+from endpoint_shacl.cli.probe import probe
 from endpoint_shacl.cli.query import query
 from endpoint_shacl.cli.repair import repair
 from endpoint_shacl.cli.shapes import shapes
@@ -23,7 +24,7 @@ NOTHING_DECIDED = 2
 
 
 @click.group(
-    commands=[validate, shapes, plan, extract, repair, apply, query, audit],
+    commands=[validate, shapes, plan, extract, repair, apply, query, audit, probe],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, "-V", "--version", prog_name="endpoint-shacl")

@@ -207,6 +207,12 @@ endpoint = _section(
     ("--request-timeout", "How long to wait for one answer. Default 130.", "SECONDS", _NUMBER),
     ("--retries", "How often to repeat a failed request. Default 8.", "N", _WHOLE),
     ("--max-answer-mb", "Refuse larger answers, and ask for less. Default 64.", "MB", _NUMBER),
+    (
+        "--method",
+        "How queries are sent. Default: post, then get if that is refused.",
+        None,
+        {"type": click.Choice(["post", "get"])},
+    ),
     ("--user", "The user for Basic or Digest authentication. .netrc is read too.", "NAME", {}),
     ("--password-env", "The environment variable that holds the password.", "VARIABLE", {}),
     ("--auth", "digest never sends the password itself.", None, {"type": click.Choice(["basic", "digest"])}),

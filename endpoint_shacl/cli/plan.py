@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -25,6 +26,7 @@ def plan(
 ) -> int:
     """Show what a validation would do. Needs a SOURCE only with --shapes-from."""
     from endpoint_shacl.cli import terminal
+    from endpoint_shacl.english import sentence
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
     from endpoint_shacl.run.inference import rules_left_out
@@ -39,7 +41,7 @@ def plan(
     if options.shapes_from:
         budget = budget_for(options)
         with terminal.attended(budget, verbose), open_session(sources, shapes, options, budget) as session:
-            job = session.job
+            job = replace(session.job, gaps=(*session.job.gaps, *map(sentence, session.closing_gaps())))
     elif shapes and not sources:
         job = prepare(OwnShapes.read(shapes, options), options, load_profile(options.profile))
     else:

@@ -26,6 +26,7 @@ def shapes(sources: tuple[str, ...], format: str | None, output: str | None, ver
     Exits with 3 if some rules could not be read.
     """
     from endpoint_shacl.cli import terminal
+    from endpoint_shacl.english import sentence
     from endpoint_shacl.errors import UsageError
     from endpoint_shacl.options import Options
     from endpoint_shacl.rdf.writing import as_compact_turtle, serialise
@@ -39,8 +40,13 @@ def shapes(sources: tuple[str, ...], format: str | None, output: str | None, ver
         raise UsageError("--shape does not apply here. Choose the rules with --property")
     format = terminal.output_format(format, output, FORMATS, (*sources, *options.ont_graph))
     budget, own = budget_for(options), OwnShapes.read([], options)
-    with terminal.attended(budget, verbose), derived(sources, own, options, budget, is_for_export=True) as (_, found):
+    with (
+        terminal.attended(budget, verbose),
+        derived(sources, own, options, budget, is_for_export=True) as (opened, found),
+    ):
         triples, prefixes = found.triples, found.prefixes
+        if opened.store and (gap := opened.store.closing_gap()):
+            found.gaps.append(sentence(gap))
     text = as_compact_turtle(triples, prefixes) if format == "turtle" else serialise(triples, format, prefixes)
     terminal.warn([*own.reader.warnings, *found.warnings, *found.gaps])
     notice = lines_to_text(f"# INCOMPLETE: {gap}" for gap in found.gaps if format in ("turtle", "nt"))

@@ -1,11 +1,13 @@
 """Operations on arrays of term ids. A set is an array that is sorted and has no repeats."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+T = TypeVar("T")
 
 Ids: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -174,3 +176,9 @@ class Visited:
         if self._flags is None:
             return ids_of(sorted(self._few))
         return np.flatnonzero(self._flags).astype(np.int32)
+
+
+def evenly(items: Sequence[T], most: int) -> list[T]:
+    """Picks up to so many of the items, at even distances."""
+    size = min(most, len(items))
+    return [items[n * (len(items) - 1) // max(size - 1, 1)] for n in range(size)]

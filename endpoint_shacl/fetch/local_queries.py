@@ -14,7 +14,7 @@ from endpoint_shacl.columns.table import Table
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple, is_literal, is_typed, language_of, text_of
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step
-from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
+from endpoint_shacl.sources.base import Delegate, Lead, Listing, Source, Wanted
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.engine import Engine
 from endpoint_shacl.sparql.evaluation import UndecidedError
@@ -26,6 +26,10 @@ _MOST_LISTED = 1_000_000
 _ANY = OUTGOING.predicate
 
 
+class TooMuchError(Exception):
+    """A query would read more than it is allowed to."""
+
+
 class Data(Protocol):
     """What running a query needs of a neighbourhood."""
 
@@ -34,6 +38,7 @@ class Data(Protocol):
     edges: dict[Step, Table]
     missing: dict[Step, dict[Term, str]]
     caveats: set[str]
+    delegated: dict[tree.Select, str]
 
     def leads(self, terms: Set[Term]) -> Mapping[Term, Collection[Lead]]: ...
 
@@ -47,8 +52,11 @@ class Data(Protocol):
 class LocalQuery:
     """One query for some keys, with the triples that it has needed so far."""
 
-    def __init__(self, data: Data, query: BoundQuery) -> None:
+    def __init__(self, data: Data, query: BoundQuery, allowance: tuple[Delegate, int] | None = None) -> None:
+        """With an allowance, it raises TooMuchError rather than read more than so many rows from that store."""
         self._data, self._query = data, query
+        self._delegate = allowance[0] if allowance else None
+        self._room = allowance[1] if allowance else 0
         self._engine = Engine(data.budget, self._written_tag, self)
         self._wanted: dict[tuple[Verb, bool], set[Term | None]] = defaultdict(set)
         """By verb and whether it is followed backwards. None is every node."""
@@ -87,7 +95,7 @@ class LocalQuery:
         plain = {
             Step(v, inverse): set(filter(None, nodes)) for (v, inverse), nodes in wanted.items() if isinstance(v, str)
         }
-        self._data.load(plain)  # all at once, for fewer requests
+        self._load(plain)  # all at once, for fewer requests
         for (verb, inverse), nodes in wanted.items():
             self._gaps = set()
             if None in nodes:
@@ -97,10 +105,26 @@ class LocalQuery:
             missing = self._data.missing[Step(verb, inverse)] if isinstance(verb, str) and None not in nodes else None
             self._outcomes[verb, inverse] |= {n: gap if missing is None else missing.get(n or "") for n in nodes}
 
+    def _load(self, wanted: Wanted) -> None:
+        edges = self._data.edges
+        if not self._delegate:
+            self._data.load(wanted)
+            return
+        fresh = {s: {n for n in nodes if n not in edges[s]} for s, nodes in wanted.items() if not edges[s].is_whole}
+        self._check_room(fresh)
+        self._data.load(wanted)
+        self._room -= sum(len(edges[step][node]) or 1 for step, nodes in fresh.items() for node in nodes)
+
+    def _check_room(self, wanted: Mapping[Step, Set[Term] | None]) -> None:
+        wanted = {step: nodes for step, nodes in wanted.items() if nodes is None or nodes}
+        if self._delegate and wanted and (self._room < 0 or self._delegate.rows(wanted, self._room) > self._room):
+            raise TooMuchError
+
     def _fetch_whole(self, verb: Verb) -> None:
         is_open = may_be_empty(verb) or any(path.operator == "!" for path in tree.find(verb, PathOperation))
         leaves = [leaf for leaf in tree.find(verb, str) if len(leaf) > 1]
         for step in [OUTGOING] if is_open else map(Step, leaves):
+            self._check_room({step: None})
             listing = self._data.subjects(step, limit=_MOST_LISTED + 1)
             if len(listing.nodes) > _MOST_LISTED:
                 self._gaps.add(f"one of its patterns has no bound end, and over {_MOST_LISTED:,} subjects")
@@ -133,7 +157,7 @@ class LocalQuery:
 
     def _step(self, step: Step, nodes: set[Term]) -> set[Term]:
         data = self._data
-        data.load({step: nodes})
+        self._load({step: nodes})
         edges, fresh = data.edges[step], nodes - self.read[step]
         self.read[step] |= fresh
         self._gaps.update(data.missing[step][node] for node in data.missing[step].keys() & nodes)

@@ -20,6 +20,7 @@ from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.computed import stated_steps
 from endpoint_shacl.shapes.paths import OUTGOING, Path, Step, arcs_of
 from endpoint_shacl.sources.base import Lead, Listing, Source, Wanted
+from endpoint_shacl.sparql.tree import Select
 
 _MOST_KEPT = 2_000_000
 
@@ -41,6 +42,8 @@ class Neighbourhood:
         """Triples that were read for the report alone."""
         self.caveats: set[str] = set()
         """Warnings that rest on what was read."""
+        self.delegated: dict[Select, str] = {}
+        """The users' queries whose answers are the store's, and what is to be said about that."""
         self.inexact: set[str] = set()
         """Why a search for repairs has left some out."""
         self._listed: list[tuple[Step, Nodes]] = []
@@ -262,18 +265,20 @@ class Neighbourhood:
     def reasons_missing(self) -> set[str]:
         return {reason for reasons in self.missing.values() for reason in reasons.values()}
 
-    def literals(self, step: Step) -> Nodes:
-        """The typed literals among the step's values that were read or listed."""
+    def ends_of(self, step: Step) -> Nodes:
+        """The step's values that were read or listed."""
         listed = [nodes for listed_step, nodes in self._listed if listed_step == step.reversed()]
-        read = [] if step.inverse else [self.follow(step, self.edges[step].nodes)]
-        return union_of(self.dictionary, read + listed).typed_literals()
+        return union_of(self.dictionary, [self.follow(step, self.edges[step].nodes), *listed])
 
     @property
     def stored_literals(self) -> Nodes:
-        """All typed literals that came from the source."""
+        """The literals that came from the source, and that it may have rewritten."""
         if self._literals is None:
             steps = {*(step for step in self.edges if not step.via), *(step.reversed() for step, _ in self._listed)}
-            self._literals = union_of(self.dictionary, map(self.literals, steps))
+            ends = union_of(self.dictionary, (self.ends_of(step) for step in steps if not step.inverse))
+            rewrites = self.source.dialect.rewrites
+            keeps_strings = rewrites.is_known and not rewrites.merges_texts
+            self._literals = ends.typed_literals() if keeps_strings else ends.starting_with('"')
         return self._literals
 
     def forget(self, nodes: Nodes) -> None:

@@ -1,7 +1,7 @@
 """The answers to the users' queries in one run, from the source or decided here."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,11 +10,11 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import TRUE
 from endpoint_shacl.shapes.components.sparql import SparqlTest
 from endpoint_shacl.shapes.paths import Path, Step
-from endpoint_shacl.sources.base import Listing
+from endpoint_shacl.sources.base import Listing, Offer
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 if TYPE_CHECKING:
-    from endpoint_shacl.fetch.local_queries import Data
+    from endpoint_shacl.fetch.local_queries import Data, LocalQuery
 
 
 class QueryAnswers:
@@ -70,12 +70,21 @@ class QueryAnswers:
     def _answer(self, query: BoundQuery, keys: Set[Key]) -> Solutions:
         data = self._data
         answer = data.source.solutions(query, keys, data.leads)
+        if answer.is_stores_word:
+            data.delegated[query.written] = f"{data.source.dialect.name} ran a SPARQL query that cannot be decided here"
         if answer.declined:
-            from endpoint_shacl.fetch.local_queries import LocalQuery
+            from endpoint_shacl.fetch import delegation
 
-            local = LocalQuery(data, query)
-            answer.add(local.solutions(answer.declined))
-            for step, nodes in local.read.items():
-                self.read_by[query].setdefault(step, set()).update(nodes)
+            def decide(local: "LocalQuery", keys: Collection[Key]) -> Solutions:
+                solutions = local.solutions(keys)
+                for step, nodes in local.read.items():
+                    self.read_by[query].setdefault(step, set()).update(nodes)
+                return solutions
+
+            delegate = answer.delegate if isinstance(answer, Offer) else None
+            solutions, note = delegation.answer(data, query, answer.declined, delegate, decide)
+            answer.add(solutions)
+            if note:
+                data.delegated[query.written] = note
         data.caveats |= answer.caveats
         return answer

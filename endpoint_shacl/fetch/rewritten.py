@@ -6,11 +6,14 @@ from functools import cache
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term, is_typed
+from endpoint_shacl.rdf.terms import Term, is_literal, is_typed
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.sparql import SparqlTest
+from endpoint_shacl.shapes.components.value_type import Datatype
 from endpoint_shacl.shapes.model import Constraint, Namer, Shape
 from endpoint_shacl.shapes.paths import Step, last_steps, may_be_empty, steps_of
+
+_BEYOND_ASCII = r"(?s:.*)(?:[^ -~]|\\u)"
 
 
 def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer) -> set[tuple[str, str]]:
@@ -22,7 +25,7 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
 
     @cache
     def literals(step: Step) -> Set[Term]:
-        typed = data.literals(step)
+        typed = data.nodes(()) if step.inverse else data.ends_of(step).typed_literals()
         return typed - typed.starting_with(untouched) if untouched else typed
 
     focus_steps = _focus_steps(shapes)
@@ -41,7 +44,33 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
                 beside = list(data.queries.read_by.get(constraint.query, ()))
             if how := _swaying(constraint, dialect.rewrites, map(literals, value_steps + beside)):
                 found.add((f"{dialect.name} {how}", f"sh:{constraint.parameter} of {name(shape.id)}"))
-    return found
+    return found | set(_merged_texts(data, shapes, focus_steps, name))
+
+
+def _merged_texts(
+    data: Neighbourhood, shapes: Sequence[Shape], focus_steps: dict[Term, set[Step]], name: Namer
+) -> Iterator[tuple[str, str]]:
+    """Gives the constraints that have met a text or IRI which the store may have merged with another."""
+    dialect = data.source.dialect
+
+    @cache
+    def odd_kinds(step: Step) -> set[bool]:
+        """For the odd terms that the step leads to, whether they are literals."""
+        return set(map(is_literal, filter(dialect.rewrites.of_text, data.ends_of(step).starting_with(_BEYOND_ASCII))))
+
+    for shape in shapes if dialect.rewrites.merges_texts else ():
+        way = [*steps_of(shape.path)] if shape.path else []
+        has_merged_nodes = any(False in odd_kinds(step) for step in list(data.edges) if not step.via)
+        turns_back = any(step.inverse for step in way)
+        for constraint in shape.constraints:
+            steps = {*way, *focus_steps[shape.id], *constraint.compared}
+            sees_texts = constraint.can_be_swayed and not isinstance(constraint, Datatype)
+            has_merged_texts = (turns_back or sees_texts) and any(True in odd_kinds(s) for s in steps)
+            if has_merged_nodes or has_merged_texts:
+                yield (
+                    f"{dialect.name} {dialect.rewrites.merges_texts}",
+                    f"sh:{constraint.parameter} of {name(shape.id)}",
+                )
 
 
 def _swaying(constraint: Constraint, rewrites: Rewrites, literals: Iterable[Set[Term]]) -> str | None:

@@ -1,7 +1,7 @@
 """Applies a patch to a store: check, write the undo patch, send once, and read back."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -17,8 +17,10 @@ from endpoint_shacl.patches.statements import Operation, blank_nodes_of
 from endpoint_shacl.patches.update import to_updates, why_left_out, without_blanks
 from endpoint_shacl.rdf import xsd
 from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, term_of
+from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.sources.endpoint.holdings import Holdings
 from endpoint_shacl.sources.endpoint.queries import constant
+from endpoint_shacl.sources.endpoint.source import EndpointSource
 from endpoint_shacl.sources.endpoint.updates import Updater
 
 Stored: TypeAlias = dict[Triple, dict[Graph, set[str]]]
@@ -33,6 +35,8 @@ class StorePatcher:
     updater: Updater
     data: Neighbourhood
     """The graphs that the patch is about."""
+    sources: Collection[EndpointSource]
+    """Those that the two read from."""
 
     def apply(self, patch: Patch, undo: str, skip_applied: bool) -> tuple[int, str]:
         """The exit code, and what to tell the user."""
@@ -51,16 +55,19 @@ class StorePatcher:
         using = sorted(filter(None, self.holdings.scope or set[Graph]().union(*homes.values())))
         if left_out and not after.operations:
             return 3, f"Nothing was changed. {why_left_out(left_out)}"
-        code, message = self._change(
-            after, to_updates(after.operations, found.patterns, using, self.holdings.dialect), undo
-        )
+        updates = to_updates(after.operations, found.patterns, using, self.holdings.update_dialect(len(operations)))
+        code, message = self._change(after, updates, undo)
         return (3, f"{message} {why_left_out(left_out)}") if left_out else (code, message)
 
     def _change(self, patch: Patch, updates: Sequence[str], undo: str) -> tuple[int, str]:
         """The patterns of the patch fit the data as the updates leave it."""
-        if not (operations := patch.operations):
+        self._check_deletions(operations := patch.operations)
+        for source in self.sources:
+            if gap := source.closing_gap():
+                raise EndpointError(f"nothing was changed: {gap}")
+            source.witnesses.clear()
+        if not operations:
             return 0, "There was nothing to change."
-        self._check_deletions(operations)
         reverse = [operation._replace(adds=not operation.adds) for operation in operations]
         write_atomically(undo, write_patch(replace(patch, operations=reverse)))
         failure = next(filter(None, map(self.updater.send, updates)), None)
@@ -86,6 +93,8 @@ class StorePatcher:
             return
         deletions = (operation for operation in operations if not (operation.adds or blank_nodes_of([operation])))
         doubtful = {op.written for op in deletions if dialect.rewrites.of_spelling(op.triple[2])}
+        if dialect.long_floats:  # it shows all their digits, and deletes them though no pattern matches one
+            doubtful = {triple for triple in doubtful if datatype_of(triple[2]) not in (XSD["float"], XSD["double"])}
         if lost := self.holdings.unnameable(doubtful):
             raise EndpointError(
                 f"nothing was changed: {dialect.name} shows {counted(len(lost), 'value')} otherwise than it holds"

@@ -15,6 +15,7 @@ from endpoint_shacl.rdf.terms import (
     is_blank,
     language_of,
     leaves_of,
+    with_escapes,
     with_leaves,
     without_escape_traps,
 )
@@ -44,10 +45,12 @@ def to_updates(
     patterns: Mapping[Term, BlankPattern],
     using: Sequence[Term],
     dialect: Dialect = EXACT,
+    merges: bool = False,
 ) -> list[str]:
     """The requests. There is one, and so one transaction, unless the store cannot compile that much.
 
-    The patterns are matched in the graphs of `using`. Raises InputError for what the store would not read as it is meant.
+    The patterns are matched in each graph of `using` or, with `merges`, in all of them as one. That takes USING,
+    which some stores ignore. Raises InputError for what the store would not read as it is meant.
     """
     names = {node: iri(store_label(node)) for node in blank_nodes_of(operations) if dialect.names_blanks}
     plain = sorted((op for op in operations if names or not blank_nodes_of([op])), key=lambda operation: operation.adds)
@@ -59,10 +62,12 @@ def to_updates(
                 raise RejectedError(f"nothing was changed: the store would read {term} as another IRI")
         updates = [_with_data(plain[start : start + size], names) for start in range(0, len(plain), size)]
         updates += [
-            _with_patterns(cluster, patterns, using) for cluster in _clusters([] if names else operations, patterns)
+            _with_patterns(cluster, patterns, using, merges)
+            for cluster in _clusters([] if names else operations, patterns)
         ]
     except RejectedError as error:
         raise InputError(str(error)) from None
+    updates = list(map(with_escapes, updates)) if dialect.needs_escapes else updates
     return updates if dialect.most_changes or not updates else [" ;\n".join(updates)]
 
 
@@ -109,7 +114,7 @@ def _clusters(operations: Sequence[Operation], patterns: Mapping[Term, BlankPatt
 
 
 def _with_patterns(
-    operations: Sequence[Operation], patterns: Mapping[Term, BlankPattern], using: Sequence[Term]
+    operations: Sequence[Operation], patterns: Mapping[Term, BlankPattern], using: Sequence[Term], merges: bool
 ) -> str:
     """Each branch binds the nodes of some of the statements. The others are passed over in its solution."""
     variables = {node: f"?b{number}" for number, node in enumerate(blank_nodes_of(operations), 1)}
@@ -119,7 +124,11 @@ def _with_patterns(
             lines.append(f"{keyword} {{{''.join(own)}}}")
     together = sorted({tuple(blank_nodes_of([operation])) for operation in operations})
     branches = [f"{{ {' '.join(patterns[node].sparql(variables[node]) for node in nodes)} }}" for nodes in together]
-    return "\n".join([*lines, *(f"USING {constant(graph)}" for graph in using), f"WHERE {{\n  {_union(branches)}\n}}"])
+    if merges and len(using) > 1:
+        lines += (f"USING {constant(graph)}" for graph in using)
+    elif using:
+        branches = [f"{{ GRAPH {constant(graph)} {branch} }}" for graph in using for branch in branches]
+    return "\n".join([*lines, f"WHERE {{\n  {_union(branches)}\n}}"])
 
 
 def _union(branches: Sequence[str]) -> str:

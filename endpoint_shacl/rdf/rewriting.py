@@ -1,6 +1,7 @@
 """What a store may have done to a literal between loading it and returning it."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import field
 from decimal import Decimal
@@ -8,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from endpoint_shacl.rdf import xsd
-from endpoint_shacl.rdf.terms import Term, datatype_of, literal, text_of
+from endpoint_shacl.rdf.terms import XSD_STRING, Term, datatype_of, has_text, is_typed, literal, text_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.records import frozen
 
@@ -16,9 +17,13 @@ FRACTIONS = frozenset({XSD["decimal"], XSD["double"], XSD["float"]})
 NUMBERS = xsd.INTEGER_TYPES | FRACTIONS
 DURATIONS = frozenset({XSD["duration"], XSD["yearMonthDuration"], XSD["dayTimeDuration"]})
 DATES = frozenset(XSD[name] for name in ("date", "gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay"))
-BY_VALUE = NUMBERS | DURATIONS | DATES | {XSD[name] for name in ("boolean", "dateTime", "dateTimeStamp", "time")}
+TEMPORAL = DATES | {XSD[name] for name in ("dateTime", "dateTimeStamp", "time")}
+BY_VALUE = NUMBERS | DURATIONS | TEMPORAL | {XSD["boolean"]}
 """The datatypes that stores like to keep as values rather than as text."""
 
+NOT_KNOWN = "is not known to keep typed literals as they were loaded"
+
+_DAY_SECONDS = 86_400
 _MERGES = "keeps only one of equal values, such as 1, 1.0 and true"
 _has_zone = re.compile("(Z|[+-][0-9]{2}:[0-9]{2})$").search
 
@@ -47,6 +52,12 @@ class Rewrites:
     decimal_places: int | None = None
     second_places: int | None = None
     """Of a time. Further digits are cut off."""
+    shifts_zones: bool = False
+    """It adds, drops or changes time zones, which can move a date by a day."""
+    merges_texts: str | None = None
+    """How it confuses strings, or IRIs, that look alike."""
+    is_known: bool = True
+    """Whether our tests have shown that it does no more than this. If not, any typed literal may have been another."""
 
     @property
     def rounds(self) -> bool:
@@ -56,7 +67,7 @@ class Rewrites:
     def untouched(self) -> str | None:
         """A pattern for common literals that surely come back as they were, which spares looking at each."""
         date = XSD["date"]
-        if date in self.mended or any(retyping.into == date for retyping in self.retyped.values()):
+        if not self.is_known or date in self.mended or any(retyping.into == date for retyping in self.retyped.values()):
             return None
         return f'"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}"..{date}$'
 
@@ -69,7 +80,7 @@ class Rewrites:
         mending = self.mended.get(datatype)
         if self.merges_types and (datatype in NUMBERS or datatype == XSD["boolean"]):
             return f"{mending}, and {_MERGES}" if mending else _MERGES
-        return mending
+        return mending or (NOT_KNOWN if is_typed(term) and not self.is_known else None)
 
     def of_spelling(self, term: Term) -> str | None:
         """How the store may have changed a literal in any way, and so merged it with another."""
@@ -79,8 +90,19 @@ class Rewrites:
             return self.respelling
         return self.of_type(term)
 
+    def of_text(self, term: Term) -> str | None:
+        """How the store may have merged a string or an IRI with another. The plain one of a pair cannot be told."""
+        if not (self.merges_texts and has_text(term)):
+            return None
+        text = text_of(term)
+        has_invisible = any(unicodedata.category(c) in ("Cc", "Cf") and not c.isspace() for c in text)
+        has_two_forms = unicodedata.normalize("NFC", text) != unicodedata.normalize("NFD", text)
+        return self.merges_texts if has_invisible or has_two_forms else None
+
     def may_have_been(self, term: Term, datatype: Term) -> bool:
         """Whether a valid literal of the datatype may come back as this term."""
+        if not self.is_known and (is_typed(term) or _is_untyped_form(term, datatype)):
+            return True
         retyping = self.retyped.get(datatype)
         if retyping is None or datatype_of(term) != retyping.into:
             return False
@@ -88,22 +110,38 @@ class Rewrites:
             return bool(re.fullmatch(retyping.form, text_of(term)))
         return xsd.value_of(literal(text_of(term), datatype)) is not None
 
+    def retyping_of(self, term: Term, datatype: Term) -> str | None:
+        """Says how a valid literal of the datatype may have become this term."""
+        if not self.may_have_been(term, datatype):
+            return None
+        retyping = self.retyped.get(datatype)
+        return retyping.how if retyping and retyping.into == datatype_of(term) else NOT_KNOWN
+
     def is_garbled(self, term: Term) -> bool:
         """Whether the store may have made this from a valid literal, and lost its value on the way."""
         forms = (retyping for retyping in self.retyped.values() if retyping.into == datatype_of(term))
         is_made = any(retyping.form and re.fullmatch(retyping.form, text_of(term)) for retyping in forms)
-        return is_made and xsd.value_of(term) is None
+        return (is_made or (is_typed(term) and not self.is_known)) and xsd.value_of(term) is None
 
     def may_stand_for(self, term: Term, original: Term) -> bool:
         """Whether the store may return this term for the original."""
         datatype = datatype_of(original) or ""
         if self.may_have_been(term, datatype):
-            if self.retyped[datatype].form:
+            retyping = self.retyped.get(datatype)
+            if (retyping and retyping.form) or self.is_garbled(term):
                 return True
         elif datatype != datatype_of(term) or not self.of_spelling(term):
             return False
         signs = {xsd.compare(value, xsd.value_of(original)) for value in self.extremes(term)}
-        return 0 in signs or signs >= {-1, 1} or text_of(term) == text_of(original)
+        is_alike = text_of(term) == text_of(original) or self.may_have_passed(term, original)
+        return 0 in signs or signs >= {-1, 1} or is_alike
+
+    def may_have_passed(self, term: Term, other: Term) -> bool:
+        """Whether a change of its time zone may have moved a date or time to this side of the other."""
+        if (self.is_known and not self.shifts_zones) or datatype_of(term) not in TEMPORAL:
+            return False
+        ours, theirs = xsd.value_of(term), xsd.value_of(other)
+        return bool(ours and theirs and ours.space == theirs.space and abs(ours.key - theirs.key) <= _DAY_SECONDS)
 
     def may_have_cut(self, term: Term) -> bool:
         """Whether this may have been a later time. For whole seconds that is too unlikely to doubt a verdict."""
@@ -126,3 +164,9 @@ class Rewrites:
         if isinstance(value.key, float):
             return [value._replace(key=value.key + float(offset)) for offset in (0, -margin, margin)]
         return [value._replace(key=Fraction(value.key) + offset) for offset in (0, -margin, margin)]
+
+
+def _is_untyped_form(term: Term, datatype: Term) -> bool:
+    """Tells whether this is a plain string that would be valid if it had the datatype."""
+    is_plain = datatype_of(term) == XSD_STRING and datatype != XSD_STRING
+    return is_plain and xsd.value_of(literal(text_of(term), datatype)) is not None

@@ -19,7 +19,8 @@ _SHORT_ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r", '"': '"
 _UNESCAPES = {letter: character for character, letter in _SHORT_ESCAPES.items()}
 _SPECIAL_IN_LITERAL = re.compile('[\x00-\x1f\x7f"\\\\\ud800-\udfff\ufffe\uffff]')
 _SPECIAL_IN_IRI = re.compile('[\x00-\x20<>"{}|^`\\\\\ud800-\udfff]')
-_BACKSLASH_U = re.compile(r"\\\\([uU])|\\.")
+_ESCAPE_TRAP = re.compile(r"\\\\([uU](?:[0-9A-Fa-f]{4,})?)|(\\u[0-9A-F]{4})([0-9A-Fa-f]{4,})|\\.")
+_UNUSUAL = re.compile("[%\x80-\U0010ffff](?:[0-9A-Fa-f]{4,})?")
 _ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|.)")
 
 
@@ -65,9 +66,28 @@ def term_of(spelling: str) -> Term:
     return literal(text_of(spelling), datatype_of(spelling), language_of(spelling))
 
 
+def _code_points(text: str) -> str:
+    return "".join(f"\\u{ord(letter):04X}" if letter <= "\uffff" else f"\\U{ord(letter):08X}" for letter in text)
+
+
 def without_escape_traps(term: Term) -> str:
-    """For a query. Some stores replace \\u escapes before they parse, even after an escaped backslash."""
-    return _BACKSLASH_U.sub(lambda match: f"\\\\\\u{ord(match[1]):04X}" if match[1] else match[0], term)
+    """Writes a literal for a query.
+
+    Some stores replace \\u escapes before they parse, even after an escaped backslash. rdflib also takes four more
+    hex digits for part of one.
+    """
+
+    def harmless(match: re.Match[str]) -> str:
+        if match[1]:
+            return "\\\\" + _code_points(match[1])
+        return match[2] + _code_points(match[3]) if match[2] else match[0]
+
+    return _ESCAPE_TRAP.sub(harmless, term)
+
+
+def with_escapes(query: str) -> str:
+    """Writes percent signs and all beyond ASCII as escapes, for a server that would decode them wrongly."""
+    return _UNUSUAL.sub(lambda match: _code_points(match[0]), query)
 
 
 def blank(label: str) -> Term:

@@ -113,6 +113,8 @@ class Proposal:
     """A fingerprint of each blank node of the data that a change mentions."""
     patterns: Mapping[Term, BlankPattern] = field(default_factory=dict)
     graphs: Sequence[Term] = ()
+    ignores_using: bool = False
+    """Whether the store must be told of those graphs in another way."""
     spellings: Mapping[Triple, Sequence[str]] = field(default_factory=dict)
     """For changes of the first repair, how a store spells the value."""
     labels: Mapping[Term, str] = field(default_factory=dict)

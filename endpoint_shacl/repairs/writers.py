@@ -80,7 +80,8 @@ def _to_sparql(proposal: Proposal) -> Written:
         *(f"Placeholder, to be replaced by a real value: {term}" for term in first.placeholders),
         *(f"A guess, to be checked: {' '.join(triple)}" for triple in first.guesses),
     ]
-    return Written(_comments(proposal, notes) + "".join(to_updates(placed, proposal.patterns, graphs)) + "\n", left_out)
+    updates = to_updates(placed, proposal.patterns, graphs, merges=not proposal.ignores_using)
+    return Written(_comments(proposal, notes) + "".join(updates) + "\n", left_out)
 
 
 def _rows(triples: Iterable[Triple]) -> list[str]:

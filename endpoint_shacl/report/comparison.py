@@ -47,7 +47,9 @@ def compare(
     sizes, partial = past.targets.get(validation.selection, {}), set(map(identities.of_shape, targets.gaps))
     has_shrunk = sum(sizes.values()) > sum(validation.coverage.values())
     collapsed = max_fall < 1 and validation.looks_empty and not partial and (bool(gone) or has_shrunk)
-    if collapsed:
+    if validation.is_unreliable:
+        collapsed = True
+    elif collapsed:
         fall = f": the targets fell from {sum(sizes.values()):,} to {sum(validation.coverage.values()):,}"
         _flag(validation, "The data seems to be empty" + (fall if has_shrunk else ""))
     for shape_id, now in validation.coverage.items():

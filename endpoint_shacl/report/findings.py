@@ -158,7 +158,7 @@ class Section:
     defects: set[Term] = field(default_factory=set)
     """The ill-formed shapes that these targets reach."""
     doubts: set[str] = field(default_factory=set)
-    """The ids of targets, or of whole shapes, whose results may be missing or under another id."""
+    """The ids of targets, or of whole shapes, whose results may be missing."""
     gone: set[tuple[Term, Term]] = field(default_factory=set)
     """The (focus, shape) pairs that were listed, and are no longer targets."""
     deferred: set[tuple[Term, Term]] = field(default_factory=set)

@@ -136,8 +136,7 @@ class Identities:
         }
 
     def stamp(self, section: Section, places: Mapping[Term, str | None]) -> None:
-        """`places` describes the blank nodes. None says that the source did not tell."""
-
+        """`places` describes the blank nodes. None says that the source did not tell, and no result may have one."""
         for finding in section.findings:
             assert finding.target
             focus, shape = finding.target
@@ -146,11 +145,9 @@ class Identities:
                 terms = [_masked(term) if is_triple_term(term) else term for term in terms]
             described = [places.get(term, term) for term in terms] if places else terms
             at_target, at_focus, at_value = described
-            rest = digest(f"{at_focus or '_:'}\n{at_value or '_:'}\n{_path(finding.path)}")[:8]
-            target = f"{self.of_shape(shape)}-{focus_id(at_target or '_:')}"
+            rest = digest(f"{at_focus}\n{at_value or '_:'}\n{_path(finding.path)}")[:8]
+            target = f"{self.of_shape(shape)}-{focus_id(at_target or focus)}"
             finding.id = f"{target}-{self.constraints(shape).get(finding.rule, ELSEWHERE)}-{rest}"
-            if None in described:
-                section.doubts |= {self.of_shape(shape), target}
         for focus, shape, status, _ in section.targets:
             if status is Status.UNCHECKED:
                 known = places.get(focus, focus)
@@ -161,6 +158,13 @@ def blanks_in(section: Section) -> set[Term]:
     terms = [finding.focus for finding in section.findings] + [target.focus for target in section.targets]
     terms += [finding.value for finding in section.findings if finding.value]
     return set(filter(is_blank, terms)) if is_blank(max(terms, default="<")) else set()
+
+
+def targets_without_ids(section: Section, places: Mapping[Term, str | None]) -> set[tuple[Term, Term]]:
+    """Gives the targets with a result whose id rests on the unknown place of a blank node."""
+    unplaced = {node for node, place in places.items() if place is None}
+    findings = section.findings if unplaced else ()
+    return {f.target for f in findings if f.target and not unplaced.isdisjoint([f.target[0], f.focus, f.value])}
 
 
 def may_share_ids(focus: Term) -> bool:

@@ -103,6 +103,8 @@ class Validation:
     doubts: Set[str] = frozenset()
     looks_empty: bool = False
     """The source has no triples, or none that makes a node a target."""
+    is_unreliable: bool = False
+    """The store has failed a control, so the lack of a result means nothing."""
     comparison: Comparison | None = None
     places: Mapping[Term, Place] = field(default_factory=dict)
     """If there are any, people get the results by entity."""

@@ -18,6 +18,8 @@ from endpoint_shacl.solve.solution import Solution
 
 Describer = Callable[[Collection[Term]], Mapping[Term, str]]
 """Gives readable names for those of the terms that need one. It may ask the source."""
+Withheld = Mapping[tuple[Term, Term], str]
+"""Targets that are to be reported as unchecked and without their results, and why."""
 
 TARGETS_PER_SECTION = 5000
 
@@ -64,11 +66,11 @@ class SectionWriter:
         if share:
             yield share
 
-    def section(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+    def section(self, pairs: list[tuple[Term, Term]], defers: bool, withheld: Withheld) -> Section:
         schema, names = self._schema, self._names
         if names.labels is not schema.labels:
             self._rename(schema.labels)
-        section = self._judge(pairs, defers)
+        section = self._judge(pairs, defers, withheld)
         mentioned = dict.fromkeys(names)
         mentioned.update({term: None for finding in section.findings for term in (finding.focus, finding.rule.shape)})
         mentioned.update(
@@ -77,7 +79,7 @@ class SectionWriter:
         # Only now is it known which terms need a name. Having asked for them all at once, word it again.
         if described := self._describe([term for term in mentioned if term not in schema.labels]):
             self._rename({**described, **self._shape_labels(described)})
-            section = self._judge(pairs, defers)
+            section = self._judge(pairs, defers, withheld)
         labels = names.labels
         section.labels = {t: text for t, text in labels.items() if t in described or (is_blank(t) and t in mentioned)}
         self._counts.update(section.counts)
@@ -101,7 +103,7 @@ class SectionWriter:
         self._names.labels = labels
         self._explainer.forget_names()
 
-    def _judge(self, pairs: list[tuple[Term, Term]], defers: bool) -> Section:
+    def _judge(self, pairs: list[tuple[Term, Term]], defers: bool, withheld: Withheld) -> Section:
         """The statuses and findings of some targets."""
         explainer, verdicts, section = self._explainer, self._solution.verdicts, Section()
         names, is_brave = self._solution.plan.program.names, self._solution.mode is Mode.BRAVE
@@ -110,6 +112,9 @@ class SectionWriter:
         explainer.begin(self._counts)
         for pair in pairs:
             focus, shape = pair
+            if withheld and pair in withheld:
+                section.targets.append(TargetStatus(focus, shape, unchecked, withheld[pair]))
+                continue
             status = status_of(names[shape], focus)
             if status is ambiguous and is_brave and defers:
                 section.deferred.add(pair)

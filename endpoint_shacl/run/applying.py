@@ -74,7 +74,7 @@ class Application:
         scope = scope_of(session, Targets(sampled=True))
         least = SEVERITIES.index(session.job.options.fail_on)
         harms = [harm for harm in Guard(scope, names).after(changes)[1] if harm.rank >= least]
-        if gaps := [*scope.gaps, *sorted(session.data.reasons_missing)]:
+        if gaps := [*scope.gaps, *sorted(session.data.reasons_missing), *session.closing_gaps()]:
             raise InputError(f"nothing was changed, since the changes could not be validated: {gaps[0]}")
         blamed = {harm.result: c for c, harm in blame(harms, {change: [change] for change in changes}).items()}
         harms.sort(key=lambda harm: (harm.result not in blamed, harm.result.focus))
@@ -111,7 +111,9 @@ class Application:
             source = within = stack.enter_context(closing(EndpointSource(endpoint, [], budget)))
             if self.graphs and self.patch.patterns:
                 within = stack.enter_context(closing(EndpointSource(endpoint, self.graphs, budget)))
-            patcher = StorePatcher(Holdings(source, self.graphs), updater, Neighbourhood(within, budget))
+            patcher = StorePatcher(
+                Holdings(source, self.graphs), updater, Neighbourhood(within, budget), {source, within}
+            )
             return patcher.apply(self.patch, undo or self._free_undo_name(), self.skip_applied)
 
     def _free_undo_name(self) -> str:

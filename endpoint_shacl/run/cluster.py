@@ -25,10 +25,11 @@ def _work(
 ) -> tuple[list[Section] | None, Budget]:
     budget = Budget(*bounds)
     time.sleep(pause)  # the task before may have only just sent its last request
-    job, endpoint, extra, cap = pickle.loads(packed)
+    job, endpoint, extra, cap, witnesses = pickle.loads(packed)
     try:
-        with closing(connect(job, endpoint, extra, budget)) as session:
-            return list(Validator(session, None, cap).validate(partition)), budget
+        with closing(connect(job, endpoint, extra, budget, witnesses)) as session:
+            sections = list(Validator(session, None, cap).validate(partition))
+            return None if session.closing_gaps() and not budget.bound_reached else sections, budget
     except EndpointError as error:
         budget.cut_off(str(error))
         return None, budget
@@ -54,7 +55,7 @@ def on_cluster(
     session: Session, partitions: list[Partition], here: Validator
 ) -> Iterator[tuple[Partition, Iterable[Section]]]:
     """In their order. What the cluster does not finish is done here, afterwards."""
-    assert session.endpoint
+    assert session.endpoint and session.store
     options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
     numbers = range(len(partitions))
     waiting = [
@@ -75,6 +76,7 @@ def on_cluster(
                 replace(session.endpoint, concurrency=limits.concurrency // slots, rate=rate),
                 session.extra,
                 here.cap,
+                session.store.witnesses.for_other_connection(),
             )
         )
         running: dict[Any, tuple[int, int, int]] = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns.dictionary import Dictionary
@@ -16,6 +16,10 @@ from endpoint_shacl.sources.endpoint.settings import Endpoint, public_url
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
 
+if TYPE_CHECKING:
+    from endpoint_shacl.sources.endpoint.source import EndpointSource
+    from endpoint_shacl.sources.endpoint.witnesses import Witnesses
+
 
 class Opened(NamedTuple):
     """A source that is ready to be read."""
@@ -24,6 +28,7 @@ class Opened(NamedTuple):
     endpoint: Endpoint | None
     extra: Document | None
     name: str
+    store: "EndpointSource | None" = None
 
     def close(self) -> None:
         self.data.source.close()
@@ -52,10 +57,15 @@ def open_source(
 
 
 def open_endpoint(
-    endpoint: Endpoint, graphs: Sequence[Term], options: Options, extra: Document | None, budget: Budget
+    endpoint: Endpoint,
+    graphs: Sequence[Term],
+    options: Options,
+    extra: Document | None,
+    budget: Budget,
+    witnesses: "Witnesses | None" = None,
 ) -> Opened:
     from endpoint_shacl.sources.endpoint.source import EndpointSource
 
-    main = EndpointSource(endpoint, graphs, budget, options.strategy)
+    main = EndpointSource(endpoint, graphs, budget, options.strategy, witnesses)
     source = MergedSource(main, MemorySource(extra, main.dictionary)) if extra else main
-    return Opened(Neighbourhood(source, budget), endpoint, extra, public_url(endpoint.url))
+    return Opened(Neighbourhood(source, budget), endpoint, extra, public_url(endpoint.url), main)

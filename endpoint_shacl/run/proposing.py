@@ -7,7 +7,7 @@ from endpoint_shacl.patches.rdf_patch import blank_fingerprint
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, is_iri, is_literal, leaves_of, text_of
 from endpoint_shacl.rdf.vocabulary import RDFS
 from endpoint_shacl.repair_options import RepairOptions
-from endpoint_shacl.repairs.model import Proposal
+from endpoint_shacl.repairs.model import Edit, Proposal
 from endpoint_shacl.repairs.policy import Change
 from endpoint_shacl.repairs.review import Flaw, Review
 from endpoint_shacl.repairs.scope import Scope
@@ -62,6 +62,7 @@ def finish(proposal: Proposal, session: Session, scope: Scope, new: Set[Term], f
     proposal.blanks = {n: blank_fingerprint(data.edges[OUTGOING][n], data.edges[INCOMING][n]) for n in sorted(blanks)}
     proposal.patterns = patterns_for(blanks, data)
     proposal.graphs, proposal.fail_on = job.graphs, job.options.fail_on
+    proposal.ignores_using = bool(session.store and session.store.ignores_from)
     proposal.spellings = _spellings(session, proposal.repairs[0].changes)
     nodes = sorted({problem.finding.focus for problem in proposal.problems if is_iri(problem.finding.focus)})
     for predicate in _LABELS:
@@ -74,7 +75,10 @@ def finish(proposal: Proposal, session: Session, scope: Scope, new: Set[Term], f
         session.warnings.append(f"{dialect.name} needs a graph in an update. Give --graph, or use apply.")
     if "sparql" in formats and dialect.names_blanks and blanks:
         session.warnings.append(f"{dialect.name} may not make all changes at blank nodes. apply does, and checks them.")
-    proposal.gaps = list(dict.fromkeys([*proposal.gaps, *scope.gaps, *sorted(data.reasons_missing | data.inexact)]))
+    gaps = [*session.closing_gaps(), *proposal.gaps, *scope.gaps, *sorted(data.reasons_missing | data.inexact)]
+    if session.budget.store_fault:  # any change might be for data that the store does not hold
+        proposal = Proposal(job.prefixes, [Edit(0, [], [], [])], [], False, [], is_safe=proposal.is_safe)
+    proposal.gaps = list(dict.fromkeys(gaps))
     proposal.warnings = [*warnings_on(session, scope.base), *(f"Incomplete: {gap}." for gap in proposal.gaps)]
     proposal.stats = session.budget.stats
     return proposal

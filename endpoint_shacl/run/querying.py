@@ -144,6 +144,7 @@ def _answer(session: Session, query: Query, options: QueryOptions, labelled: boo
     labels = {**session.job.schema.labels, **session.describe(sorted(terms))}
     proposer = Proposer(scope, space, lambda term: labels.get(term) or session.job.prefixes.short(term))
     doubts = list(_doubts(doubtful[: _MOST_DOUBTS if options.explain else 0], by_row, reasoner, proposer))
+    gaps += session.closing_gaps()
     warnings = [
         *warnings_on(session, scope.base),
         *_maximal(session, space),

@@ -57,7 +57,11 @@ def run_repair(
         if patch:
             changes = list(dict.fromkeys(Change(triple, adds) for triple, adds, _, _ in patch.operations))
             judgement = judge(changes, scope, policy, options.minimal, clock, session.job.name)
-            return replace(judgement, warnings=warnings_on(session, scope.base))
+            if gaps := session.closing_gaps():
+                judgement = replace(judgement, is_repair=None, is_minimal=None)
+            return replace(
+                judgement, warnings=[*warnings_on(session, scope.base), *(f"Incomplete: {g}." for g in gaps)]
+            )
         if options.goes_by_result:
             return mend_results(session, scope, policy, options, formats)
         shown = options.repairs and max(options.repairs, _ALTERNATIVES_SHOWN)

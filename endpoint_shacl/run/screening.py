@@ -19,7 +19,7 @@ from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import UnsearchableError
 from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.settled import Evaluator, Outcome, evaluate_settled
-from endpoint_shacl.sources.base import Hits, Screener
+from endpoint_shacl.sources.base import EMPTY_SAMPLE, Hits, Screener
 
 SMALLEST_CLASS = 5000
 SAMPLE = 100
@@ -42,6 +42,11 @@ class Screening:
         """None where the source, the store or the options rule it out."""
         options, source = session.job.options, session.data.source
         is_wanted = options.strategy == "filter" or (options.strategy == "auto" and source.dialect.finds_suspects)
+        if is_wanted and not source.dialect.is_tested:
+            session.warnings.append(
+                "--strategy filter is only for the kinds of store that our tests cover, so every target is read."
+            )
+            return None
         screener = source.screener() if is_wanted and options.engine == "auto" else None
         return cls(session, screener) if screener else None
 
@@ -70,7 +75,9 @@ class Screening:
         for shape in sizes:
             if (own := self._inquirer.inquiries(names[shape])) is not None:
                 sample = self._data.subjects(instance_of, classes[shape], SAMPLE) if SAMPLE else None
-                if not (sample and sample.gap):
+                if sample and not (sample.nodes or sample.gap):
+                    self._screener.distrust(EMPTY_SAMPLE)
+                elif not (sample and sample.gap):
                     inquiries[shape], samples[shape] = own, self._data.nodes(sample.nodes if sample else ())
         outcomes = self._evaluated(samples)
         failing = {shape: outcomes[names[shape]].false & sample for shape, sample in samples.items()}

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns.document import Document, Filter
@@ -29,6 +29,10 @@ from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 
+if TYPE_CHECKING:
+    from endpoint_shacl.sources.endpoint.source import EndpointSource
+    from endpoint_shacl.sources.endpoint.witnesses import Witnesses
+
 
 def budget_for(options: Options) -> Budget:
     return Budget(options.timeout, options.max_requests, options.max_rows)
@@ -45,10 +49,15 @@ class Session:
     budget: Budget
     warnings: list[str]
     source_name: str
+    store: "EndpointSource | None"
     started: str = field(default_factory=lambda: datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"))
 
     def close(self) -> None:
         self.data.source.close()
+
+    def closing_gaps(self) -> list[str]:
+        """Says why what was read may not be one state of the store. Call this when all has been read."""
+        return [gap] if self.store and (gap := self.store.closing_gap()) else []
 
     @property
     def is_on_cluster(self) -> bool:
@@ -113,10 +122,10 @@ def open_session(
         yield _session(job, opened, budget)
 
 
-def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget) -> Session:
+def connect(job: Job, endpoint: Endpoint, extra: Document | None, budget: Budget, witnesses: "Witnesses") -> Session:
     """For a job that has met its source before."""
-    opened = open_endpoint(endpoint, job.graphs, job.options, extra, budget)
-    return Session(job, endpoint, extra, inferred(job, opened.data, []), budget, [], opened.name)
+    opened = open_endpoint(endpoint, job.graphs, job.options, extra, budget, witnesses)
+    return Session(job, endpoint, extra, inferred(job, opened.data, []), budget, [], opened.name, opened.store)
 
 
 def _session(job: Job, opened: Opened, budget: Budget) -> Session:
@@ -130,7 +139,7 @@ def _session(job: Job, opened: Opened, budget: Budget) -> Session:
     job = replace(job, prefixes=Prefixes(job.prefixes.bindings, data.source.prefixes), gaps=all_gaps)
     if not opened.endpoint and (options.workers or options.scheduler):
         warnings.append("Files are validated in this process: Dask is for endpoints.")
-    return Session(job, opened.endpoint, opened.extra, data, budget, warnings, opened.name)
+    return Session(job, opened.endpoint, opened.extra, data, budget, warnings, opened.name, opened.store)
 
 
 def _cut_iris(job: Job, dialect: Dialect) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from itertools import chain
 
+from endpoint_shacl.english import sentence
 from endpoint_shacl.fetch.empty_targets import unstated_subclasses
 from endpoint_shacl.fetch.rewritten import literal_warnings
 from endpoint_shacl.fetch.targets import Targets
@@ -12,6 +13,7 @@ from endpoint_shacl.report.baseline import read_baseline
 from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
 from endpoint_shacl.report.findings import Section
 from endpoint_shacl.report.model import Validation
+from endpoint_shacl.run.caveats import delegated_queries
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import find_targets, targets_to_validate
@@ -71,12 +73,16 @@ def report(session: Session, targets: Targets, sections: Iterable[Section], cap:
     validation.gaps = [*validation.gaps, *job.gaps, *skipped(job.schema, whole.defects)]
     if options.fail_on_empty and not validation.summary["targets"]:
         validation.gaps = [*validation.gaps, "No target was checked (--fail-on-empty)."]
+    subclasses = list(unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name))
+    if validation.complete or session.budget.store_fault or not session.budget.bound_reached:  # or it says so already
+        validation.gaps = [*validation.gaps, *map(sentence, session.closing_gaps())]
+    validation.is_unreliable = bool(session.budget.store_fault)
     validation.warnings = [
         *session.warnings,
         *left_aside(job.schema, whole.defects),
         *sorted(whole.caveats),
-        *unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name),
-        *literal_warnings(whole.rewritten),
+        *subclasses,
+        *literal_warnings(whole.rewritten | delegated_queries(session)),
         *validation.gaps,
     ]
     if options.max_results:

@@ -14,17 +14,19 @@ from endpoint_shacl.logic.rules import Name
 from endpoint_shacl.logic.semantics import Engine, Mode, Status
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.findings import Rule, Section, TargetStatus
-from endpoint_shacl.report.identity import blanks_in
+from endpoint_shacl.report.identity import blanks_in, targets_without_ids
 from endpoint_shacl.report.json_results import ResultWriter
 from endpoint_shacl.report.sections import SectionWriter
-from endpoint_shacl.run.caveats import term_caveats
-from endpoint_shacl.run.confirmation import Confirmed, Confirmer
+from endpoint_shacl.run.caveats import delegated_queries, term_caveats
+from endpoint_shacl.run.confirmation import Confirmed, Confirmer, Pair
 from endpoint_shacl.run.forking import shared_out
 from endpoint_shacl.run.partitions import Partition, Seeds
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.shapes.exemptions import Unselected
 from endpoint_shacl.solve.models import Clock
 from endpoint_shacl.solve.solution import Solution, solve
+
+_UNNAMED = "it fails, but its results have no ids, since a blank node could not be named"
 
 
 class Validator:
@@ -84,7 +86,14 @@ class Validator:
         writer = SectionWriter(job.schema, outcome.solution, job.prefixes, session.describe, self.cap, self._counts)
 
         def section(pairs: list[tuple[Term, Term]]) -> Section:
-            return self._stamped(writer.section(pairs, defers))
+            unnamed: dict[Pair, str] = {}
+            while True:
+                section = writer.section(pairs, defers, unnamed)
+                places = place_blanks(blanks_in(section), session.data)
+                if not (more := targets_without_ids(section, places)):
+                    return self._stamped(section, places)
+                self._counts.subtract(section.counts)
+                unnamed |= dict.fromkeys(more, f"{_UNNAMED}: {min(session.data.reasons_missing)}")
 
         if self._json and not session.endpoint:
             yield from shared_out(section, writer.shares(outcome.seeds), session.data.dictionary.do_without_threads)
@@ -92,11 +101,13 @@ class Validator:
             yield from map(section, writer.shares(outcome.seeds))
         last.targets = [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
         last.gone, last.caveats = outcome.gone, session.data.caveats | term_caveats(job.plan, solution.relevant)
-        last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.rule_name)
-        yield self._stamped(last)
+        last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.rule_name) | delegated_queries(
+            session
+        )
+        yield self._stamped(last, place_blanks(blanks_in(last), session.data))
 
-    def _stamped(self, section: Section) -> Section:
-        self._session.identities.stamp(section, place_blanks(blanks_in(section), self._session.data))
+    def _stamped(self, section: Section, places: Mapping[Term, str | None]) -> Section:
+        self._session.identities.stamp(section, places)
         if self._json:
             self._json.write(section)
         return section

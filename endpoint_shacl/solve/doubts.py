@@ -5,7 +5,8 @@ from dataclasses import field
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.logic.rules import Name
-from endpoint_shacl.rdf.terms import Term, is_typed
+from endpoint_shacl.rdf.rewriting import NOT_KNOWN
+from endpoint_shacl.rdf.terms import Term, is_literal
 from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.kinds import DataTest
 
@@ -38,12 +39,17 @@ class Doubts:
         if not self.apply_to(name):
             return None
         dialect, stored = self.data.source.dialect, self.data.stored_literals
-        if not any(is_typed(term) and term in stored for term in (*values, *others)):
+        if not any(is_literal(term) and term in stored for term in (*values, *others)):
             return None
         if dialect.rewrites.rounds and test.is_close_call(dialect.rewrites, values, others):
             reason = f"{dialect.name} rounds numbers and times, and a value is too near its limit to tell (sh:{test.parameter})"
         elif holds in self.unwanted.get(name, ()) and test.may_be_misled(dialect.rewrites, values, others):
-            reason = f"{dialect.name} may have rewritten a value, which would explain its result (sh:{test.parameter})"
+            how = (
+                "may have rewritten a value"
+                if dialect.rewrites.is_known
+                else f"{NOT_KNOWN}, and may have rewritten one"
+            )
+            reason = f"{dialect.name} {how}, which would explain its result (sh:{test.parameter})"
         else:
             return None
         self.reasons.add(reason)

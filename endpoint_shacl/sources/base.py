@@ -91,6 +91,8 @@ class Listing:
     """Why there may be more."""
 
 
+EMPTY_SAMPLE = "the store has counted the instances of a class, and then listed none of them"
+
 Hits: TypeAlias = list[set[Term]]
 """What each of some searches returned."""
 
@@ -105,8 +107,30 @@ class Screener(Protocol):
 
     def count(self, instance_of: Term, classes: Set[Term]) -> int | None: ...
 
+    def distrust(self, reason: str) -> None:
+        """Ends the reading, since the store has contradicted itself."""
+
     def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:
         """Runs each group of searches over the instances of its classes."""
+
+
+class Delegate(Protocol):
+    """A store that could run a user's query itself."""
+
+    def rows(self, wanted: Mapping[Step, Set[Term] | None], most: int) -> int:
+        """Estimates what reading these would cost, where that may be much. It counts no further than past `most`.
+
+        None stands for all nodes.
+        """
+
+    def solutions(self, keys: Set[Key]) -> Solutions: ...
+
+
+@dataclass
+class Offer(Solutions):
+    """Declines a query, but offers to run it after all if deciding it from its triples would read too much."""
+
+    delegate: Delegate | None = None
 
 
 class Source(ABC):

@@ -1,15 +1,16 @@
-"""What sets one store apart from another, as data. `endpoint/probe.py` finds out which of it applies."""
+"""What sets one store apart from another, as data. `endpoint/echo.py` finds out which of it applies."""
 
-from dataclasses import field, fields
+from dataclasses import field, fields, replace
 from typing import Any
 
-from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, NUMBERS, Retyping, Rewrites
-from endpoint_shacl.rdf.vocabulary import XSD
+from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, NOT_KNOWN, NUMBERS, TEMPORAL, Retyping, Rewrites
+from endpoint_shacl.rdf.vocabulary import RDF, XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.records import frozen
 
 RESPELLS = "respells numbers, booleans and times, and so merges 01 with 1"
 _MAY_RESPELL = "may respell numbers, booleans and times, and so merge 01 with 1"
+_WKT = "<http://www.opengis.net/ont/geosparql#wktLiteral>"
 
 
 def _quirk(meaning: str) -> Any:
@@ -38,9 +39,14 @@ class Dialect:
 
     digit_booleans: bool = _quirk("writes booleans as 0 and 1")
     short_floats: bool = _quirk("cuts floating point numbers short, except under STR")
-    bare_tsv: bool = _quirk("writes TSV that does not tell IRIs from texts")
+    long_floats: bool = _quirk("writes floating point numbers with more digits than they have")
+    untyped_tsv: bool = _quirk("writes TSV that does not show the type of each term")
     decimal_exponents: bool = _quirk("writes decimals with an exponent")
 
+    needs_escapes: bool = _quirk(
+        "misreads percent signs or characters beyond ASCII in a query, unless they are escaped"
+    )
+    garbles_texts: bool = _quirk("changes percent signs, escapes or characters beyond ASCII")
     keeps_tag_case: bool = _quirk("may tell @en-GB from @en-gb")
     strings_apart: bool = _quirk('tells "a" from "a"^^xsd:string')
     matches_by_value: bool = _quirk("matches numbers and times by value")
@@ -51,11 +57,14 @@ class Dialect:
     scans_filtered_predicates: bool = _quirk("reads whole predicates for FILTER(?p IN …)")
     filters_predicates_by_text: bool = _quirk("is quicker with FILTER(STR(?p) IN …) than with FILTER(?p IN …)")
     slow_to_count: bool = _quirk("is slow to compile a count over a long VALUES list, unless that has a LIMIT")
+    shortcuts_distinct: bool = _quirk("may forget the choice of graphs for DISTINCT over a lone pattern")
+    takes_hints: bool = _quirk("needs a hint to evaluate a subquery before the patterns that follow it")
     only_named_graphs: bool = _quirk("keeps every triple in a named graph")
 
     reorders_unions: bool = _quirk("evaluates the branches of a UNION in any order, and has LATERAL")
     has_triple_terms: bool = _quirk("reads the triple terms of SPARQL 1.2")
-    finds_suspects: bool = _quirk("is known to evaluate the searches for suspects exactly")
+    is_tested: bool = _quirk("passes our tests of users' queries and of the searches for suspects")
+    finds_suspects: bool = _quirk("is quick to search for suspects")
     loses_ungrouped_having: bool = _quirk("loses solutions of HAVING without GROUP BY")
     loses_bind_branches: bool = _quirk("loses solutions of a UNION branch that starts with BIND or FILTER")
     joins_equalities: bool = _quirk("may lose an outer variable in FILTER(?a = ?b) under EXISTS")
@@ -66,11 +75,16 @@ class Dialect:
     tests_unbound: bool = _quirk("gives isLiteral, isNumeric and IN a value for an unbound variable")
     misses_closures: bool = _quirk("misses matches of paths with * or +")
 
+    def untrusted(self) -> "Dialect":
+        """Gives the dialect for a store that only seems to be of this family. Its faults are still avoided."""
+        rewrites = replace(self.rewrites, is_known=False)
+        return replace(self, rewrites=rewrites, is_tested=False, finds_suspects=False)
+
     def traits(self) -> list[str]:
         """All that is unusual about the store, in words."""
         rewrites = self.rewrites
         ways = [rewrites.respelling, *(retyping.how for retyping in rewrites.retyped.values())]
-        ways += rewrites.mended.values()
+        ways += [*rewrites.mended.values(), rewrites.merges_texts, None if rewrites.is_known else NOT_KNOWN]
         ways += [f"rounds to {digits} digits" for digits in rewrites.significant_digits.values()]
         if rewrites.decimal_places:
             ways.append(f"rounds decimals to {rewrites.decimal_places} places")
@@ -82,12 +96,22 @@ class Dialect:
 
 EXACT = Dialect()
 
-# No query of constants shows what a store does as it loads data: Jena echoes 01, and its TDB2 stores 1.
+# No query of constants shows what a store does as it loads data: Fuseki echoes 01, and its TDB2 stores 1.
 UNKNOWN = Dialect(
-    rewrites=Rewrites(_MAY_RESPELL, mended=dict.fromkeys(NUMBERS | {XSD["boolean"], XSD["dateTime"]}, _MAY_RESPELL)),
+    rewrites=Rewrites(NOT_KNOWN, is_known=False),
+    shortcuts_distinct=True,
     keeps_tag_case=True,
     resolves_iris=True,
     joins_equalities=True,
+)
+
+FUSEKI = Dialect(
+    "Fuseki",
+    Rewrites(_MAY_RESPELL, mended=dict.fromkeys(NUMBERS | {XSD["boolean"], XSD["dateTime"]}, _MAY_RESPELL)),
+    keeps_tag_case=True,
+    resolves_iris=True,
+    joins_equalities=True,
+    is_tested=True,
 )
 
 OXIGRAPH = Dialect(
@@ -102,6 +126,7 @@ OXIGRAPH = Dialect(
     empty_advice="Oxigraph leaves named graphs out of it: name them with --graph, or add --param union-default-graph=",
     reorders_unions=True,
     has_triple_terms=True,
+    is_tested=True,
     finds_suspects=True,
 )
 
@@ -111,14 +136,18 @@ VIRTUOSO = Dialect(
     Rewrites(
         RESPELLS,
         retyped={
-            XSD["integer"]: Retyping("turns huge integers into decimals", XSD["decimal"], "-?([0-9]{19,}|INF)"),
+            XSD["integer"]: Retyping(
+                "may load integers from 2^31 on as decimals", XSD["decimal"], "-?([0-9]{10,}|INF)"
+            ),
+            XSD["unsignedInt"]: Retyping("makes xsd:unsignedInt negative from 2^31 on", XSD["unsignedInt"], "-[0-9]+"),
             **{datatype: Retyping("breaks dates BCE", datatype, "-[0-9].*") for datatype in sorted(_DATED)},
             **{datatype: Retyping("turns durations into numbers", datatype, "[^P]*") for datatype in sorted(DURATIONS)},
-            "<http://www.opengis.net/ont/geosparql#wktLiteral>": Retyping(
+            _WKT: Retyping(
                 "returns geometries as virtrdf:Geometry", "<http://www.openlinksw.com/schemas/virtrdf#Geometry>", ".*"
             ),
         },
-        mended=dict.fromkeys(_DATED, "mends some malformed dates") | {XSD["integer"]: "mends malformed integers"},
+        mended=dict.fromkeys(_DATED, "mends some malformed dates")
+        | {XSD["integer"]: "mends malformed integers", RDF["XMLLiteral"]: "respells XML"},
         merges_types=True,
         significant_digits={XSD["double"]: 16},
         decimal_places=15,
@@ -132,7 +161,8 @@ VIRTUOSO = Dialect(
     property_functions=("<bif:",),
     digit_booleans=True,
     short_floats=True,
-    bare_tsv=True,
+    untyped_tsv=True,
+    is_tested=True,
     finds_suspects=True,
     strings_apart=True,
     matches_by_value=True,
@@ -152,6 +182,20 @@ VIRTUOSO = Dialect(
     misses_closures=True,
 )
 
+BLAZEGRAPH = Dialect(
+    "Blazegraph",
+    Rewrites(
+        RESPELLS,
+        mended=dict.fromkeys(TEMPORAL, "moves dates and times to UTC, and mends some malformed ones")
+        | {_WKT: "may respell and round points"},
+        shifts_zones=True,
+        merges_texts="takes texts and IRIs for one if they differ only in invisible characters or in normalisation",
+        second_places=3,
+    ),
+    takes_hints=True,
+    is_tested=True,
+)
+
 QLEVER = Dialect(
     "QLever",
     Rewrites(
@@ -162,7 +206,9 @@ QLEVER = Dialect(
                 [XSD["double"], XSD["float"]], Retyping("returns doubles and floats as xsd:decimal", XSD["decimal"])
             ),
         },
+        mended={_WKT: "respells points, and rounds them to six places"},
         significant_digits={XSD["decimal"]: 13},
+        is_known=False,
     ),
     decimal_exponents=True,
     scans_filtered_predicates=True,

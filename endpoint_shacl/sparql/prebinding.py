@@ -68,6 +68,13 @@ class BoundQuery:
     """Then a solution marks, by its ROW, a row for which the answer is no."""
     batchable: bool
     library: Library
+    original: Select | None = None
+    """For a target, the query as it was given."""
+
+    @property
+    def written(self) -> Select:
+        """What tells it from other queries, whatever limit a run has put on it."""
+        return self.original or self.select
 
     @cached_property
     def outputs(self) -> list[str]:
@@ -121,6 +128,8 @@ class Solutions:
     declined: set[Key] = field(default_factory=set)
     """The source cannot be trusted with the query, which is to be decided from its triples."""
     caveats: set[str] = field(default_factory=set)
+    is_stores_word: bool = False
+    """Whether a store has run the query, which cannot be decided from triples at all."""
 
     def keep(self, query: BoundQuery, batch: Sequence[Key], rows: Iterable[Sequence[Term | None]]) -> bool:
         """False, with nothing kept, if a solution cannot be traced to its row, as when the store respelled a literal."""
@@ -264,4 +273,4 @@ def target_query(query: Select, library: Library) -> BoundQuery:
         raise QueryError("must select ?this, or a single variable")
     variable = THIS if THIS in variables else variables[0]
     where = Group((Group((query,)), tree.Filter(tree.Call("BOUND", (variable,)))))
-    return BoundQuery(Select(where, (variable,), distinct=True), (), False, False, library)
+    return BoundQuery(Select(where, (variable,), distinct=True), (), False, False, library, query)

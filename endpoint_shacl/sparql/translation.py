@@ -51,8 +51,6 @@ class Translation(Writer):
         self.aggregates: list[tree.Aggregate] = []
         self.verbs: list[tree.Verb] = []
         """Of the patterns that are watched."""
-        self.is_anchored = True
-        """Whether all patterns start from the pre-bound variables, or from constants in a small way."""
         self.needs_all_nodes = False
         """Whether a path without a bound end may have length zero."""
         self._watched, self._stoppable = watched, stoppable
@@ -99,10 +97,8 @@ class Translation(Writer):
         for step in joins.in_order(steps, self._bound):
             expense = joins.expense(step, self._bound)
             self.needs_all_nodes |= expense > joins.LISTING and joins.may_be_empty(step.verb)
-            if not self._in_shapes_graph:
-                self.is_anchored &= expense < joins.LISTING
-                if self._watched:
-                    yield self._announcement(step)
+            if self._watched and not self._in_shapes_graph:
+                yield self._announcement(step)
             yield f"LATERAL {{ {self._step(step)} }}"
             self._bound.update(tree.variables_in(step))
             self._scope.update(tree.variables_in(step))

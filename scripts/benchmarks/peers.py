@@ -80,7 +80,7 @@ class Bench:
                 "audit",
                 ["shacl", *(["pyshacl"] if self._size <= _LARGEST_FOR_PYSHACL else [])],
             )
-        if small and Virtuoso.is_installed():
+        if small and not Virtuoso.why_missing():
             with Virtuoso(max_rows=1_000_000, buffers=200_000) as virtuoso:
                 virtuoso.load(self.graph.path)
                 for name in ("audit", "reachability"):

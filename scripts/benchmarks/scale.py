@@ -15,7 +15,7 @@ import pyoxigraph as ox
 from scripts.benchmarks import earlier, graphs
 from scripts.benchmarks.measure import OURS, Run, expect, print_table, side_by_side, write_lines
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
-from scripts.servers import Jena, Oxigraph, Virtuoso
+from scripts.servers import Fuseki, Oxigraph, Virtuoso
 
 HEADINGS = ["Triples", "Workload", "Seconds", "Yardstick", "Ratio", "Peak MB", "Requests", "Rows"]
 _RIVAL = (sys.executable, "-m", "scripts.benchmarks.rivals")
@@ -113,11 +113,11 @@ class Bench:
             with faults.Proxy(oxigraph.url) as proxy:
                 url = proxy.play(lambda request, forward: time.sleep(0.05) or forward(request), faults.cap(10_000))  # type: ignore[func-returns-value]
                 yield self.row("Audit, 50 ms away and capped at 10,000 rows", url)
-        if Jena.is_installed():
-            with Jena(megabytes=3000) as jena:
-                jena.load(path.read_bytes(), "application/n-triples")
-                yield self.row("Audit, Jena", jena.url, "floor")
-        if Virtuoso.is_installed():
+        if not Fuseki.why_missing():
+            with Fuseki(for_benchmark=True) as fuseki:
+                fuseki.load(path.read_bytes(), "application/n-triples")
+                yield self.row("Audit, Fuseki", fuseki.url, "floor")
+        if not Virtuoso.why_missing():
             with Virtuoso(max_rows=1_000_000, buffers=200_000) as virtuoso:
                 virtuoso.load(path)
                 yield self.row("Audit, Virtuoso", virtuoso.url, "floor")

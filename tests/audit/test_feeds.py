@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from endpoint_shacl.audit import batch
 from tests.support.rdf import essence, turtle
+from tests.support.shared import FIXTURES
 
 SHAPES = """:Named sh:targetClass :C ; sh:property [ sh:path :name ; sh:minCount 1 ; sh:maxCount 1 ] .
 :Linked sh:targetSubjectsOf :boss ; sh:property [ sh:path :boss ; sh:class :C ; sh:node :Linked ],
@@ -139,3 +141,10 @@ def test_a_patch_that_the_store_lacks_is_tried_again(site):
     assert "lacks 1 change" in site.audit("patches")["warnings"][0]
     site.flip('<http://e/n1> <http://e/name> "0"', told=False)
     assert site.audit("patches")["new"] == 1
+
+
+def test_the_first_formats_of_a_feed_and_a_profile_open(command, tmp_path):
+    shutil.copytree(FIXTURES / "formats/feed-1", tmp_path, dirs_exist_ok=True)
+    code, out, _ = command("audit", tmp_path / "audit.toml", "-f", "json")
+    (entry,) = json.loads(out)["checks"]
+    assert (code, entry["targets"], entry["new"], entry["fixed"], entry["persisting"]) == (0, 3, 0, 0, 2)

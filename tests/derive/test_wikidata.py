@@ -7,7 +7,7 @@ import pyoxigraph as ox
 import pytest
 
 from endpoint_shacl import validate
-from scripts.servers import Jena, Oxigraph
+from scripts.servers import Fuseki, Oxigraph
 from tests.support.shared import require, shared
 
 STATEMENT = "http://www.wikidata.org/entity/statement/"
@@ -52,13 +52,13 @@ def test_the_violations_by_main_values(from_files):
 @pytest.fixture
 def server(request):
     """A store of its own, since emptying a shared one takes longer than the test."""
-    require(request.param is Oxigraph or Jena.is_installed(), "Jena is not installed")
+    require(not request.param.why_missing(), f"{request.param.TITLE} is not installed")
     with request.param() as running:
         yield running
 
 
 @pytest.mark.parametrize(
-    ("server", "people", "fewest"), [(Oxigraph, {}, 100), (Jena, {"limit": 10}, 9)], indirect=["server"]
+    ("server", "people", "fewest"), [(Oxigraph, {}, 100), (Fuseki, {"limit": 10}, 9)], indirect=["server"]
 )
 def test_a_store_gives_the_same_results_in_few_requests(server, people, fewest, files, from_files):
     server.load(b"".join(gzip.decompress(path.read_bytes()) for path in files))

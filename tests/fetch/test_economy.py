@@ -48,7 +48,7 @@ def test_a_store_that_refuses_tables_is_asked_in_other_ways(oxigraph, proxy):
 def test_a_uniqueness_test_stops_at_a_few_holders(store):
     report = check(store.load(HUB), UNIQUE, **store.options)
     assert statuses(report) == {"S(a)": "invalid"}
-    if store.name != "virtuoso":  # its cap here is below the first answer
+    if store.engine != "virtuoso":  # its cap here is below the first answer
         assert report["stats"]["rows"] < 300 and messages(report["results"])[0].endswith("has at least 50")
 
 

@@ -1,8 +1,5 @@
 """Patches, applied to files and to real stores."""
 
-import json
-import urllib.parse
-import urllib.request
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -12,6 +9,7 @@ from tests.support import proxy as faults
 from tests.support.proxy import Proxy
 from tests.support.rdf import turtle
 from tests.support.shared import FIXTURES, shared
+from tests.support.stores import TESTED, contents
 
 SHAPES = """:S sh:targetClass :C ; sh:property [ sh:path :name ; sh:maxCount 1 ], [ sh:path :born ; sh:datatype xsd:date ],
     [ sh:path :home ; sh:minCount 1 ; sh:class :City ], [ sh:path :size ; sh:maxInclusive 5 ] ."""
@@ -36,59 +34,36 @@ def patched(command, write, tmp_path):
     return run
 
 
-def contents(url):
-    query = "SELECT * { { GRAPH ?g { ?s ?p ?o } } UNION { ?s ?p ?o } FILTER(REGEX(STR(?s), '^(http://e/|urn:end)')) }"
-    request = urllib.request.Request(url, urllib.parse.urlencode({"query": query}).encode(), {"Accept": faults.JSON})
-    rows = json.load(urllib.request.urlopen(request))["results"]["bindings"]
-    kind = {"http://www.w3.org/2001/XMLSchema#string": None}
-    return {
-        tuple(
-            sorted((v, c["value"], str(kind.get(d := c.get("datatype"), d)), c.get("xml:lang")) for v, c in row.items())
-        )
-        for row in rows
-    }
-
-
 @pytest.fixture(
     params=[
-        "oxigraph",
-        "oxigraph-graph",
-        "oxigraph-union",
-        "virtuoso",
-        "virtuoso-graph",
-        "jena",
-        "jena-graph",
-        "tdb2",
-        "tdb2-graph",
+        *(f"{name}:{how}" for name in TESTED if name != "blazegraph" for how in ("", "graph")),
+        *("oxigraph:union", "oxigraph-union:graph", "blazegraph:"),
     ]
 )
-def dataset(request):
-    """The query address, the update address, and the flags that choose the data."""
-    name, _, how = request.param.partition("-")
-    server = request.getfixturevalue(name)
-    if name == "virtuoso":
+def dataset(request, servers):
+    """The server, and the flags that choose the data."""
+    name, _, how = request.param.partition(":")
+    server = servers(name)
+    if server.GRAPH or not server.HAS_GRAPHS:
         server.load(turtle(DATA))
-        return server.url, server.update_url, ["--graph", server.GRAPH] if how else []
+        return server, ["--graph", server.GRAPH] if how else []
     server.load(turtle(f":g {{ {DATA} }} :other {{ :x :y :z }}" if how else f"{DATA} :copy {{ {DATA} :x :y :z }}"))
-    return (
-        server.url,
-        server.update_url,
-        {"": [], "graph": ["--graph", "http://e/g"], "union": ["--param", "union-default-graph="]}[how],
-    )
+    return (server, {"": [], "graph": ["--graph", "http://e/g"], "union": ["--param", "union-default-graph="]}[how])
 
 
 def test_repair_apply_validate_undo(dataset, patched, command, tmp_path):
-    url, update_url, flags = dataset
-    before, patch = contents(url), patched(url, *flags)
-    assert contents(url) == before
+    server, flags = dataset
+    url, update_url = server.url, server.update_url
+    before, patch = contents(server), patched(url, *flags)
+    assert contents(server) == before
     apply = "--update-url", update_url, *flags
     code, _, err = command("apply", patch, url, *apply)
-    assert (code, "placeholder" in err, contents(url)) == (2, True, before)
+    assert (code, "placeholder" in err, contents(server)) == (2, True, before)
     assert command("apply", patch, url, *apply, "--keep-placeholders").code == 0
     assert command("validate", url, "-s", tmp_path / "s.ttl", *flags).code == 0
     assert "not as the patch expects" in command("apply", patch, url, *apply, "--keep-placeholders").err
     assert command("apply", tmp_path / "fix.undo.rdfp", url, *apply).code == 0
-    assert contents(url) == before
+    assert contents(server) == before
 
 
 def test_a_patch_larger_than_virtuoso_compiles_at_once(virtuoso, patched, command, tmp_path):
@@ -120,7 +95,7 @@ def test_an_update_is_sent_once_after_the_undo_patch_and_read_back(
         return forward(request) and faults.hang_up(request, forward)
 
     oxigraph.load(turtle(DATA))
-    before, patch, undo_was_there = contents(oxigraph.url), patched(oxigraph.url), []
+    before, patch, undo_was_there = contents(oxigraph), patched(oxigraph.url), []
     with Proxy(oxigraph.update_url) as proxy:
         proxy.play(
             lambda r, forward: undo_was_there.append((tmp_path / "fix.undo.rdfp").exists()) or forward(r),
@@ -128,7 +103,7 @@ def test_an_update_is_sent_once_after_the_undo_patch_and_read_back(
         )
         assert command("apply", patch, oxigraph.url, "--update-url", proxy.url, "--keep-placeholders").code == code
     assert undo_was_there == [True]
-    assert (contents(oxigraph.url) != before) == changed
+    assert (contents(oxigraph) != before) == changed
 
 
 def test_a_patch_applied_in_part_can_be_finished(oxigraph, patched, command, tmp_path):

@@ -1,14 +1,12 @@
 """Repairs and answers on stores that rewrite literals, and patches that keep the store's spelling."""
 
 import json
-import urllib.parse
-import urllib.request
 
 import pytest
 
 from endpoint_shacl import query, repair
-from tests.support import proxy as faults
 from tests.support.rdf import on_text, turtle
+from tests.support.stores import contents
 
 AGE = ":S sh:targetSubjectsOf :age ; sh:property [ sh:path :age ; sh:datatype xsd:nonNegativeInteger ] ."
 
@@ -49,43 +47,32 @@ def test_query_keeps_a_retyped_value_and_warns(oxigraph):
     assert any("every integer type as xsd:integer" in text for text in result.warnings)
 
 
-def contents(store):
-    """As the store spells it."""
-    text = "SELECT * { ?s ?p ?o FILTER(STRSTARTS(STR(?s), 'http://e/')) }"
-    request = urllib.request.Request(
-        store.url, urllib.parse.urlencode({"query": text}).encode(), {"Accept": faults.JSON}
-    )
-    return sorted(
-        json.dumps(row, sort_keys=True) for row in json.load(urllib.request.urlopen(request))["results"]["bindings"]
-    )
-
-
 SPELLED = ":a :p 'x'^^xsd:string, 'x', 'y'^^xsd:string, 'z'@en-GB, 'z'@EN-gb, 7 ; :name 'Ann'@en-IE ."
 TIDY = ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 0 ], [ sh:path :label ; sh:equals :name ; sh:minCount 1 ] ."
 
 
 def test_apply_and_undo_keep_the_spelling(store, command, write, tmp_path):
     store.load(SPELLED)
-    before, shapes = contents(store), write("s.ttl", TIDY)
+    before, shapes = contents(store.server), write("s.ttl", TIDY)
     applying = store.url, "--update-url", store.server.update_url, *store.flags
     assert command("repair", store.url, "-s", shapes, "-o", tmp_path / "fix.rdfp", *store.flags).code == 0
     assert command("apply", tmp_path / "fix.rdfp", *applying).code == 0
     assert command("validate", store.url, "-s", shapes, *store.flags).code == 0
-    assert len({json.loads(row)["o"]["xml:lang"] for row in contents(store)}) == 1
+    assert len({json.loads(row)["o"]["xml:lang"] for row in contents(store.server)}) == 1
     assert command("apply", tmp_path / "fix.undo.rdfp", *applying).code == 0
-    assert contents(store) == before
+    assert contents(store.server) == before
 
 
-def test_the_sparql_output_takes_effect_on_jena(jena, command, write):
-    jena.load(turtle(SPELLED))
-    jena.update(command("repair", jena.url, "-s", write("s.ttl", TIDY), "-f", "sparql").out)
-    assert command("validate", jena.url, "-s", write("s.ttl", TIDY)).code == 0
+def test_the_sparql_output_takes_effect_on_jena(fuseki, command, write):
+    fuseki.load(turtle(SPELLED))
+    fuseki.update(command("repair", fuseki.url, "-s", write("s.ttl", TIDY), "-f", "sparql").out)
+    assert command("validate", fuseki.url, "-s", write("s.ttl", TIDY)).code == 0
 
 
-def test_an_update_that_would_change_another_iri_is_refused(jena, command, write):
-    jena.load(b"")
+def test_an_update_that_would_change_another_iri_is_refused(fuseki, command, write):
+    fuseki.load(b"")
     patch = write("p.rdfp", b"A <http://e/x/../a> <http://e/p> <http://e/b> .\n")
-    code, _, err = command("apply", patch, jena.url, "--update-url", jena.update_url)
+    code, _, err = command("apply", patch, fuseki.url, "--update-url", fuseki.update_url)
     assert (code, "as another IRI" in err) == (2, True)
 
 
@@ -97,7 +84,8 @@ def test_a_time_that_virtuoso_cut_is_not_deleted(virtuoso):
 
 
 @pytest.mark.parametrize("value", ["0.30000000000000004e0", '"P1Y2D"^^xsd:duration', '"yes"^^xsd:boolean'])
-def test_what_virtuoso_cannot_delete_is_refused_before_any_change(virtuoso, value, command, write, tmp_path):
+def test_what_virtuoso_cannot_delete_is_refused_before_any_change(servers, value, command, write, tmp_path):
+    virtuoso = servers("virtuoso")
     virtuoso.load(turtle(f":a :p {value}, :b ."))
     shapes = write("s.ttl", ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 0 ] .")
     command("repair", virtuoso.url, "-s", shapes, "-o", tmp_path / "p.rdfp")

@@ -18,7 +18,7 @@ NAMED = ":S sh:targetClass :C ; sh:property [ sh:path :name ; sh:minCount 1 ] ."
 
 def update(server, *operations):
     """One transaction. Each operation is a keyword and a pattern."""
-    graph = getattr(server, "GRAPH", None)
+    graph = server.GRAPH
     parts = (
         f"{verb} {{ GRAPH <{graph}> {{ {body} }} }}" if graph else f"{verb} {{ {body} }}" for verb, body in operations
     )
@@ -56,11 +56,11 @@ def test_values_from_two_moments(oxigraph, proxy):
 
 
 @pytest.mark.parametrize(("successor", "expected"), [("", {}), ("[] a :C ; :in :nowhere", {"unchecked"})])
-def test_a_blank_target_that_goes_or_is_edited(jena, successor, expected):
-    jena.load(turtle("[] a :C ; :in :graz . :graz :name 'Graz' ."))
-    change = [("DELETE WHERE", "?s ?p ?o"), ("INSERT DATA", successor)]
-    with Proxy(jena.url) as proxy:
-        url = proxy.play(faults.before(asks_for("name"), lambda: update(jena, *change)))
+def test_a_blank_target_that_goes_or_is_edited(fuseki, successor, expected):
+    fuseki.load(turtle("[] a :C ; :in :graz . :graz :name 'Graz' . :other :stays 1 ."))
+    change = [("DELETE WHERE", "?s a :C ; :in ?town . ?town :name ?name"), ("INSERT DATA", successor)]
+    with Proxy(fuseki.url) as proxy:
+        url = proxy.play(faults.before(asks_for("name"), lambda: update(fuseki, *change)))
         report = check(url, ":S sh:targetClass :C ; sh:property [ sh:path ( :in :name ) ; sh:minCount 1 ] .")
     assert set(statuses(report).values()) == set(expected)
 
@@ -108,9 +108,9 @@ def writer(server, people):
         thread.join()
 
 
-@pytest.mark.parametrize("name", ["oxigraph", "jena"])
-def test_twenty_audits_beside_a_writer_report_nothing_new(name, request, command, write):
-    server = request.getfixturevalue(name)
+@pytest.mark.parametrize("name", ["oxigraph", "fuseki"])
+def test_twenty_audits_beside_a_writer_report_nothing_new(name, servers, command, write):
+    server = servers(name)
     server.load(turtle("".join(f"{person(number, 0)} .\n" for number in range(300))))
     write("s.ttl", NAMED + ":S sh:property [ sh:path :home ; sh:minCount 1 ; sh:maxCount 1 ; sh:class :Home ] .")
     config = write("audit.toml", f'[[check]]\nname = "c"\nsource = "{server.url}"\nshapes = "s.ttl"\n'.encode())
@@ -137,10 +137,10 @@ def test_a_target_whose_data_never_rests_is_unchecked_and_the_others_are_not(oxi
     assert statuses(report) == {"S(bad)": "invalid", "S(ann)": "unchecked"}
 
 
-@pytest.mark.parametrize("name", ["tdb2", "oxigraph"])
-def test_rows_that_shift_between_pages_hide_no_member(name, request):
+@pytest.mark.parametrize("name", ["fuseki-tdb2", "oxigraph"])
+def test_rows_that_shift_between_pages_hide_no_member(name, servers):
     """One member goes and another comes, so the count stays the same."""
-    server = request.getfixturevalue(name)
+    server = servers(name)
     for gone in (0, 14, 29):
         server.load(turtle("".join(f":n{n} a :C ." for n in range(30))))
         swap = partial(update, server, ("DELETE DATA", f":n{gone} a :C"), ("INSERT DATA", ":new a :C"))

@@ -3,6 +3,7 @@ import pytest
 from endpoint_shacl import EndpointShaclError, validate
 from tests.support.rdf import as_ntriples
 from tests.support.shared import shared
+from tests.support.stores import Store
 from tests.support.w3c import SHT, cases, each_case, matches
 
 # The cases whose report differs on a store, only because the store rewrote a literal.
@@ -29,15 +30,18 @@ def test_core_from_files(case, engine):
 
 
 @each_case("core")
-def test_core_through_each_store(case, store):
+@pytest.mark.parametrize("name", ["oxigraph", "virtuoso-new", "fuseki"])
+def test_core_through_stores(case, name, servers):
+    """The other stores get these cases in tests/stores/test_trials.py."""
+    store = Store(name, servers(name))
     store.load_ntriples(as_ntriples(case.data))
     report = validate(store.url, case.shapes, **store.options)
     assert report.complete
-    assert matches(case, report.to_graph()) == ((store.name, case.name) not in REWRITTEN)
+    assert matches(case, report.to_graph()) == ((store.engine, case.name) not in REWRITTEN)
 
 
 @each_case("sparql")
-def test_sparql_through_each_store(case, store):
+def test_sparql_through_each_store(case, store, delegating):
     store.load_ntriples(as_ntriples(case.data))
     if case.expected == SHT.Failure:
         with pytest.raises(EndpointShaclError, match="ill-formed: the query of"):

@@ -98,7 +98,7 @@ def test_lists_on_each_store(store):
     shapes = """:S sh:targetNode :a, :b ; sh:path :p ; sh:uniqueMembers true ; sh:memberShape :R ; sh:reifierShape :R .
         :R sh:class :C ."""
     report = draft(store.load(":a :p ( :x :y ) . :b :p ( :x :x :z ) . :x a :C . :y a :C . "), shapes, **store.options)
-    assert report["complete"] or store.name in ("jena", "tdb2")  # they cannot name a blank node in a triple term
+    assert report["complete"] or store.engine != "oxigraph"  # they cannot name a blank node in a triple term
     assert failing(report) == {"b"} and len(report["results"]) == 2
 
 

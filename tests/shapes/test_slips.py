@@ -39,11 +39,11 @@ def pattern(regex):
         ("unreached-ill-formed", 0, True),
     ],
 )
-def test_the_collected_cases(case, results, warned, oxigraph, jena):
+def test_the_collected_cases(case, results, warned, oxigraph, fuseki):
     folder = shared("cases") / "shapes" / case
     report = validate(folder / "data.ttl", folder / "shapes.ttl")
     assert (len(report.results), report.complete, len(report.warnings)) == (results, True, warned)
-    for store in (oxigraph, jena):
+    for store in (oxigraph, fuseki):
         store.load((folder / "data.ttl").read_bytes())
         remote = validate(store.url, folder / "shapes.ttl")
         assert ({r.focus for r in remote.results}, remote.complete) == ({r.focus for r in report.results}, True)

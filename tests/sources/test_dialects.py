@@ -24,10 +24,10 @@ def test_verbose_says_what_was_learnt_without_the_name(store, command, write):
         err = command(
             "validate", proxy.play(faults.untyped), "-s", write("s.ttl", TWO_PROPERTIES), "-v", *store.flags
         ).err
-    dialect, tsv = [line for line in err.splitlines() if line.startswith("Learnt")]
-    trait = {"oxigraph": "every integer type as xsd:integer", "virtuoso": "booleans as 0 and 1"}
-    assert trait.get(store.name, "may tell @en-GB from @en-gb") in dialect
-    assert "is sound" in tsv
+    dialect, *_, tsv = [line for line in err.splitlines() if line.startswith("Learnt")]
+    trait = {"oxigraph": "every integer type as xsd:integer", "virtuoso": "booleans as 0 and 1", "blazegraph": "to UTC"}
+    assert trait.get(store.engine, "may tell @en-GB from @en-gb") in dialect
+    assert ("is sound" in tsv) == (store.engine != "blazegraph")
     assert 1 <= sum('BIND("true"' in request.query for request in proxy.requests) <= 2
 
 
@@ -39,16 +39,16 @@ def test_virtuoso_without_its_name(virtuoso):
         assert failing(check(proxy.play(faults.untyped), shapes)) == {"a", "b"}
 
 
-def test_a_false_name_is_overruled(jena):
+def test_a_false_name_is_overruled(fuseki):
     def boasting(request, forward):
         reply = forward(request)
         return replace(reply, headers={**reply.headers, "Server": "Virtuoso/08"})
 
-    jena.load(turtle(":a :p 1.0 ; :flag '1'^^xsd:boolean ."))
+    fuseki.load(turtle(":a :p 1.0 ; :flag '1'^^xsd:boolean ."))
     shapes = (
         ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxInclusive 1 ], [ sh:path :flag ; sh:maxLength 1 ] ."
     )
-    with Proxy(jena.url) as proxy:
+    with Proxy(fuseki.url) as proxy:
         assert check(proxy.play(boasting), shapes)["conforms"]
 
 
@@ -108,7 +108,7 @@ def test_digest_after_a_refusal_without_a_challenge(oxigraph, proxy):
 def test_the_cause_after_blazegraphs_echo_of_the_query(oxigraph, proxy):
     def timing_out(request, forward):
         trace = "java.util.concurrent.ExecutionException: java.util.concurrent.TimeoutException\n\tat java.util.X"
-        return Reply(500, f"SPARQL-QUERY: queryStr={request.query}\n{trace}".encode(), {})
+        return Reply(500, f"SPARQL-QUERY: queryStr={request.text}\n{trace}".encode(), {})
 
     oxigraph.load(turtle(MANY))
     report = check(proxy.play(faults.when(lambda request: "<http://e/q>" in request.query, timing_out)), TWO_PROPERTIES)
@@ -153,17 +153,17 @@ def test_a_query_that_always_times_out_is_given_up(oxigraph, proxy):
 
 
 @pytest.mark.parametrize("age", [41, -1])
-def test_one_node_takes_at_most_six_requests(store, age):
+def test_one_node_takes_few_requests(store, age):
     store.load(f":a a :C ; :p {age} ; :q 'x' .\n:b a :C .")
     report = check(
         store.url, TWO_PROPERTIES + ":S sh:property [ sh:path :p ; sh:minInclusive 0 ] .", focus=":a", **store.options
     )
     assert (report["conforms"], report["summary"]["targets"]) == (age > 0, 1)
-    assert report["stats"]["requests"] <= 6
+    assert report["stats"]["requests"] <= (4 if age > 0 else 5) + 2 * bool(store.options)
 
 
-def test_every_form_that_other_stores_get_is_strict_sparql(oxigraph, virtuoso, jena, tmp_path):
-    """Jena's own get there in its other tests, since its test server accepts nothing else."""
+def test_every_form_that_other_stores_get_is_strict_sparql(oxigraph, servers, fuseki):
+    virtuoso = servers("virtuoso")
     sent = set()
     shapes = ':Q sh:targetClass :C ; sh:sparql [ sh:select "SELECT $this { $this :p _:x . _:x :q ?v }" ] .'
     shapes += ":Q sh:property [ sh:path :p ; sh:maxCount 1 ; sh:nodeKind sh:IRI ] ."
@@ -173,15 +173,15 @@ def test_every_form_that_other_stores_get_is_strict_sparql(oxigraph, virtuoso, j
                 rng = random.Random(seed)
                 server.load(awkward.random_graph(rng).encode())
                 check(proxy.play(faults.cap(cap)), awkward.random_shapes(rng) + shapes, strategy=strategy)
-                texts = {request.query for request in proxy.requests}
+                texts = {request.text for request in proxy.requests}
                 if server is oxigraph:  # the one extension, which only Oxigraph gets
                     texts = {text.replace("LATERAL ", "") for text in texts}
                 sent |= texts
     for mark in ("BNODE(", "nodeID://", "_exact", "HAVING", "OFFSET", "?part", "STR(?s) IN"):
         assert any(mark in text for text in sent), mark
-    jena.load(b"")
+    fuseki.load(b"")
     for text in sent:
-        urllib.request.urlopen(jena.url, urllib.parse.urlencode({"query": text}).encode()).close()
+        urllib.request.urlopen(fuseki.url, urllib.parse.urlencode({"query": text}).encode()).close()
 
 
 def test_all_forms_of_a_round_are_asked_at_once(oxigraph, proxy):

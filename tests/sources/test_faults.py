@@ -111,4 +111,4 @@ def test_a_count_may_pass_the_most_rows_of_one_answer(oxigraph, monkeypatch):
     oxigraph.load(turtle(" ".join(f":n{n} a :C ." for n in range(90))))
     report = check(oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", retries=0)
     assert (report["complete"], report["summary"]["invalid"]) == (True, 90)
-    assert report["stats"]["requests"] <= 15
+    assert report["stats"]["requests"] <= 16

@@ -317,4 +317,4 @@ def test_an_address_that_is_no_endpoint(proxy, reply, cause):
 
 def test_verbose_logs_each_query(command, write, proxy):
     err = command("validate", proxy.play(), "-s", write("s.ttl", SHAPES), "-v").err
-    assert len(re.findall(r"(?m)^\d+\.\d+ s, (?:\d+ rows?|no data): SELECT", err)) == len(proxy.requests)
+    assert len(re.findall(r"(?m)^\d+\.\d+ s, (?:\d+ rows?|a control): SELECT", err)) == len(proxy.requests)

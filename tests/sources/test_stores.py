@@ -91,8 +91,7 @@ def test_iris_that_sparql_cannot_write_on_oxigraph(oxigraph):
 
 
 def test_a_triple_in_two_graphs_of_virtuoso_counts_once(virtuoso):
-    virtuoso.load(turtle(":a a :C ; :p 1 ."))
-    virtuoso.load(turtle(":a a :C ; :p 1 ."), graph="urn:x-test:copy", keep=True)
+    virtuoso.load(turtle(":a a :C ; :p 1 .\n:copy { :a a :C ; :p 1 . }"))
     assert (
         check(virtuoso.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 1 ] .")["summary"]["valid"]
         == 1

@@ -21,7 +21,8 @@ KEY = ":S sh:targetSubjectsOf :id ; sh:property [ sh:path ( :id [ sh:inversePath
 )
 def test_a_key_is_shared_however_it_is_spelled(store, one, other):
     report = check(store.load(f":a :id {one} .\n:b :id {other} ."), KEY, focus=":a", **store.options)
-    assert (statuses(report), report["warnings"]) == ({"S(a)": "invalid"}, [])
+    assert statuses(report) == {"S(a)": "invalid"}
+    assert bool(report["warnings"]) == (store.engine == "blazegraph" and not one.isascii())
 
 
 @pytest.mark.parametrize("odd", ["<http://e/x/../a>", "<http://e/./a>", "<file:/tmp/a>", "<HTTP://E:80/%7ea>"])
@@ -120,7 +121,7 @@ def test_a_literal_focus_node_reaches_a_query_as_the_store_spelled_it(store):
     shapes = ':S sh:targetObjectsOf :label ; sh:sparql [ sh:select "SELECT $this { ?x :old $this }" ] .'
     summary = check(store.url, shapes, **store.options)["summary"]
     assert summary["invalid"] + summary["unchecked"] == 1
-    assert summary["invalid"] == 1 or store.name == "virtuoso"
+    assert summary["invalid"] == 1 or store.engine == "virtuoso"
 
 
 BEYOND_ASCII = ["größe", "名前", "😀"]
@@ -170,4 +171,4 @@ def test_an_iri_that_a_store_cuts_short_never_passes(store, name):
         f"sh:property [ sh:path {long} ; sh:maxCount 0 ], [ sh:path :p ; sh:minCount 1 ]",
     ):
         report = check(store.url, f":S sh:targetNode :a ; {constraint} .", **store.options)
-        assert (report["conforms"], report["complete"]) == (False, store.name != "virtuoso")
+        assert (report["conforms"], report["complete"]) == (False, store.engine != "virtuoso")

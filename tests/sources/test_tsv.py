@@ -60,7 +60,7 @@ def test_each_cell_is_the_term_that_a_parser_reads(in_bulk):
     for seed in range(12):
         reader, rows = read(standard(in_bulk), LINES, seed)
         assert rows == sorted((node, term(cell)) for node, cell in ROWS)
-        assert (reader.rows, reader.count_is_last) == (len(ROWS), True)
+        assert (reader.rows, reader.count.is_last) == (len(ROWS), True)
 
 
 @pytest.mark.parametrize("cell", ["<http://e/a b>", "<http://e/{a}>", "<<( <a:s> <a:p> 5 )>>", "<< <a:s> <a:p> 5 >>"])
@@ -76,7 +76,7 @@ def test_a_cell_that_only_starts_like_a_plain_iri_is_none_when_it_recurs(cell):
 def test_a_mark_among_the_rows_is_not_taken_for_the_end(in_bulk):
     for seed in range(12):
         reader, rows = read(standard(in_bulk), [*LINES[:20], LINES[-1], *LINES[20:-1]], seed)
-        assert (len(rows), reader.count is None, reader.count_is_last) == (len(ROWS), False, False)
+        assert (len(rows), reader.count.is_last) == (len(ROWS), False)
 
 
 @KINDS

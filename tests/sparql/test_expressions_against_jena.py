@@ -114,12 +114,12 @@ def test_what_the_specification_settles(text, expected, reason):
     assert ours == theirs, reason
 
 
-def test_random_expressions(jena, oxigraph):
+def test_random_expressions(fuseki, oxigraph):
     random = Random(int(os.environ.get("ENDPOINT_SHACL_FIRST_CASE", "0")))
     data = expressions.rows(random, 60)
-    jena.load(turtle(data))
+    fuseki.load(turtle(data))
     oxigraph.load(turtle(data))
-    written, kept = ask(jena, expressions.ROW), ask(oxigraph, expressions.ROW)
+    written, kept = ask(fuseki, expressions.ROW), ask(oxigraph, expressions.ROW)
     programs = [[] for _ in range(3 * CASES)]
     texts = [
         expressions.expression(random, random.choice(["number", "text", "truth"]), random.randint(1, 3), steps)[0]
@@ -130,7 +130,7 @@ def test_random_expressions(jena, oxigraph):
     for text, steps, from_file, from_store in outcomes:
         binds = " ".join(f"BIND({step.text} AS {step.variable})" for step in steps)
         try:
-            solutions = ask(jena, f"{expressions.ROW} {binds}")
+            solutions = ask(fuseki, f"{expressions.ROW} {binds}")
         except HTTPError as crash:  # Jena lets some of Java's own exceptions through
             assert crash.code == 500
             continue

@@ -10,47 +10,13 @@ import rdflib
 from endpoint_shacl import EndpointShaclError, repair, validate
 from tests.support import proxy as faults
 from tests.support.proxy import Proxy
-from tests.support.rdf import check, essence, failing, local, on_text, statuses, turtle
-
-DATA = ":a a :C ; :p 1, 2 ; :q :b . :b a :C ; :p 2 ; :q :c, :a . :c a :C ; :r 3 . :d a :C . :e :p 9 ."
-
-
-def select(query, shape=":S sh:targetClass :C"):
-    return f'{shape} ; sh:sparql [ sh:select """{query}""" ] .'
-
-
-QUERIES = {
-    "SELECT $this ?value { $this :p ?value FILTER(?value > 1) }": "a2 b2",
-    "SELECT $this { FILTER NOT EXISTS { $this :p ?any } }": "cc dd",
-    "SELECT $this { OPTIONAL { $this :p ?v } FILTER(!BOUND(?v)) }": "cc dd",
-    "SELECT $this ?value { { $this :r ?value } UNION { BIND(7 AS ?value) FILTER($this = :d) } }": "c3 d7",
-    "SELECT $this ?value { ?value :p 2 OPTIONAL { ?value :q ?x FILTER(?x = $this) } FILTER(BOUND(?x)) }": "ab ba cb",
-    "SELECT $this { $this :p ?v } GROUP BY $this HAVING(COUNT(?v) > 1)": "aa",
-    "SELECT $this ?value { { SELECT $this (MAX(?v) AS ?value) { $this :p ?v } GROUP BY $this } }": "a2 b2",
-    "SELECT $this ?value { $this :p ?value } ORDER BY ?value LIMIT 1": "a1 b2",
-    "SELECT (COUNT(?v) AS ?value) { $this :p ?v } HAVING(COUNT(?v) = 1)": "b1",
-    "SELECT ?value { $this :q/:q ?value FILTER(?value = $this) }": "aa bb",
-    "PREFIX x: <http://e/> # no SERVICE here\nselect * { $this x:r ?value filter (concat ('SERVICE', '}') != '') }": "c3",
-    "SELECT $this ?count { $this :r ?count }": "cc",
-}
-
-
-def pairs(report):
-    return " ".join(
-        sorted(local(r["focus"]) + local(r["value"]).strip('"').partition('"')[0] for r in report["results"])
-    )
+from tests.support.rdf import check, essence, failing, on_text, statuses, turtle
+from tests.support.sparql import DATA, QUERIES, pairs, select
 
 
 @pytest.mark.parametrize("query", QUERIES)
 def test_batches_keep_the_meaning_of_pre_binding(query, source):
     assert pairs(check(source(DATA), select(query))) == QUERIES[query]
-
-
-@pytest.mark.parametrize("query", QUERIES)
-def test_virtuoso_gives_the_same_answers(query, virtuoso):
-    virtuoso.load(turtle(DATA))
-    report = check(virtuoso.url, select(query), graph=virtuoso.GRAPH)
-    assert (pairs(report), report["complete"]) == (QUERIES[query], True)
 
 
 COMPONENT = """:Max a sh:ConstraintComponent ; sh:parameter [ sh:path :most ] ; sh:message "{$this} has {?value}, over {$most}"@en ;
@@ -77,7 +43,7 @@ def test_many_focus_nodes_take_few_requests(oxigraph):
     assert (len(report["results"]), report["stats"]["requests"] < 100) == (10, True)
 
 
-def test_the_same_completeness_checks_apply(oxigraph, proxy):
+def test_the_same_completeness_checks_apply(oxigraph, proxy, delegating):
     data = "".join(f":n{n} a :C ; :p {n} . :n0 :p {n} ." for n in range(50))
     shapes = select("SELECT $this ?value { $this :p ?value }")
     oxigraph.load(turtle(data))
@@ -271,7 +237,7 @@ ON_KINDS = {
 
 
 @pytest.mark.parametrize("pattern", ON_KINDS)
-def test_the_kinds_of_blank_subjects_and_of_unbound_variables(store, pattern):
+def test_the_kinds_of_blank_subjects_and_of_unbound_variables(store, pattern, delegating):
     report = check(store.load(KINDS), select(f"SELECT $this {{ $this a :C . {pattern} }}"), **store.options)
     assert (failing(report), report["complete"]) == (ON_KINDS[pattern], True)
 
@@ -301,7 +267,7 @@ ON_TEXTS = {
 
 
 @pytest.mark.parametrize("pattern", ON_TEXTS)
-def test_texts_that_a_store_would_miss(store, pattern):
+def test_texts_that_a_store_would_miss(store, pattern, delegating):
     shapes = select(f"SELECT $this {{ $this a :C . {pattern} }}")
     report = check(store.load(TEXTS), shapes, spec="1.2", **store.options)
     assert (failing(report), report["complete"]) == (ON_TEXTS[pattern], True)
@@ -312,19 +278,18 @@ def test_a_text_search_is_left_to_virtuoso_and_is_unchecked_elsewhere(store):
     with Proxy(store.load(TEXTS)) as proxy:
         report = check(proxy.play(), shapes, **store.options)
         was_sent = any('<bif:contains> "word"' in request.query for request in proxy.requests)
-    assert (report["complete"], was_sent) == (store.name == "virtuoso", store.name == "virtuoso")
+    assert (report["complete"], was_sent) == (store.engine == "virtuoso", store.engine == "virtuoso")
     assert not check(TEXTS, shapes)["complete"]
 
 
 @pytest.mark.parametrize("join", [":b :p ?x", ":b :p ?y FILTER(sameTerm(?x, ?y))"])
-def test_a_join_on_strings_is_right_or_has_a_warning(store, join):
+def test_a_join_on_strings_finds_both_spellings(store, join):
     report = check(store.load(TEXTS), select(f"SELECT $this {{ $this :typed ?x . {join} }}"), **store.options)
-    has_warning = any("spelled otherwise" in warning for warning in report["warnings"])
-    assert (failing(report), has_warning) == ((set(), True) if store.name == "virtuoso" else ({"a"}, False))
+    assert failing(report) == {"a"}
 
 
 @pytest.mark.parametrize("bound", ["?other", "STR(?other)", "'x'@en"])
-def test_a_target_with_a_bind_under_minus(store, bound):
+def test_a_target_with_a_bind_under_minus(store, bound, delegating):
     store.load(":a :p 'x', 'x'@en .\n:b :p 'y' .\n:c :q 'x' .")
     query = f"SELECT ?this {{ ?this :p ?o MINUS {{ ?s :q ?other BIND({bound} AS ?o) }} }}"
     report = check(store.url, f':S sh:target [ sh:select """{query}""" ] ; sh:in () .', **store.options)

@@ -7,6 +7,7 @@ import contextlib
 import gzip
 import json
 import random
+import re
 import threading
 import urllib.error
 import urllib.parse
@@ -17,6 +18,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 JSON = "application/sparql-results+json"
 XSD = "http://www.w3.org/2001/XMLSchema#"
+WITNESS = re.compile(r" UNION \{ SELECT \(1 AS \?(endpoint_shacl_witness|w\d+)\) WHERE .*? LIMIT 1 \}")
 
 
 @dataclass
@@ -29,8 +31,13 @@ class Request:
     address_query: str = ""
 
     @property
-    def query(self):
+    def text(self):
         return dict(self.params).get("query", "")
+
+    @property
+    def query(self):
+        """The text without its witnesses, which may be any triples of the store."""
+        return WITNESS.sub("", self.text)
 
 
 @dataclass
@@ -87,15 +94,22 @@ class Proxy:
         self.faults, self.requests, self.most_at_once = list(faults), [], 0
         return self.url
 
-    def _forward(self, request):
+    def forward(self, request, upstream=None):
         headers = {"Accept": request.headers.get("Accept", JSON)}
-        outgoing = urllib.request.Request(self.upstream, urllib.parse.urlencode(request.params).encode(), headers)
+        outgoing = urllib.request.Request(
+            upstream or self.upstream, urllib.parse.urlencode(request.params).encode(), headers
+        )
         try:
             response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(outgoing)
         except urllib.error.HTTPError as error:
             response = error
         with response:
-            kept = ("content-type", "x-sparql-maxrows", "x-sql-state", *(() if self.hide_server else ("server",)))
+            kept = (
+                "content-type",
+                "x-sparql-maxrows",
+                "x-sql-state",
+                *(() if self.hide_server else ("server", "fuseki-request-id")),
+            )
             return Reply(
                 response.status, response.read(), {k: v for k, v in response.headers.items() if k.lower() in kept}
             )
@@ -111,7 +125,7 @@ class Proxy:
             self.requests.append(request)
             self._active += 1
             self.most_at_once = max(self.most_at_once, self._active)
-        answer = self._forward
+        answer = self.forward
         for fault in reversed(self.faults):
             answer = partial(fault, forward=answer)
         try:

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeAlias
 
 from endpoint_shacl.english import listed
 from endpoint_shacl.rdf.rewriting import Rewrites
-from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_triple_term
+from endpoint_shacl.rdf.terms import Term, is_blank, is_iri, is_literal, is_triple_term
 from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.components.changes import DOWN, Gates, Hints, Literal, Presence, Way
 from endpoint_shacl.shapes.graph import ShapesGraph, some_shapes
@@ -107,7 +107,7 @@ class SpellingTest(TermTest):
         return rewrites.of_spelling(literal)
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
-        return bool(rewrites.of_spelling(values[0]))
+        return bool(rewrites.of_spelling(values[0]) or (is_literal(values[0]) and rewrites.of_text(values[0])))
 
 
 class ValuesTest(DataTest):

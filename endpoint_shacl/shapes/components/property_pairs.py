@@ -134,6 +134,8 @@ class Ordering(PropertyPair):
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
         if any(map(rewrites.may_have_cut, set(values).intersection(others))):
             return True
+        if any(rewrites.may_have_passed(value, other) for value in values for other in others):
+            return True
         return self.is_close_call(rewrites, values, others) or any(map(rewrites.is_garbled, (*values, *others)))
 
 

@@ -47,6 +47,7 @@ class Range(TermTest):
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
         is_at_bound = rewrites.may_have_cut(values[0]) and xsd.compare(xsd.value_of(values[0]), self._bound_value) == 0
+        is_at_bound |= rewrites.may_have_passed(values[0], self.bound)
         return is_at_bound or self.is_close_call(rewrites, values, others) or rewrites.is_garbled(values[0])
 
     @classmethod

@@ -125,8 +125,8 @@ class Datatype(TermTest):
         return {self.parameter: self.datatype}
 
     def swayed_by(self, rewrites: Rewrites, literal: Term) -> str | None:
-        if rewrites.may_have_been(literal, self.datatype):
-            return rewrites.retyped[self.datatype].how
+        if how := rewrites.retyping_of(literal, self.datatype):
+            return how
         return rewrites.of_type(literal) if datatype_of(literal) == self.datatype else None
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:

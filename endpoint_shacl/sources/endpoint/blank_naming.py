@@ -36,6 +36,11 @@ class BlankNaming:
                     raise UnansweredError("the labels of blank nodes differ between answers")
         return self.naming is not None
 
+    def pattern_at(self, node: Term) -> str:
+        """Writes a pattern that has a match as long as the store has a blank node with this label."""
+        assert self.naming
+        return about([node], self.naming, _IN_A_TRIPLE, self._client.dialect)
+
     async def _probe(self, sample: Term) -> Naming | None:
         label = store_label(sample)
         # The invented label shows that labels reach us unchanged, so the match that follows is no accident.

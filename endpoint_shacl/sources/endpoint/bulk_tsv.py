@@ -15,7 +15,7 @@ from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.reading.lines import IRI, LITERAL, TYPED_STRING
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
-from endpoint_shacl.sources.endpoint.results import COUNT
+from endpoint_shacl.sources.endpoint.results import COUNT, Count
 from endpoint_shacl.sources.endpoint.tsv import ILL_FORMED, Cells, TsvReader
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class BulkTsvReader(TsvReader):
             raise ValueError
         rows = rows.head(wanted)
         if COUNT in schema and rows[COUNT].count():
-            self.count, rows = 0, rows.filter(rows[COUNT].is_null())
+            self.count, rows = Count(0, None, is_last=False), rows.filter(rows[COUNT].is_null())
         return [self._ids(rows[variable]) for variable in self._variables]
 
     def _ids(self, cells: "pl.Series") -> Ids:

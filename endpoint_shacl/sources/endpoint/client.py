@@ -13,11 +13,12 @@ from typing import TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
-from endpoint_shacl.rdf.terms import Term, term_of
+from endpoint_shacl.rdf.terms import Term, term_of, text_of, with_escapes
 from endpoint_shacl.records import frozen
 from endpoint_shacl.sources import dialects
-from endpoint_shacl.sources.endpoint import probe
+from endpoint_shacl.sources.endpoint import echo
 from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
+from endpoint_shacl.sources.endpoint.dataset import Dataset
 from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
     CappedError,
@@ -28,10 +29,11 @@ from endpoint_shacl.sources.endpoint.failures import (
 )
 from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import NO_DATA, QueryWriter, Select
-from endpoint_shacl.sources.endpoint.results import Row, parse_json
+from endpoint_shacl.sources.endpoint.results import Count, Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.endpoint.transport import Response, Sink, Transport, back_off
 from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, TsvReader
+from endpoint_shacl.sources.endpoint.watch import Watch
 
 T = TypeVar("T")
 _log = logging.getLogger("endpoint_shacl")
@@ -40,8 +42,9 @@ MOST_ROWS = 200_000
 """In one answer. Longer lists are read in parts."""
 LARGE_BATCH = 200
 """From so many nodes on, TSV is worth its probe, and a count is too dear."""
+EMPTY = "the answer was empty, as some stores make it after a time-out"
 _SLOW_FAILURE_SECONDS = 10
-_EMPTY = "the answer was empty, as some stores make it after a time-out"
+_NO_ROWS = Select((), "")
 _MOST_TRIALS_APART = 3
 _MOST_EMPTY_PAGES = 4
 _MOST_FAILURES_IN_A_ROW = 12
@@ -55,12 +58,17 @@ class Table:
     """One answer."""
 
     rows: list[Row]
-    count: int | None
+    count: Count | None
     seconds: float
     announced_cap: bool
     received: int = 0
     """The number of rows, also where they were not kept here."""
-    count_is_last: bool = False
+
+
+def _rows_counted(table: Table) -> int:
+    if table.count is None:
+        raise UnansweredError(EMPTY)
+    return table.count.rows
 
 
 class Client:
@@ -69,7 +77,9 @@ class Client:
     def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget) -> None:
         self.transport = Transport(endpoint, budget)
         self.limits = self.transport.limits
-        self.writer = QueryWriter(dialects.UNKNOWN, graphs)
+        self.writer = QueryWriter(dialects.UNKNOWN, Dataset.of(graphs, self.transport.access.params))
+        self.echoed: echo.Echo = {}
+        self.watch = Watch(budget, self._roll_call)
         self.cap = MOST_ROWS
         """The most rows that an answer is believed to hold."""
         self.has_drifted = False
@@ -82,7 +92,6 @@ class Client:
         self._trials_apart = 0
         self._budget = budget
         self._cuts: Counter[int] = Counter()
-        self._echo: Row | None = None
         self._tsv_is_sound: bool | None = None
         self._tsv_probe = asyncio.Lock()
         self._failures_in_a_row = 0
@@ -97,31 +106,16 @@ class Client:
     def streams(self) -> bool:
         return bool(self._tsv_is_sound) and self.tsv.is_usable
 
-    async def learn_dialect(self) -> None:
-        """The first request of a run. It also shows that the address is a SPARQL endpoint."""
-        try:
-            response = await self.insist(self._probe)
-        except (RejectedError, CappedError):
-            response = await self.insist(lambda: self._send(self.writer.count(NO_DATA)))
-        dialect = probe.hinted_by(response.headers, response.body or b"")
-        if self._echo:
-            dialect = probe.learnt_from(dict(zip(probe.VARIABLES, self._echo, strict=True)), dialect)
-        self.transport.proven, self.writer = True, replace(self.writer, dialect=dialect)
-        _log.info("Learnt: %s %s.", dialect.name, "; ".join(dialect.traits()))
+    async def _post(self, query: str, dataset: Dataset, sink: Sink | None = None) -> Response:
+        text = with_escapes(query) if self.dialect.needs_escapes else query
+        return await self.transport.send(text, dataset.params(self.transport.access.params), sink)
 
-    async def _probe(self) -> Response:
-        response = await self._send(probe.QUERY)
-        if not parse_json(response.body or b"", (), dialects.EXACT)[0]:
-            raise UnansweredError(_EMPTY)
-        with suppress(UnansweredError):  # it has left a constant unbound, so the name must do
-            self._echo = parse_json(response.body or b"", probe.VARIABLES, dialects.EXACT, as_spelled=True)[0][0]
-        return response
-
-    async def _send(self, query: str) -> Response:
-        response = await self.transport.send(query)
-        _log.info("%.3f s, no data: %s", response.seconds, query)
+    async def send(self, query: str, dataset: Dataset) -> Response:
+        """Sends a control, whose answer the caller reads."""
+        response = await self._post(query, dataset)
+        _log.info("%.3f s, a control: %s", response.seconds, query)
         self.round_trip = min(self.round_trip, response.seconds)
-        if response.is_cut:
+        if response.is_cut and "X-SPARQL-MaxRows" not in response.headers:
             raise TimedOutError(PARTIAL_ANSWER)
         return response
 
@@ -133,26 +127,26 @@ class Client:
             self._tsv_is_sound = False
             with suppress(UnansweredError):
                 self._tsv_is_sound = await self._echoes_in_tsv()
-            self.writer = replace(self.writer, describes=self._tsv_is_sound and self.dialect.bare_tsv)
+            self.writer = replace(self.writer, describes=self._tsv_is_sound and self.dialect.untyped_tsv)
             _log.info("Learnt: its TSV is %s.", "sound" if self._tsv_is_sound else "not known to be sound")
 
     async def _echoes_in_tsv(self) -> bool:
-        dialect, query, columns = self.dialect, probe.QUERY, list[Sequence[Term]]()
-        if not self._echo or dialect.decimal_exponents or (dialect.digit_booleans and not dialect.bare_tsv):
+        dialect, columns = self.dialect, list[Sequence[Term]]()
+        names = echo.TEXTS if dialect.untyped_tsv else echo.VARIABLES
+        needs_mending = dialect.decimal_exponents or (dialect.digit_booleans and not dialect.untyped_tsv)
+        if needs_mending or dialect.garbles_texts or not self.echoed.keys() >= set(names):
             return False
-        expected = dict(zip(probe.VARIABLES, map(term_of, self._echo), strict=True))
-        if dialect.bare_tsv:
-            expected = {name: expected[name] for name in probe.TEXTS}
-            query = self.writer.described(Select(probe.TEXTS, probe.PATTERN))
-        reader = self._reader(Select(tuple(expected), probe.PATTERN), columns.extend, 1)
-        response = await self.transport.send(query, Sink(reader.feed, False))
-        _log.info("%.3f s, no data: %s", response.seconds, query)
+        select = Select(names, echo.CONSTANTS_PATTERN)
+        query = QueryWriter(dialect, describes=dialect.untyped_tsv).first(select, 1)
+        reader = self._reader(select, columns.extend, 1)
+        response = await self._post(query, Dataset(), Sink(reader.feed, False))
+        _log.info("%.3f s, a control: %s", response.seconds, query)
         reader.finish()
-        return columns == [[term] for term in expected.values()]
+        return columns == [[term_of(self.echoed[name])] for name in names]
 
     def _reader(self, select: Select, keep: Keep | Encoder, most: int) -> TsvReader:
         variables, limits = select.variables, (most, self.limits.max_answer_mb * 2**20)
-        if self.dialect.bare_tsv and variables:
+        if self.dialect.untyped_tsv and variables:
             return DescribedTsvReader(
                 self.dialect, select.only_iris, variables, keep.keep if isinstance(keep, Encoder) else keep, *limits
             )
@@ -161,7 +155,14 @@ class Client:
         return TsvReader(variables, keep, *limits)
 
     async def _ask(
-        self, query: str, select: Select, *, keep: Keep | Encoder | None = None, is_page: bool = False, most: int = 0
+        self,
+        query: str,
+        select: Select,
+        *,
+        keep: Keep | Encoder | None = None,
+        is_page: bool = False,
+        most: int = 0,
+        dataset: Dataset | None = None,
     ) -> Table:
         """One request. `keep` takes the rows of an answer of any size, which are then not returned."""
         if self._outage:
@@ -173,19 +174,17 @@ class Client:
         sink = Sink(reader.feed, bool(keep)) if self.streams and not select.as_spelled else None
         started = time.monotonic()
         try:
-            response = await self.transport.send(query, sink)
+            response = await self._post(query, dataset or self.writer.dataset, sink)
             announced_cap = "X-SPARQL-MaxRows" in response.headers
             if response.is_cut and not (is_page or announced_cap):
                 raise TimedOutError(PARTIAL_ANSWER)
             if response.body is None:
                 reader.finish()
                 await reader.settled()
-                received, count, count_is_last = reader.rows, reader.count, reader.count_is_last
+                received, count = reader.rows, reader.count
                 self.tsv.worked()
             else:
-                rows, count, count_is_last = parse_json(
-                    response.body, select.variables, self.dialect, select.as_spelled
-                )
+                rows, count = parse_json(response.body, select.variables, self.dialect, select.as_spelled)
                 received = len(rows)
                 self.tsv.compare(alternative_worked=True)
                 if keep and rows:
@@ -203,7 +202,7 @@ class Client:
         self._budget.rows += received
         self.round_trip = min(self.round_trip, response.seconds)
         _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
-        return Table(rows, count, response.seconds, announced_cap, received, count_is_last)
+        return Table(rows, count, response.seconds, announced_cap, received)
 
     async def _count_failure(self) -> None:
         """When all queries fail, the simplest one shows whether the store is down. Then it is left in peace."""
@@ -211,7 +210,7 @@ class Client:
         async with self._health_check:
             if self._failures_in_a_row >= _MOST_FAILURES_IN_A_ROW and not self._outage:
                 try:
-                    await self.insist(lambda: self._send(self.writer.count(NO_DATA)))
+                    await self.insist(lambda: self.send(QueryWriter(self.dialect).count(NO_DATA), Dataset()))
                     self._failures_in_a_row = 0
                 except UnansweredError as failure:
                     self._outage = f"the store has stopped answering: {failure}"
@@ -223,9 +222,15 @@ class Client:
     async def stream(self, select: Select, total: int, keep: Keep | Encoder) -> None:
         """Any number of rows, which must be as many as were counted before."""
         received = (await self._ask(self.writer.first(select, total + 1), select, keep=keep, most=total + 1)).received
+        await self.vouch()
         if received != total:
             self.has_drifted = True
             raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {total:,}")
+
+    async def vouch(self) -> None:
+        """Checks the witnesses after answers that had no room for them."""
+        if self.watch.for_answer():
+            await self.insist(partial(self.count, NO_DATA))
 
     async def marked(self, select: Select, most: int = 0, keep: Encoder | None = None) -> Table:
         """All rows in one answer, without having the store evaluate the pattern again to count them.
@@ -233,10 +238,11 @@ class Client:
         Raises CappedError if there are more than `most`, or than the store sends.
         """
         limit = most if keep else self._allowance(most)
-        table = await self._ask(self.writer.marked(select, limit), select, keep=keep, most=limit + 1)
+        ask = partial(self._ask, select=select, keep=keep, most=limit + 1)
+        table = await self._witnessed(partial(self.writer.marked, select, limit), ask)
         if table.count is None:
-            raise self._cut(table, limit) if table.received else UnansweredError(_EMPTY)
-        if not table.count_is_last:
+            raise self._cut(table, limit) if table.received else UnansweredError(EMPTY)
+        if not table.count.is_last:
             self.marks.drop("the store does not keep the order of a UNION")
             raise UnansweredError("the answer does not end with its mark")
         return table
@@ -255,7 +261,7 @@ class Client:
         self._cuts[received] += 1
         if received < limit and (table.announced_cap or self._cuts[received] > 1):
             self.cap = received
-        share = received / (table.count + 1) if table.count else 0.25
+        share = received / (table.count.rows + 1) if table.count and table.count.rows else 0.25
         return CappedError(f"the answer was cut off after {counted(received, 'row')}", share, received)
 
     def _allowance(self, most: int = 0) -> int:
@@ -266,9 +272,9 @@ class Client:
         """All rows in one answer, or UnansweredError. `most` replaces MOST_ROWS."""
         limit = self._allowance(most)
         table = await self._with_count(select, limit, most)
-        if table.count == len(table.rows):
+        if table.count and table.count.rows == len(table.rows):
             return table
-        if table.count is not None and table.count < len(table.rows):
+        if table.count and table.count.rows < len(table.rows):
             self.has_drifted = True
             raise UnansweredError("the answer holds more rows than the store counted")
         raise self._cut(table, limit)
@@ -278,9 +284,9 @@ class Client:
         ask, form = partial(self._ask, select=select, most=most), self._counted
         if form.is_usable:
             try:
-                table = await ask(self.writer.counted(select, limit))
+                table = await self._witnessed(partial(self.writer.counted, select, limit), ask)
                 if table.count is None and not table.rows:
-                    raise UnansweredError(_EMPTY)
+                    raise UnansweredError(EMPTY)
                 form.worked()
                 return table
             except (CappedError, TimedOutError):
@@ -289,18 +295,65 @@ class Client:
                 if form.has_worked or self._trials_apart == _MOST_TRIALS_APART:
                     raise
                 self._trials_apart += 1
-        count = await self.count(select.where)
         table = await ask(self.writer.first(select, limit), is_page=True)
+        count = await self.count(select.where)
         form.failed()
         form.compare(alternative_worked=True)
-        return replace(table, count=count)
+        return replace(table, count=Count(count, None, is_last=False))
 
-    async def count(self, where: str, graphs: Sequence[Term] | None = None) -> int:
-        writer = self.writer if graphs is None else replace(self.writer, graphs=graphs)
-        table = await self._ask(writer.count(where), Select((), where))
-        if table.count is None:
-            raise UnansweredError(_EMPTY)
-        return table.count
+    async def _witnessed(self, write: Callable[[Sequence[str]], str], ask: Callable[[str], Awaitable[Table]]) -> Table:
+        """Asks a query whose count row also shows that the store still holds its data."""
+        witnesses, form = self.watch.for_answer(), self.watch.in_answers
+        try:
+            table = await ask(write([witness.pattern for witness in witnesses]))
+        except UnansweredError as failure:
+            if form.has_worked or not witnesses or isinstance(failure, CappedError | TimedOutError):
+                form.compare(alternative_worked=False)
+                raise
+            form.failed()
+            if not isinstance(failure, RejectedError):
+                raise
+            table, witnesses = await ask(write([])), []
+        if witnesses and table.count:
+            await self.watch.check_answer(witnesses, table.count.witnesses)
+        form.compare(alternative_worked=True)
+        return table
+
+    async def _roll_call(self, patterns: Sequence[str]) -> list[bool]:
+        async def ask() -> Row:
+            query, select = self.writer.roll_call(patterns)
+            rows, _ = parse_json(
+                (await self.send(query, self.writer.dataset)).body or b"", select.variables, self.dialect
+            )
+            if len(rows) != 1:
+                raise UnansweredError(EMPTY)
+            return rows[0]
+
+        try:
+            return [text_of(number) != "0" for number in await self.insist(ask)]
+        except CappedError:
+            if not (half := len(patterns) // 2):
+                raise
+            return await self._roll_call(patterns[:half]) + await self._roll_call(patterns[half:])
+
+    async def count(self, where: str) -> int:
+        return _rows_counted(
+            await self._witnessed(partial(self.writer.count, where), partial(self._ask, select=_NO_ROWS))
+        )
+
+    async def count_in(self, dataset: Dataset, where: str) -> int:
+        """Counts in other graphs than those of the run, where its witnesses are not."""
+        return _rows_counted(
+            await self._ask(replace(self.writer, dataset=dataset).count(where), _NO_ROWS, dataset=dataset)
+        )
+
+    async def row_cap(self, most: int) -> int:
+        """Has the store make up so many rows, and counts those that come."""
+        size = math.isqrt(most - 1) + 1
+        numbers = " ".join(map(str, range(size)))
+        select = Select(("a",), f"VALUES ?a {{ {numbers} }} VALUES ?b {{ {numbers} }}")
+        ask = partial(self._ask, QueryWriter(self.dialect).first(select, most), select._replace(as_spelled=True))
+        return (await self.insist(partial(ask, is_page=True, dataset=Dataset()))).received
 
     async def page(self, select: Select, offset: int, limit: int) -> list[Row]:
         """Some distinct rows from the offset on: at least one, perhaps fewer than asked for."""

@@ -91,9 +91,18 @@ def retry_after(header: str | None) -> float | None:
         return None
 
 
+def is_xml(content_type: str) -> bool:
+    return content_type == "application/sparql-results+xml"
+
+
 def not_an_endpoint(content_type: str, body: bytes) -> str | None:
     if b'"head"' in body[:200]:
         return None
+    if is_xml(content_type) or b"/2005/sparql-results#" in body[:2000]:
+        return (
+            "it answers in SPARQL XML, though we asked for JSON, which is the only format that we read."
+            " If it has a parameter or another media type for JSON, give that with --param or --header"
+        )
     if "html" in content_type or _WEB_PAGE.match(body[:2000]):
         return "it serves a web page, not SPARQL results. Give the address that takes queries, often ending in /sparql"
     if any(name in content_type for name in _RDF_TYPES) or _RDF_FILE.match(body[:2000]):
@@ -103,6 +112,8 @@ def not_an_endpoint(content_type: str, body: bytes) -> str | None:
 
 def broken_answer(syntax: str, body: bytes) -> UnansweredError:
     """Stores that time out while they write append their complaint to the answer."""
+    if body.lstrip().startswith((b"<?xml", b"<sparql")):
+        return UnansweredError(f"the answer is XML, though we asked for {syntax}")
     kind = TimedOutError if _APPENDED_TIME_OUT.search(body[-20_000:]) else UnansweredError
     return kind(f"the answer is not well-formed {syntax}: it broke off, or an error follows it")
 

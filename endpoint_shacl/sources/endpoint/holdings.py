@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 from functools import cached_property
 
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf.terms import Term, Triple, is_iri, text_of
 from endpoint_shacl.rdf.vocabulary import integer
 from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.source import EndpointSource
@@ -30,7 +33,26 @@ class Holdings:
         if self.dialect.only_named_graphs:
             return True
         unseen = f"{_SOME_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}"
-        return not self._source.count(unseen) if self._source.count(_SOME_NAMED) else None
+        return not self._source.count(unseen) if self._some_named else None
+
+    @cached_property
+    def _some_named(self) -> int | None:
+        """Counts a few triples of named graphs. None for a store that holds only triples, and refuses GRAPH."""
+        try:
+            return self._source.count(_SOME_NAMED)
+        except EndpointError as error:
+            if isinstance(error.__cause__, RejectedError) and not self._graphs:
+                return None
+            raise
+
+    def update_dialect(self, changes: int) -> Dialect:
+        """Gives the dialect for an update of so many triples."""
+        dialect = self.dialect
+        if dialect.most_changes and changes > 1:  # Virtuoso holds an update to its cap on the rows of an answer
+            dialect = replace(dialect, most_changes=self._source.row_cap(min(changes, dialect.most_changes)))
+        if self._source.uses_get and not dialect.is_tested:  # the echo has not shown how it reads a form
+            dialect = replace(dialect, needs_escapes=True)
+        return dialect
 
     @property
     def scope(self) -> Sequence[Term | None]:
@@ -87,11 +109,15 @@ class Holdings:
 
     def matches(self, patterns: Sequence[str]) -> list[list[tuple[Term, Term | None]]]:
         """For each pattern, its values of ?o as the store spells them, with the graphs in which it matches."""
-        in_named, failures = self._of_each([f"GRAPH ?g {{ {pattern} }}" for pattern in patterns], ("o", "g"))
+        if not patterns:
+            return []
+        in_graphs = [f"GRAPH ?g {{ {pattern} }}" for pattern in patterns if self._some_named is not None]
+        in_named, failures = self._of_each(in_graphs, ("o", "g"))
         in_default, more = self._of_each(patterns if not self._graphs else [], ("o",))
         if failures or more:
             raise EndpointError(f"cannot read the blank nodes that the patch is about: {min(failures + more)}")
         found: list[list[tuple[Term, Term | None]]] = [[(row[0], row[1]) for row in rows] for rows in in_named]
+        found = found or [[] for _ in patterns]
         for own, rows in zip(found, in_default, strict=False):
             own += [] if own and self.is_union else [(value, None) for (value,) in rows]
         return found

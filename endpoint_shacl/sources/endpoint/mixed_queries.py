@@ -9,7 +9,7 @@ from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, Triple, is_iri
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.dialects import Dialect
-from endpoint_shacl.sources.endpoint.queries import CANARY, Select, constant, spellings, without_repeats
+from endpoint_shacl.sources.endpoint.queries import CANARY, Select, constant, has_text_of, spellings, without_repeats
 
 Slot = tuple[Step, Term]
 """A step, and a node to follow it from."""
@@ -41,6 +41,17 @@ def present(triples: Sequence[Triple], dialect: Dialect) -> Select:
     """Those of the triples that the store finds, with their objects as it spells them."""
     rows = [(constant(s), constant(p), spelling) for s, p, o in triples for spelling in spellings(o, dialect)]
     return Select(("s", "p", "o"), f"{_table('?s ?p ?o', rows, dialect)} ?s ?p ?o .", as_spelled=True)
+
+
+def present_by_predicate(triples: Sequence[Triple], dialect: Dialect) -> Select:
+    """As `present`, for a store that must be given no table of several variables. Each predicate has a branch."""
+    branches = []
+    for predicate in sorted({predicate for _, predicate, _ in triples}):
+        subjects, _, objects = zip(*(triple for triple in triples if triple[1] == predicate), strict=True)
+        table = " ".join(spelling for value in sorted(set(objects)) for spelling in spellings(value, dialect))
+        pattern = f"?s {constant(predicate)} ?o FILTER({has_text_of('s', subjects, dialect)})"
+        branches.append(f"{{ VALUES ?o {{ {table} }} {pattern} BIND({constant(predicate)} AS ?p) }}")
+    return Select(("s", "p", "o"), " UNION ".join(branches), as_spelled=True)
 
 
 def starts(inverse: bool, dialect: Dialect, predicates: Sequence[Term]) -> Select:

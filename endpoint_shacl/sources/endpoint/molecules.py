@@ -16,6 +16,7 @@ from endpoint_shacl.rdf.molecules import fingerprints, molecules_of
 from endpoint_shacl.rdf.terms import Term, Triple, blank, is_blank, text_of
 from endpoint_shacl.rdf.vocabulary import RDF
 from endpoint_shacl.shapes.paths import Step, slots_of
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, TimedOutError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import Select, distinct
@@ -74,11 +75,11 @@ def _hop(hop: Hop, n: int, in_strides: bool) -> str:
     return f"{way} {either} BIND(IF(?move{n} = 1 && BOUND({there}) && isBlank({there}), {there}, {here}) AS ?b{n})"
 
 
-def _query(seeds: str, hops: Sequence[Hop], in_strides: bool) -> Select:
+def _query(seeds: str, hops: Sequence[Hop], in_strides: bool, dialect: Dialect) -> Select:
     """Every triple of the blank nodes that the hops reach."""
     where = seeds
     for n, hop in enumerate(hops, 1):
-        where = distinct(f"b{n}", f"{where} {_hop(hop, n, in_strides)}")
+        where = distinct(f"b{n}", f"{where} {_hop(hop, n, in_strides)}", dialect)
     last = f"b{len(hops)}"
     triples = f"{{ ?{last} ?p ?o BIND(1 AS ?out) }} UNION {{ ?o ?p ?{last} BIND(0 AS ?out) }}"
     return Select((last, "p", "o", "out"), f"{where} {triples}")
@@ -116,9 +117,8 @@ class Molecules:
     def holds(self, node: Term) -> bool:
         return node in self._labels
 
-    @staticmethod
-    def seeds(pattern: str, limit: int | None = None) -> str:
-        return distinct(SEED, f"{pattern} FILTER(isBlank(?{SEED}))", limit)
+    def seeds(self, pattern: str, limit: int | None = None) -> str:
+        return distinct(SEED, f"{pattern} FILTER(isBlank(?{SEED}))", self._client.dialect, limit)
 
     async def read(self, seeds: str, triples: set[Triple]) -> Table:
         """Adds the seeds' molecules to `triples`. They come in one answer, which goes further out until none is cut."""
@@ -137,11 +137,11 @@ class Molecules:
 
     async def _ask(self, seeds: str, hops: Sequence[Hop]) -> Table:
         try:
-            return await self._client.select(_query(seeds, hops, self._in_strides), _MOST_ROWS)
+            return await self._client.select(_query(seeds, hops, self._in_strides, self._client.dialect), _MOST_ROWS)
         except UnansweredError as failure:
             if self._in_strides or Hop.DOWN_LISTS not in hops or isinstance(failure, CappedError | TimedOutError):
                 raise
-        table = await self._client.select(_query(seeds, hops, in_strides=True), _MOST_ROWS)
+        table = await self._client.select(_query(seeds, hops, True, self._client.dialect), _MOST_ROWS)
         self._in_strides = True
         return table
 

@@ -22,6 +22,7 @@ from endpoint_shacl.sources.endpoint.results import Row
 
 NOT_FOUND = "the store does not find a term that it returned, when it is sent back"
 _MOST_REMEMBERED = 200_000
+_MOST_BRANCHES = 100
 _FEWEST_MIXED_PREDICATES = 3
 _FEWEST_MIXED_TRIPLES = 50
 """The plainer query compares each row with each start."""
@@ -82,8 +83,12 @@ class TermNaming:
             if mixed_queries.fits_table(term, lead.step.predicate, dialect)
         }
 
+        present, pace = mixed_queries.present, self._paces[Lead]
+        if dialect.scans_filtered_predicates:
+            present, pace = mixed_queries.present_by_predicate, Pace(client, _MOST_BRANCHES)
+
         async def ask(triples: Sequence[Triple]) -> Table:
-            table = await client.select(mixed_queries.present(triples, dialect))
+            table = await client.select(present(triples, dialect))
             for subject, predicate, spelling in sorted(table.rows):
                 if witness := by_triple.get((subject, predicate, term_of(spelling))):
                     self._proved.add(witness)
@@ -92,8 +97,9 @@ class TermNaming:
 
         predicates = {predicate for _, predicate, _ in by_triple}
         is_many = len(predicates) >= _FEWEST_MIXED_PREDICATES or len(by_triple) >= _FEWEST_MIXED_TRIPLES
-        if is_many and not dialect.scans_filtered_predicates:
-            await attempt(self._mixes, self._paces[Lead], ask, sorted(by_triple), client.limits.concurrency)
+        if is_many and (len(predicates) * _MOST_BRANCHES > len(by_triple) or not dialect.scans_filtered_predicates):
+            by_predicate = sorted(by_triple, key=lambda triple: (triple[1], triple))
+            await attempt(self._mixes, pace, ask, by_predicate, client.limits.concurrency)
 
     async def _try(self, witnesses: Set[Witness]) -> dict[Term, str]:
         await self._try_mixed(witnesses - self._proved)

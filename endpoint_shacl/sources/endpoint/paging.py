@@ -91,7 +91,7 @@ class Pager:
                 raise
         rows = [row for _, row in sorted(places)]
         # A row that is inserted behind the pages read so far pushes another beyond the last page.
-        if len(rows) == len(set(rows)) == total and (total <= 1 or await count() == total):
+        if len(rows) == len(set(rows)) == total and (not total or await count() == total):
             return rows
         try:
             in_buckets = await self._buckets(without_repeats(select, client.dialect), "", total)

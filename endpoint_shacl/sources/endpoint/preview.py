@@ -24,4 +24,4 @@ def values_queries(steps: Iterable[Step], nodes: Sequence[Term] = (PLACEHOLDER,)
 
 
 def subjects_query(step: Step) -> str:
-    return _text(queries.Select(("s",), queries.distinct("s", queries.starts_of(step, None, EXACT))))
+    return _text(queries.Select(("s",), queries.distinct("s", queries.starts_of(step, None, EXACT), EXACT)))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import field
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -31,15 +31,19 @@ from endpoint_shacl.records import frozen
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import Dialect
+from endpoint_shacl.sources.endpoint.dataset import Dataset, Selector
 from endpoint_shacl.sources.endpoint.failures import RejectedError
-from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, store_label
+from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, SEEN, store_label
 
 CANARY = OWN["canary"]
 """A node that is in no data. A query that must return it shows that it was evaluated."""
 NO_DATA = "BIND(1 AS ?one)"
+ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _KIND_OF = 'IF(isLiteral(?{0}), IF(STRLEN(LANG(?{0})) > 0, CONCAT("@", LANG(?{0})), STR(DATATYPE(?{0}))), IF(isBlank(?{0}), "_", "<"))'
 _BESIDE_VALUE = 'IF(isNumeric(?{0}), STR(DATATYPE(?{0})), IF(isLiteral(?{0}), STR(?{0}), ""))'
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
+_WITNESS = "endpoint_shacl_witness"
+_RUN_FIRST = "<http://www.bigdata.com/queryHints#SubQuery> <http://www.bigdata.com/queryHints#runOnce> true ."
 _MOST_CLASSES = 500
 _NO_LIMIT = 2_000_000_000
 _LONGEST_VARIED_TAG = len("en-gb")
@@ -155,7 +159,8 @@ def about(nodes: Sequence[Term], naming: Naming, pattern: str, dialect: Dialect)
         return f"{pattern} FILTER({' || '.join(tests)})"
     if naming is Naming.BNODE_FUNCTION:
         labels = _values("label", (string(store_label(node)) for node in nodes))
-        return f"{labels} BIND(BNODE(?label) AS ?s) {pattern}"
+        joined = f"LATERAL {{ {pattern} }}" if dialect.reorders_unions and pattern else pattern  # or it scans for each
+        return f"{labels} BIND(BNODE(?label) AS ?s) {joined}"
     if dialect.misses_lone_values and len(nodes) == 1 and not (naming is Naming.VALUES and is_iri(nodes[0])):
         nodes = [*nodes, CANARY if naming is Naming.VALUES else nodes[0]]  # a repeated literal may count as one
     if naming is Naming.VALUES:
@@ -223,7 +228,7 @@ def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -
     """Binds ?s to each direct instance once."""
     if len(named := sorted(classes)) == 1 and arrives_intact(instance_of, dialect):
         return f"?s {instance_of} {constant(named[0])} ."
-    return distinct("s", starts_of(Step(instance_of), named, dialect))
+    return distinct("s", starts_of(Step(instance_of), named, dialect), dialect)
 
 
 def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variable: str = "s") -> str:
@@ -231,9 +236,17 @@ def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variab
     return ends + edge(step, dialect, variable, "end")
 
 
-def distinct(variable: str, where: str, limit: int | None = None) -> str:
+def distinct(variable: str, where: str, dialect: Dialect, limit: int | None = None) -> str:
     """For a variable that is never bound to a literal."""
-    return f"{{ SELECT DISTINCT ?{variable} WHERE {{ {where} }}{f' LIMIT {limit}' if limit else ''} }}"
+    return f"{{ {_select_distinct([f'?{variable}'], where, dialect)}{f' LIMIT {limit}' if limit else ''} }}"
+
+
+def _select_distinct(columns: Sequence[str], where: str, dialect: Dialect) -> str:
+    # Comunica answers DISTINCT over a lone pattern from its index, and forgets FROM. A filter keeps it from that.
+    guard = f" FILTER(BOUND({columns[0]}))" if dialect.shortcuts_distinct else ""
+    # Blazegraph would otherwise read the whole store for a UNION that follows.
+    hint = f"{_RUN_FIRST} " if dialect.takes_hints else ""
+    return f"SELECT DISTINCT {' '.join(columns)} WHERE {{ {hint}{where}{guard} }}"
 
 
 @frozen
@@ -241,13 +254,21 @@ class QueryWriter:
     """Writes whole queries around the patterns of this module."""
 
     dialect: Dialect
-    graphs: Sequence[Term] = ()
+    dataset: Dataset = field(default_factory=Dataset)
     describes: bool = False
     """Whether each variable gets another that says what kind of term it is, for a TSV that does not show it."""
 
-    def _select(self, projection: str, where: str) -> str:
-        dataset = "".join(f"FROM {constant(graph)} " for graph in self.graphs)
+    def whole(self, projection: str, where: str) -> str:
+        """Writes a query whose pattern has been `scoped`."""
+        clauses = ["FROM", "FROM NAMED"] if "GRAPH " in where else ["FROM"]
+        graphs = self.dataset.graphs if self.dataset.selector is Selector.FROM else ()
+        dataset = "".join(f"{clause} {constant(graph)} " for clause in clauses for graph in graphs)
         return f"SELECT {projection} {dataset}WHERE {{ {where} }}"
+
+    def scoped(self, where: str) -> str:
+        if self.dataset.graphs and self.dataset.selector is Selector.GRAPH:
+            return f"GRAPH {constant(self.dataset.graphs[0])} {{ {where} }}"
+        return where
 
     def _projection(self, select: Select) -> str:
         columns = [f"?{variable}" for variable in select.variables]
@@ -262,39 +283,63 @@ class QueryWriter:
             columns += [f"({_KIND_OF.format(v)} AS ?{v}{KIND})" for v in unknown]
         return " ".join(columns)
 
-    def counted(self, select: Select, limit: int) -> str:
+    def _once(self, pattern: str, variable: str) -> str:
+        return f"{{ SELECT (1 AS ?{variable}) WHERE {{ {self.scoped(pattern)} }} LIMIT 1 }}"
+
+    def _counting(self, where: str, witnesses: Sequence[str]) -> tuple[str, str]:
+        """Gives the columns and the pattern of a count. With witnesses, it includes them, and SEEN counts them alone.
+
+        A join of two counts would be plainer, but Comunica loses its row, and Blazegraph may give several.
+        """
+        if not witnesses:
+            return f"(COUNT(*) AS ?{COUNT})", where
+        branches = [f"{{ {where} }}", *(self._once(pattern, _WITNESS) for pattern in witnesses)]
+        return f"(COUNT(*) AS ?{COUNT}) (COUNT(?{_WITNESS}) AS ?{SEEN})", " UNION ".join(branches)
+
+    def _count_row(self, where: str, witnesses: Sequence[str]) -> str:
+        columns, pattern = self._counting(where, witnesses)
+        return f"SELECT {columns} WHERE {{ {pattern} }}"
+
+    def _with_count(self, select: Select, witnesses: Sequence[str]) -> str:
+        return f"{self._projection(select)} ?{COUNT}" + (f" ?{SEEN}" if witnesses else "")
+
+    def counted(self, select: Select, limit: int, witnesses: Sequence[str] = ()) -> str:
         """The rows, and one more that counts them. An answer that is cut anywhere cannot match its count."""
-        rows = select.where
+        rows = where = self.scoped(select.where)
         if select.names_many and self.dialect.slow_to_count:
             rows = f"{{ SELECT * WHERE {{ {rows} }} LIMIT {_NO_LIMIT} }}"
-        count = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {rows} }}"
-        return (
-            self._select(f"{self._projection(select)} ?{COUNT}", f"{{ {select.where} }} UNION {{ {count} }}")
-            + f" LIMIT {limit}"
-        )
+        where = f"{{ {where} }} UNION {{ {self._count_row(rows, witnesses)} }}"
+        return self.whole(self._with_count(select, witnesses), where) + f" LIMIT {limit}"
 
-    def marked(self, select: Select, limit: int) -> str:
-        """The rows, and then one more. An answer that ends with that one was not cut, and nothing was counted."""
-        mark = f"SELECT (COUNT(*) AS ?{COUNT}) WHERE {{ {NO_DATA} }}"
-        where = f"{{ {select.where} }} UNION {{ {mark} }}"
+    def marked(self, select: Select, limit: int, witnesses: Sequence[str] = ()) -> str:
+        """The rows, and then one more. An answer that ends with that one was not cut, and no row was counted."""
+        rows, mark = self.scoped(select.where), self._count_row(NO_DATA, witnesses)
+        where = f"{{ {rows} }} UNION {{ {mark} }}"
         if self.dialect.reorders_unions:
-            rows = f"{{ FILTER(!BOUND(?{COUNT})) }} LATERAL {{ {select.where} }}"
-            where = f"VALUES ?{COUNT} {{ UNDEF 1 }} LATERAL {{ {{ FILTER(BOUND(?{COUNT})) }} UNION {{ {rows} }} }}"
-        return self._select(f"{self._projection(select)} ?{COUNT}", where) + f" LIMIT {limit + 1}"
+            first, last = (
+                f"{{ FILTER(!BOUND(?mark)) }} LATERAL {{ {rows} }}",
+                f"{{ FILTER(BOUND(?mark)) }} LATERAL {{ {mark} }}",
+            )
+            where = f"VALUES ?mark {{ UNDEF 1 }} LATERAL {{ {{ {last} }} UNION {{ {first} }} }}"
+        return self.whole(self._with_count(select, witnesses), where) + f" LIMIT {limit + 1}"
 
-    def described(self, select: Select) -> str:
-        return replace(self, describes=True, graphs=()).first(select, 1)
+    def count(self, where: str, witnesses: Sequence[str] = ()) -> str:
+        return self.whole(*self._counting(self.scoped(where), witnesses))
 
-    def count(self, where: str) -> str:
-        return self._select(f"(COUNT(*) AS ?{COUNT})", where)
+    def roll_call(self, patterns: Sequence[str]) -> tuple[str, Select]:
+        """Asks for one row, which no cap can cut, with 1 for each pattern that has a match and 0 for the others."""
+        numbers = range(len(patterns))
+        columns = " ".join(f"(COUNT(?w{n}) AS ?n{n})" for n in numbers)
+        where = " UNION ".join([f"{{ {NO_DATA} }}", *(self._once(patterns[n], f"w{n}") for n in numbers)])
+        return self.whole(columns, where), Select(tuple(f"n{n}" for n in numbers), where, as_spelled=True)
 
     def first(self, select: Select, limit: int) -> str:
-        return self._select(self._projection(select), select.where) + f" LIMIT {limit}"
+        return self.whole(self._projection(select), self.scoped(select.where)) + f" LIMIT {limit}"
 
     def page(self, select: Select, offset: int, limit: int) -> str:
         """Of the distinct rows. Virtuoso ignores an OFFSET that is not in the same query as DISTINCT."""
-        inner = f"{_distinct_rows(select, self.dialect)} LIMIT {limit} OFFSET {offset}"
-        return self._select(self._projection(select), f"{{ {inner} }}")
+        rows = _distinct_rows(select._replace(where=self.scoped(select.where)), self.dialect)
+        return self.whole(self._projection(select), f"{{ {rows} LIMIT {limit} OFFSET {offset} }}")
 
 
 def _distinct_rows(select: Select, dialect: Dialect) -> str:
@@ -303,7 +348,7 @@ def _distinct_rows(select: Select, dialect: Dialect) -> str:
     if dialect.matches_by_value:
         depth = select.where.count("SELECT DISTINCT")  # a subquery may have such columns too
         columns += [f"({_BESIDE_VALUE.format(v)} AS ?{v}_apart{depth})" for v in select.variables]
-    return f"SELECT DISTINCT {' '.join(columns)} WHERE {{ {select.where} }}"
+    return _select_distinct(columns, select.where, dialect)
 
 
 def without_repeats(select: Select, dialect: Dialect, limit: int | None = None) -> Select:

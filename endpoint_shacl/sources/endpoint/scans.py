@@ -18,7 +18,7 @@ from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Population
+from endpoint_shacl.sources.base import EMPTY_SAMPLE, Answer, Population
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder, PlainIris, prepare_for_bulk
@@ -111,7 +111,7 @@ class Scanner:
     async def _size_of(self, instance_of: Term, classes: Set[Term]) -> int:
         dialect = self._client.dialect
         size = await self._client.count(queries.starts_of(Step(instance_of), sorted(classes), dialect))
-        if size >= SMALLEST_SCAN and not dialect.bare_tsv:
+        if size >= SMALLEST_SCAN and not dialect.untyped_tsv:
             prepare_for_bulk()
         return size
 
@@ -126,6 +126,8 @@ class Scanner:
                 select = queries.Select(("s",), queries.instances_of(instance_of, classes, dialect))
                 rows = await self._copy(select, most=most)
                 relation = rows and Relation(keys.ids, np.array([len(rows.keys)]), rows.keys)
+            if relation and not len(relation.values):
+                self._client.watch.fail(EMPTY_SAMPLE)
             if relation:
                 self._partial[step].append(_Copy(relation, keys))
 

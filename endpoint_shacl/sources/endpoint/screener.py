@@ -3,6 +3,7 @@
 from collections.abc import Sequence, Set
 from contextlib import suppress
 
+from endpoint_shacl.budget import Budget
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import Search
@@ -21,7 +22,8 @@ _SLOW_ROUND_TRIP = 0.02
 class EndpointScreener:
     """The `Screener` of an endpoint."""
 
-    def __init__(self, store: Connection, scanner: Scanner, loop: Loop) -> None:
+    def __init__(self, store: Connection, scanner: Scanner, loop: Loop, budget: Budget) -> None:
+        self._budget = budget
         self._store, self._client, self._scanner, self._loop = store, store.client, scanner, loop
         self._sizes: dict[frozenset[Term], int | None] = {}
 
@@ -31,7 +33,10 @@ class EndpointScreener:
         client = self._client
         with suppress(StoppedError):
             self._loop.run(client.learn_tsv())
-        return client.round_trip > _SLOW_ROUND_TRIP or client.dialect.bare_tsv or not client.can_stream(0)
+        return client.round_trip > _SLOW_ROUND_TRIP or client.dialect.untyped_tsv or not client.can_stream(0)
+
+    def distrust(self, reason: str) -> None:
+        self._budget.distrust(reason)
 
     def holds_copy(self, step: Step) -> bool:
         return self._scanner.covers(step)
@@ -44,7 +49,7 @@ class EndpointScreener:
                 with suppress(UnansweredError, StoppedError):
                     where = queries.instances_of(instance_of, classes, client.dialect)
                     # In several graphs, one triple may be counted for each.
-                    self._sizes[key] = self._loop.run(client.count(queries.distinct("s", where)))
+                    self._sizes[key] = self._loop.run(client.count(queries.distinct("s", where, client.dialect)))
         return self._sizes[key]
 
     def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:

@@ -33,6 +33,7 @@ class Endpoint:
     ca_bundle: str | os.PathLike[str] | None = None
     client_cert: str | os.PathLike[str] | None = None
     client_key: str | os.PathLike[str] | None = None
+    method: Literal["post", "get"] | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -47,6 +48,8 @@ class Endpoint:
                 raise UsageError(f"{name} must be greater than 0")
         if self.retries is not None and self.retries < 0:
             raise UsageError("retries must be 0 or more")
+        if self.method not in (None, "post", "get"):
+            raise UsageError("method must be post or get")
         if self.auth not in (None, "basic", "digest"):
             raise UsageError("auth must be basic or digest; for Bearer authentication, give a token")
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns.dictionary import Dictionary
@@ -12,13 +13,17 @@ from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, term_of
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Listing, Population, Source, Wanted, best_texts, no_leads
 from endpoint_shacl.sources.endpoint import mixed_queries, queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
+from endpoint_shacl.sources.endpoint.closing import check_at_end
 from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.dataset import Selector
 from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
+from endpoint_shacl.sources.endpoint.garbling import GARBLED, garbled_in, may_be_garbled
+from endpoint_shacl.sources.endpoint.greeting import greet
 from endpoint_shacl.sources.endpoint.listings import list_subjects
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.results import Row
@@ -26,9 +31,9 @@ from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
 from endpoint_shacl.sources.endpoint.screener import EndpointScreener
 from endpoint_shacl.sources.endpoint.settings import Endpoint
+from endpoint_shacl.sources.endpoint.witnesses import PER_PREDICATE, Witness, Witnesses, sample_of
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
-_ANY_TRIPLE = "{ SELECT ?s WHERE { ?s ?p ?o } LIMIT 1 }"
 _CLASSES_PER_QUERY = 500
 _FEWEST_MIXED_LISTINGS = 10
 
@@ -38,42 +43,67 @@ class EndpointSource(Source):
 
     is_remote = True
 
-    def __init__(self, endpoint: Endpoint, graphs: Sequence[Term], budget: Budget, strategy: str = "auto") -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        graphs: Sequence[Term],
+        budget: Budget,
+        strategy: str = "auto",
+        witnesses: Witnesses | None = None,
+    ) -> None:
+        """`witnesses` are those of a run that this connection takes part in."""
         super().__init__(Dictionary())
         self._budget = budget
         self._client = Client(endpoint, graphs, budget)
         self._store = Connection(self._client)
-        self._scanner = Scanner(self._store, self.dictionary, strategy)
         self._has_data: bool | None = None
+        self._checked_at: int | None = None
         self._loop = Loop(budget)
-        self._screener = EndpointScreener(self._store, self._scanner, self._loop)
         try:
-            self._greet(graphs)
+            self._greet()
         except BaseException:
             self.close()
             raise
         self.dialect = self._client.dialect
+        self.witnesses = self._client.watch.witnesses = witnesses or self._client.watch.witnesses
+        self._scanner = Scanner(self._store, self.dictionary, "values" if self.dialect.garbles_texts else strategy)
+        self._screener = EndpointScreener(self._store, self._scanner, self._loop, budget)
 
-    def _greet(self, graphs: Sequence[Term]) -> None:
+    def _greet(self) -> None:
         """Shows that this is an endpoint, learns its dialect, and checks that the named graphs are there."""
         client, url = self._client, self._client.transport.access.url
         try:
-            self._loop.run(client.learn_dialect())
-            for graph in graphs:
-                if not self._holds_triples([graph]):
-                    raise EndpointError(f"{url} has no triples in the graph {graph}")
-            named = dict(client.transport.access.params).get("default-graph-uri")
-            if named and not graphs and not self._holds_triples([]):
-                raise EndpointError(f"{url} has no triples in the graph <{named}> that default-graph-uri names")
+            greeting = self._loop.run(greet(client))
         except UnansweredError as failure:
             raise EndpointError(f"{url} does not answer a simple SPARQL 1.1 query: {failure}") from None
         except StoppedError as stop:
             if not self._budget.halted and not client.transport.proven:
                 raise EndpointError(str(stop)) from None
+            self._budget.cut_off(str(stop))
+            return
+        if greeting.refusal:
+            raise EndpointError(f"{url} {greeting.refusal}")
+        self._has_data = greeting.has_data
 
-    def _holds_triples(self, graphs: Sequence[Term] | None) -> bool:
-        self._has_data = bool(self._loop.run(self._client.insist(partial(self._client.count, _ANY_TRIPLE, graphs))))
-        return self._has_data
+    @property
+    def ignores_from(self) -> bool:
+        return self._client.writer.dataset.selector is not Selector.FROM
+
+    @property
+    def uses_get(self) -> bool:
+        return self._client.transport.method == "GET"
+
+    def closing_gap(self) -> str | None:
+        """Runs the controls that end a run. Says why what was read may not be one state of the chosen graphs."""
+        budget = self._budget
+        if not budget.store_fault and self._checked_at != budget.requests:
+            try:
+                self._loop.run(check_at_end(self._store))
+                self._checked_at = budget.requests
+            except (UnansweredError, StoppedError) as failure:
+                if not budget.store_fault:
+                    return f"it is not known whether the store held the same data to the end: {failure}"
+        return budget.store_fault
 
     def afresh(self) -> "EndpointSource":
         view = copy.copy(self)
@@ -95,11 +125,17 @@ class EndpointSource(Source):
         except StoppedError as stop:
             reason = str(stop)
         answers = fetch.answers(reason)
-        if not self._has_data and any(
-            any(a.values.values()) or any(len(c.values) for c in a.copies) for a in answers.values()
-        ):
-            self._has_data = True
+        for step, answer in answers.items():
+            if self.dialect.garbles_texts:
+                answer.missing |= garbled_in(step, answer, wanted[step])
+            self._note(sample_of(step, answer, Nodes.of(self.dictionary, wanted[step])))
         return answers
+
+    def _note(self, triples: Sequence[Witness]) -> None:
+        """Keeps some of what has been read, to ask for it again."""
+        self.witnesses.note(triples)
+        self.witnesses.note_blanks(self._store.issued)
+        self._has_data = True if triples else self._has_data
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """Lists the nodes from which the step leads anywhere, or to one of `among`."""
@@ -117,8 +153,17 @@ class EndpointSource(Source):
             answer = self.values({step.reversed(): asked})[step.reversed()]
             listing.nodes |= {node for nodes in answer.table(asked).values() for node in nodes}
             listing.gap = listing.gap or min(answer.missing.values(), default=None)
-        if listing.nodes:
-            self._has_data = True
+        end = min(among) if among and len(among) == 1 else None
+        some = islice(listing.nodes, PER_PREDICATE)
+        self._note(
+            [Witness.of((end, step.predicate, node) if step.inverse else (node, step.predicate, end)) for node in some]
+            if step.predicate != OUTGOING.predicate
+            else []
+        )
+        if self.dialect.garbles_texts and any(
+            map(may_be_garbled, [*listing.nodes, *(among or ()), step.predicate.lstrip("?")])
+        ):
+            listing.gap = listing.gap or GARBLED
         return listing
 
     def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
@@ -126,7 +171,7 @@ class EndpointSource(Source):
         listings: dict[Step, Listing] = {}
         for inverse in (False, True):
             predicates = sorted(s.predicate for s in steps if s.inverse == inverse and iris.is_normal(s.predicate))
-            if len(predicates) < _FEWEST_MIXED_LISTINGS or not self._store.can_mix:
+            if len(predicates) < _FEWEST_MIXED_LISTINGS or not self._store.can_mix or self.dialect.garbles_texts:
                 continue
             rows, failures = self.select(partial(mixed_queries.starts, inverse, self.dialect), predicates)
             found: dict[Term, set[Term]] = {predicate: set() for predicate in predicates}
@@ -190,15 +235,9 @@ class EndpointSource(Source):
         return self._screener
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
-        from endpoint_shacl.sources.endpoint.user_queries import QueryRun  # slow to import, and seldom needed
+        from endpoint_shacl.sources.endpoint.delegate import EndpointDelegate  # slow to import, and seldom needed
 
-        run, reason = QueryRun(self._store, query, keys, leads), "no answer"
-        try:
-            if run.needs_requests:
-                self._loop.run(run.run())
-        except StoppedError as stop:
-            reason = str(stop)
-        return run.solutions(reason)
+        return EndpointDelegate(self._store, self._loop, query, leads).offer(keys)
 
     def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
         dialect = self.dialect
@@ -221,7 +260,14 @@ class EndpointSource(Source):
         try:
             return self._loop.run(self._client.insist(partial(self._client.count, where)))
         except (UnansweredError, StoppedError) as failure:
-            raise EndpointError(str(failure)) from None
+            raise EndpointError(str(failure)) from failure
+
+    def row_cap(self, most: int) -> int:
+        """Finds out how many rows the store puts in an answer, up to `most`."""
+        try:
+            return self._loop.run(self._client.row_cap(most))
+        except (UnansweredError, StoppedError) as failure:
+            raise EndpointError(str(failure)) from failure
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         """The store filters by language: an entity may have hundreds of labels."""
@@ -233,12 +279,8 @@ class EndpointSource(Source):
         return best_texts(self.select(query, nodes)[0], languages)
 
     def why_empty(self) -> str | None:
-        if self._has_data is None:
-            try:
-                self._holds_triples(None)
-            except (UnansweredError, StoppedError):
-                return None
-        return None if self._has_data else f"the endpoint's default graph is empty. {self.dialect.empty_advice}"
+        is_empty = self._has_data is False
+        return f"the endpoint's default graph is empty. {self.dialect.empty_advice}" if is_empty else None
 
     def close(self) -> None:
         self._loop.close(self._client.transport.close())

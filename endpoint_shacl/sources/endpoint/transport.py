@@ -13,6 +13,7 @@ from yarl import URL
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.sources.endpoint.access import DATASET_PARAMS, Access, proxy_for, system_tls, wants_digest
+from endpoint_shacl.sources.endpoint.dataset import Params
 from endpoint_shacl.sources.endpoint.failures import (
     BusyError,
     CappedError,
@@ -21,6 +22,7 @@ from endpoint_shacl.sources.endpoint.failures import (
     TimedOutError,
     UnansweredError,
     failure_of,
+    is_xml,
     not_an_endpoint,
 )
 from endpoint_shacl.sources.endpoint.settings import Endpoint, Limits, public_url
@@ -75,7 +77,9 @@ class Transport:
         self._tls = self.access.tls()
         self._digest = self._digest_middleware() if endpoint.auth == "digest" else None
         self._proxy_for = cache(proxy_for)
-        self._method = "POST"
+        self.method = (endpoint.method or "post").upper()
+        self._may_change_method = endpoint.method is None
+        self._json = JSON
         self._slots = asyncio.Semaphore(self.limits.concurrency)
         self._not_before = 0.0
         self._session: aiohttp.ClientSession | None = None
@@ -91,7 +95,7 @@ class Transport:
         if self._session:
             await self._session.close()
 
-    async def send(self, query: str, sink: Sink | None = None) -> Response:
+    async def send(self, query: str, params: Params, sink: Sink | None = None) -> Response:
         """A body with status 200 or 206. Raises UnansweredError, or StoppedError.
 
         With a sink, TSV is asked for, and streams into it. A request that has to be repeated asks for JSON.
@@ -102,7 +106,7 @@ class Transport:
                 while True:
                     await self._take_turn()
                     try:
-                        return await self._exchange(query, None if attempt else sink)
+                        return await self._exchange(query, params, None if attempt else sink)
                     except _ResendError:
                         if (resends := resends + 1) > _MOST_REDIRECTS:
                             raise StoppedError("it redirects in a circle") from None
@@ -133,21 +137,19 @@ class Transport:
         else:  # the pause holds for every request, not only this one
             self._not_before = max(self._not_before, time.monotonic() + busy.wait + random.uniform(0, FIRST_PAUSE))
 
-    async def _exchange(self, query: str, sink: Sink | None) -> Response:
+    async def _exchange(self, query: str, params: Params, sink: Sink | None) -> Response:
         """One HTTP request, and its answer."""
-        accept = f"{TSV}, {JSON};q=0.9" if sink else JSON
+        accept = f"{TSV}, {self._json};q=0.9" if sink else self._json
         self._session = self._session or aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
         )
-        method, digest, started = self._method, self._digest, time.monotonic()
-        in_address = self._address_params if method == "POST" else []
-        form = [*(pair for pair in self.access.params if pair not in in_address), ("query", query)]
+        method, digest, started = self.method, self._digest, time.monotonic()
+        in_address = [pair for pair in params if pair in self._address_params and method == "POST"]
+        form = [*(pair for pair in params if pair not in in_address), ("query", query)]
         url = self._url.extend_query(in_address if method == "POST" else form)
         if method == "GET" and len(str(url)) > _LONGEST_GET:
-            raise CappedError(
-                "the store takes only GET, and the query is too long for that", _LONGEST_GET / len(str(url))
-            )
+            raise CappedError("the query is too long for GET", _LONGEST_GET / len(str(url)))
         headers = {"Accept": accept, "Accept-Encoding": "gzip", **self.access.headers(digest=bool(digest))}
         if method == "POST":  # always a form: Virtuoso hangs on application/sparql-query
             headers["Content-Type"] = "application/x-www-form-urlencoded; charset=UTF-8"
@@ -184,7 +186,7 @@ class Transport:
         if response.status in (301, 302, 303, 307, 308) and "Location" in response.headers:
             try:
                 target = response.url.join(URL(response.headers["Location"])).without_query_params(
-                    "query", *dict(self.access.params)
+                    "query", *DATASET_PARAMS, *dict(self.access.params)
                 )
             except ValueError:
                 target = URL()
@@ -197,8 +199,10 @@ class Transport:
                     " are not sent to another origin. If you trust that address, give it as the source"
                 )
             self._url = target
-        elif response.status in (405, 501) and method == "POST":
-            self._method = "GET"
+        elif response.status in (405, 501) and method == "POST" and self._may_change_method:
+            self.method = "GET"
+        elif response.status == 200 and is_xml(response.content_type) and not self.proven and self._json == JSON:
+            self._json = "application/json"  # some know JSON only by its plain name
         elif response.status == 400 and self._address_params and not (self.proven or self._has_tried_form):
             self._params_in_address, self._has_tried_form = False, True
         elif response.status in (400, 401, 403, 404) and not (self.proven or self._params_in_address):

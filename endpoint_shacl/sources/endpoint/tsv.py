@@ -9,10 +9,20 @@ from typing import Any
 import pyoxigraph as ox
 
 from endpoint_shacl.rdf.oxigraph_terms import canonical
-from endpoint_shacl.rdf.terms import Term, iri, is_blank, literal, triple_term, with_leaves
+from endpoint_shacl.rdf.terms import Term, iri, is_blank, literal, text_of, triple_term, with_leaves
 from endpoint_shacl.sources.dialects import Dialect
-from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError, broken_answer
-from endpoint_shacl.sources.endpoint.results import COUNT, EXACT, KIND, blank_term, restored
+from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, UnansweredError, broken_answer
+from endpoint_shacl.sources.endpoint.results import (
+    COUNT,
+    EXACT,
+    KIND,
+    SEEN,
+    SEVERAL_COUNTS,
+    Count,
+    blank_term,
+    restored,
+    store_label,
+)
 
 ILL_FORMED = "the answer is not well-formed TSV: it broke off, or an error follows it"
 _PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{}|^`\\')
@@ -20,6 +30,7 @@ _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
 _NOT_CANONICAL = ("\\u", "\\U", "\\'", "#string>", "\ufffe", "\uffff")
 _UPPER_CASE_TAG = re.compile('"@[a-z0-9-]*[A-Z]').search
 _PLAIN_LITERAL = re.compile(r'"[ !#-\[\]-~]*"(?:@[a-z]+|\^\^<http://[a-zA-Z0-9./#-]+>)?').fullmatch
+_CODE_POINT = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
 _INTEGER = re.compile("[+-]?[0-9]+").fullmatch
 
 
@@ -38,7 +49,7 @@ class Cells(dict[str, Term]):
         if cell.startswith("_:"):
             return blank_term(cell[2:])
         if cell.startswith("<") and cell.endswith(">") and not cell.startswith("<<"):
-            return iri(cell[1:-1])
+            return iri(_CODE_POINT.sub(lambda match: chr(int(match[1] or match[2], 16)), cell[1:-1]))
         if _PLAIN_LITERAL(cell) and not cell.endswith("#string>"):
             return cell
         if _INTEGER(cell):
@@ -68,6 +79,10 @@ def _terms(cells: list[str]) -> list[Term]:
     return cells if is_plain else list(map(Cells().__getitem__, cells))
 
 
+def _digits(cell: str) -> str:
+    return cell.partition("^")[0].strip('"')
+
+
 class TsvReader:
     """Parses TSV as SPARQL defines it, with each term in the syntax of Turtle."""
 
@@ -81,9 +96,9 @@ class TsvReader:
         self._pending = io.BytesIO()
         """Unlike a bytearray, it gives up its bytes without a copy."""
         self._header: list[str] = []
+        self._is_like_csv = False
         self.rows = 0
-        self.count: int | None = None
-        self.count_is_last = False
+        self.count: Count | None = None
 
     def feed(self, chunk: bytes) -> None:
         self._pending.write(chunk)
@@ -117,20 +132,24 @@ class TsvReader:
         try:
             if content and not self._header:
                 line, _, content = content.partition(b"\n")
+                self._is_like_csv = line.startswith(b'"')
                 self._header = [name.strip('"').removeprefix("?") for name in line.decode().rstrip("\r").split("\t")]
             if content:
                 self._parse_rows(content)
         except (ValueError, KeyError, csv.Error):
             raise UnansweredError(ILL_FORMED) from None
-        if self._variables and max(self.rows, self.count or 0) > self._most_rows:
-            raise CappedError("the answer is too long", self._most_rows / max(self.rows, self.count or 0))
+        if self._variables and (rows := max(self.rows, self.count.rows if self.count else 0)) > self._most_rows:
+            raise CappedError("the answer is too long", self._most_rows / rows)
 
     def _parse_rows(self, content: bytes) -> None:
         columns = self._columns(content.decode())
-        self.count_is_last = False
-        if count := "".join(columns.get(COUNT, ())):
-            row = columns[COUNT].index(count)
-            self.count, self.count_is_last = int(count.partition("^")[0].strip('"')), row == len(columns[COUNT]) - 1
+        self.count = self.count and self.count._replace(is_last=False)
+        if counts := list(filter(None, columns.get(COUNT, ()))):
+            if self.count or counts[1:]:
+                raise RejectedError(SEVERAL_COUNTS)
+            row = columns[COUNT].index(counts[0])
+            seen = _digits(columns[SEEN][row]) if SEEN in columns else None
+            self.count = Count.of(_digits(counts[0]), seen, row == len(columns[COUNT]) - 1)
             for column in columns.values():
                 del column[row]
         if self._variables and (rows := len(columns[self._variables[0]])):
@@ -148,7 +167,11 @@ class TsvReader:
 
 
 class DescribedTsvReader(TsvReader):
-    """Parses Virtuoso's TSV, which quotes like CSV and has bare texts. A further column says what each text is."""
+    """Parses Virtuoso's TSV, with a further column that says what kind of term each cell is.
+
+    Newer releases write Turtle, but all numbers and durations as bare digits. Older ones quote like CSV, and write an
+    IRI like a text. The header tells which it is.
+    """
 
     def __init__(self, dialect: Dialect, only_iris: Set[str], *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -156,19 +179,27 @@ class DescribedTsvReader(TsvReader):
 
     def _end_of_rows(self, content: bytes) -> int:
         end = super()._end_of_rows(content)
-        while content.count(b'"', 0, end) % 2:  # that line break is within a text
+        while self._is_like_csv and content.count(b'"', 0, end) % 2:  # that line break is within a text
             end = content.rfind(b"\n", 0, content.rfind(b'"', 0, end)) + 1
         return end
 
     def _columns(self, text: str) -> dict[str, list[str]]:
+        if not self._is_like_csv:
+            return super()._columns(text)
         rows = csv.reader(io.StringIO(text, newline=""), delimiter="\t", strict=True)
         return dict(zip(self._header, map(list, zip(*rows, strict=True)), strict=True))
 
     def _terms(self, columns: dict[str, list[str]], variable: str) -> list[Term]:
-        texts = columns[variable]
+        cells = columns[variable]
         if variable in self._only_iris:
-            return list(map(iri, texts))
-        return list(map(self._term, texts, columns[variable + KIND], columns.get(variable + EXACT, [""] * len(texts))))
+            return list(map(iri, cells)) if self._is_like_csv else _terms(cells)
+        kinds, exact = columns[variable + KIND], columns.get(variable + EXACT, [""] * len(cells))
+        if self._is_like_csv:
+            return list(map(self._term, cells, kinds, exact))
+        if set(kinds) == {'"<"'}:
+            return _terms(cells)
+        texts = {cell: _text_in(cell) for cell in {*cells, *kinds, *exact}}.__getitem__
+        return list(map(self._term, map(texts, cells), map(texts, kinds), map(texts, exact)))
 
     def _term(self, text: str, kind: str, exact: str) -> Term:
         if kind == "<":
@@ -180,3 +211,12 @@ class DescribedTsvReader(TsvReader):
         if kind[0] == "@":
             return literal(text, language=kind[1:])
         return literal(restored(text, datatype := iri(kind), exact, self._dialect), datatype)
+
+
+def _text_in(cell: str) -> str:
+    """Gives the text of a cell in Virtuoso's Turtle. A blank node is written as our own term for it would be."""
+    if cell.startswith("_:v"):
+        return store_label(cell)
+    if not cell.startswith(('"', "<")):
+        return cell
+    return text_of(Cells()[cell] if "\\" in cell else cell)

@@ -1,9 +1,9 @@
 """The users' queries at an endpoint, batched and checked for completeness like our own.
 
-A store drops a row whose expression it cannot evaluate. So a query with such expressions is declined, to be decided
-from the triples that it reaches. Where that would mean reading whole predicates only for comparisons, the store runs
-it after all, and is also asked for the rows on which each expression failed. If one of those has a value here, it is declined.
-A store that gives wrong values, and not just none, gets expressions only in queries that cannot be decided here.
+They are sent only if they cannot be decided from the triples that they reach, or if that would read too much.
+A store drops a row whose expression it cannot evaluate. So it is also asked for the rows on which each expression
+failed, and if one of those has a value here, its answer is declined. A store that gives wrong values, and not just
+none, gets expressions only in queries that cannot be decided here.
 """
 
 from collections import defaultdict
@@ -13,6 +13,7 @@ from functools import cached_property
 
 from endpoint_shacl.rdf.terms import Term, iri, is_blank, is_iri, is_triple_term, language_of
 from endpoint_shacl.sources.base import Leads
+from endpoint_shacl.sources.dialects import Dialect
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace, together
 from endpoint_shacl.sources.endpoint.client import Table
@@ -20,13 +21,7 @@ from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.failures import CappedError, PartialError, RejectedError, UnansweredError
 from endpoint_shacl.sources.endpoint.naming import NOT_FOUND, needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
-from endpoint_shacl.sources.endpoint.query_faults import (
-    caveats_of,
-    fault_of,
-    guarded,
-    may_miss_matches,
-    may_miss_spellings,
-)
+from endpoint_shacl.sources.endpoint.query_faults import caveats_of, fault_of, guarded, may_miss_spellings
 from endpoint_shacl.sources.endpoint.results import Row, store_label
 from endpoint_shacl.sparql import tree
 from endpoint_shacl.sparql.encoding import UNBOUND
@@ -34,11 +29,30 @@ from endpoint_shacl.sparql.evaluation import Context, UndecidedError, value_or_n
 from endpoint_shacl.sparql.prebinding import SHAPES, BoundQuery, Key, Solutions
 from endpoint_shacl.sparql.risks import Risk, risks_of
 from endpoint_shacl.sparql.scope import selected
-from endpoint_shacl.sparql.translation import Translation
 from endpoint_shacl.sparql.writing import Writer, with_tables
 
 _MOST_FAILURES_CHECKED = 2000
 _SEE_SPELLING = {"LANG", "SAMETERM", "=", "!=", "IN"}
+
+
+def can_be_decided_here(query: BoundQuery) -> bool:
+    return not query.unknown_functions and query.graphs <= {SHAPES}
+
+
+def may_be_delegated(query: BoundQuery, dialect: Dialect) -> bool:
+    """Tells whether the store is not known to get this kind of query wrong."""
+    has_hard_expression = any(risk.may_be_misjudged or dialect.misjudges_values for risk in risks_of(query.select))
+    return not (has_hard_expression or may_miss_spellings(query, dialect) or _fault(query, dialect))
+
+
+def _fault(query: BoundQuery, dialect: Dialect) -> str | None:
+    if fault := fault_of(query, dialect):
+        return fault
+    if dialect.garbles_texts or not (dialect.is_tested or can_be_decided_here(query)):
+        return "only the store could run it, and our tests have not shown that this kind of store gets queries right"
+    if any(risk.context is None for risk in risks_of(query.select)):
+        return "the store's errors in an aggregate cannot be checked"
+    return None
 
 
 class QueryRun:
@@ -49,28 +63,13 @@ class QueryRun:
         self._dialect = store.client.dialect
         self._solutions, self._open = Solutions(), set(keys)
         self._risks = list(dict.fromkeys(risks_of(query.select)))
-        self._can_decline = not query.unknown_functions and query.graphs <= {SHAPES}
-        if fault := self._fault():
+        self._can_decline = can_be_decided_here(query)
+        if fault := _fault(query, self._dialect):
             self._decline(self._open, fault)
-        elif self._can_decline and self._is_better_decided_here():
-            self._decline(self._open, "")
         unnamed = [key for key in self._open if any(is_blank(term) and term not in store.issued for term in key)]
         self._decline(unnamed, "the store cannot name blank nodes")
         self._decline([key for key in self._open if any(map(is_triple_term, key))], "it would need SPARQL 1.2")
-
-    def _fault(self) -> str | None:
-        unverifiable = any(risk.context is None for risk in self._risks)
-        fault = fault_of(self._query, self._dialect)
-        return fault or ("the store's errors in an aggregate cannot be checked" if unverifiable else None)
-
-    def _is_better_decided_here(self) -> bool:
-        query = self._query
-        if any(risk.may_be_misjudged or self._dialect.misjudges_values for risk in self._risks):
-            return True
-        if may_miss_spellings(query, self._dialect):
-            return True
-        has_reason = self._risks or not query.batchable or may_miss_matches(query, self._dialect)
-        return bool(has_reason and query.keys) and Translation(query.select).is_anchored
+        self._solutions.is_stores_word = bool(self._open) and not self._can_decline
 
     def _decline(self, keys: Iterable[Key], reason: str) -> None:
         """`reason` is given where the query cannot be decided here either."""

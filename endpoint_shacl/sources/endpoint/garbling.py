@@ -1,0 +1,20 @@
+"""What cannot be known at a store whose echo has changed percent signs, escapes or characters beyond ASCII."""
+
+import re
+from collections.abc import Set
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.shapes.paths import OUTGOING, Step
+from endpoint_shacl.sources.base import Answer
+
+GARBLED = "the store changes percent signs, escapes or characters beyond ASCII, and a term may have held one"
+
+may_be_garbled = re.compile(r"[^ -~]|[%?\\]").search
+"""A question mark is what many servers write for a character that they cannot."""
+
+
+def garbled_in(step: Step, answer: Answer, asked: Set[Term]) -> dict[Term, str]:
+    """Gives the nodes whose values may be other than they seem."""
+    if step.predicate != OUTGOING.predicate and may_be_garbled(step.predicate):
+        return dict.fromkeys(asked, GARBLED)
+    return {node: GARBLED for node in asked if any(map(may_be_garbled, [node, *answer.values.get(node, ())]))}
