@@ -85,3 +85,13 @@ def test_blank_nodes_that_cannot_be_followed_are_unchecked(oxigraph, proxy):
     report = check(proxy.play(faults.relabel, faults.cap(50)), CASES["list"][1])
     assert report["summary"]["unchecked"] == 1
     assert "cannot name blank nodes" in report["targets"][0]["reason"]
+
+
+def test_deep_nesting_on_a_store_that_is_slow_to_plan_subqueries(servers):
+    """RDF4J would plan a query of twelve hops for hours."""
+    rdf4j = servers("rdf4j")
+    rdf4j.load(turtle(":a :p " + "[ :p " * 12 + "1" + " ]" * 12 + " ."))
+    shapes = ":S sh:targetNode :a ; sh:property [ sh:path [ sh:oneOrMorePath :p ] ; sh:minCount 13 ] ."
+    with faults.Proxy(rdf4j.url) as proxy:
+        assert check(proxy.url, shapes)["conforms"]
+    assert not any("?b5" in request.query for request in proxy.requests)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from endpoint_shacl.english import shortened
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint import echo
 from endpoint_shacl.sources.endpoint.client import EMPTY, Client
 from endpoint_shacl.sources.endpoint.dataset import NO_SUCH_GRAPH, Dataset, Selector
@@ -137,24 +138,35 @@ async def ignores(client: Client, selector: Selector) -> bool:
         return False
 
 
+async def _first_empty(client: Client, dataset: Dataset) -> Term | None:
+    for graph in dataset.graphs:
+        if not (forms := await _forms_with_triples(client, replace(dataset, graphs=[graph]))):
+            return graph
+        if forms == 1:
+            raise RejectedError("some forms of query")
+    return None
+
+
 async def choose_graphs(client: Client, wanted: Dataset, has_shown_triples: bool = False) -> Choice:
     """Finds a way to choose graphs that the store heeds, and checks that each of them is there."""
     failures: dict[Selector, str] = {}
+    empty: Term | None = None
     for dataset in wanted.alternatives():
         try:
             if await ignores(client, dataset.selector):
                 failures[dataset.selector] = "is ignored"
                 continue
             is_known = has_shown_triples and len(wanted.graphs) == 1 and not failures
-            for graph in () if is_known else wanted.graphs:
-                if not (forms := await _forms_with_triples(client, replace(dataset, graphs=[graph]))):
-                    return Choice(None, failures, f"has no triples in the graph {graph}")
-                if forms == 1:
-                    raise RejectedError("some forms of query")
+            # A store that ignores the selector looks empty too, if its default graph is.
+            if not is_known and (graph := await _first_empty(client, dataset)):
+                empty, failures[dataset.selector] = empty or graph, "finds no triples"
+                continue
         except UnansweredError as failure:
             failures[dataset.selector] = f"fails with {shortened(str(failure), 120)}"
             continue
         _log.info("Learnt: it chooses graphs by %s.", dataset.selector.value)
         return Choice(dataset, failures)
+    if empty:
+        return Choice(None, failures, f"has no triples in the graph {empty}")
     choice = Choice(None, failures)
     return choice._replace(refusal=f"cannot be made to read only the chosen graphs: {choice.tried}")

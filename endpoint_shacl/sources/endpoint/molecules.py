@@ -26,6 +26,8 @@ SEED = "b0"
 """The variable that a seed pattern binds to the blank nodes to start from."""
 LOST = "blank nodes of one answer were missing from the next"
 _MOST_HOPS = 48
+_MOST_UNTESTED_HOPS = 4
+"""RDF4J takes five times as long to plan a query for each further hop, and cannot be told from other stores."""
 _HASH_DIGITS = 24
 _MOST_ROWS = 2_000_000
 """A molecule cannot be read in parts, so its answer may be longer than others."""
@@ -85,14 +87,14 @@ def _query(seeds: str, hops: Sequence[Hop], in_strides: bool, dialect: Dialect) 
     return Select((last, "p", "o", "out"), f"{where} {triples}")
 
 
-def _further(hops: Sequence[Hop], beyond: Sequence[Row]) -> list[Hop]:
+def _further(hops: Sequence[Hop], beyond: Sequence[Row], most: int) -> list[Hop]:
     """The hops to add, given the triples that lead out of what was read."""
     directions = {text_of(out) for _, predicate, _, out in beyond if predicate == _REST}
     if "0" in directions:
         return [Hop.UP_LISTS, Hop.DOWN_LISTS, Hop.NEIGHBOURS]
     if "1" in directions:
         return [Hop.DOWN_LISTS, Hop.NEIGHBOURS]
-    return [Hop.NEIGHBOURS] * min(len(hops) or 1, _MOST_HOPS - len(hops))
+    return [Hop.NEIGHBOURS] * max(1, min(len(hops), most - len(hops)))
 
 
 def _share(seeds: str, bits: Sequence[int]) -> str:
@@ -123,7 +125,8 @@ class Molecules:
     async def read(self, seeds: str, triples: set[Triple]) -> Table:
         """Adds the seeds' molecules to `triples`. They come in one answer, which goes further out until none is cut."""
         hops = list(self._hops)
-        while True:
+        most = _MOST_HOPS if self._client.dialect.is_tested else _MOST_UNTESTED_HOPS
+        while len(hops) <= most:
             table = await self._ask(seeds, hops)
             whole = {row[0] for row in table.rows}
             beyond = [row for row in table.rows if is_blank(row[2]) and row[2] not in whole]
@@ -131,9 +134,14 @@ class Molecules:
                 self._hops = max(self._hops, hops, key=len)
                 triples |= self._keep(table.rows)
                 return table
-            if len(hops) >= _MOST_HOPS:
-                raise RejectedError(f"blank nodes are nested over {_MOST_HOPS} deep, and the store cannot name them")
-            hops += _further(hops, beyond)
+            hops += _further(hops, beyond, most)
+        try:
+            table = await self._client.select(_EVERY_MOLECULE, _MOST_ROWS)
+        except CappedError:
+            reason = f"blank nodes are nested over {most} deep, and the store can neither name them nor send them all"
+            raise RejectedError(reason) from None
+        triples |= self._keep(table.rows)
+        return table
 
     async def _ask(self, seeds: str, hops: Sequence[Hop]) -> Table:
         try:
