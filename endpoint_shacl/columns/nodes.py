@@ -75,6 +75,10 @@ class Nodes(Set[Term]):
         """Those for which `is_typed` holds."""
         return self.with_ids(self.ids[self.dictionary.enclosed(self.ids, '"', ">")])
 
+    def strings(self) -> "Nodes":
+        """Gives the literals that have neither a language tag nor a datatype of their own."""
+        return self.with_ids(self.ids[self.dictionary.enclosed(self.ids, '"', '"')])
+
     def __and__(self, other: Set[Any]) -> "Nodes":
         return self.with_ids(arrays.common(self.ids, Nodes.of(self.dictionary, other).ids))
 

@@ -43,6 +43,8 @@ def explain_empty(
         yield "No shape has a target, so nothing was checked. Add sh:targetClass, or use --shape with --focus."
     elif nothing_at_all and (cause := data.source.why_empty()):
         yield f"{_select_no_node(empty, name)}: {cause}."
+    elif data.source.is_remote and (cause := data.source.why_empty()):
+        yield f"The targets were checked against no data: {cause}."
     elif selection.narrowed_to and nothing_at_all:
         chosen = listed([name(target.term) for target in selection.narrowed_to])
         yield f"No shape selects a node of {chosen}. To validate them regardless, add --shape."

@@ -187,7 +187,10 @@ class LocalQuery:
             return None
         guess = self._upper_case_texts.get(language_of(term) or "")
         if guess:
-            self._caveats.add(f"{source.dialect.name} puts language tags in lower case. LANG is taken to give {guess}.")
+            self._caveats.add(
+                f"{source.dialect.name} puts language tags in lower case. A SPARQL query has the tag {guess}, so we"
+                " assume that the data was written that way too."
+            )
         return guess
 
     @cached_property

@@ -277,7 +277,7 @@ class Neighbourhood:
             steps = {*(step for step in self.edges if not step.via), *(step.reversed() for step, _ in self._listed)}
             ends = union_of(self.dictionary, (self.ends_of(step) for step in steps if not step.inverse))
             rewrites = self.source.dialect.rewrites
-            keeps_strings = rewrites.is_known and not rewrites.merges_texts
+            keeps_strings = rewrites.is_known and not (rewrites.merges_texts or rewrites.makes_strings)
             self._literals = ends.typed_literals() if keeps_strings else ends.starting_with('"')
         return self._literals
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cache
 
 from endpoint_shacl.fetch.neighbourhood import Neighbourhood
-from endpoint_shacl.rdf.rewriting import Rewrites
+from endpoint_shacl.rdf.rewriting import MARKUP, Rewrites
 from endpoint_shacl.rdf.terms import Term, is_literal, is_typed
 from endpoint_shacl.shapes.components.kinds import Reference
 from endpoint_shacl.shapes.components.sparql import SparqlTest
@@ -25,7 +25,11 @@ def rewritten_literals(data: Neighbourhood, shapes: Sequence[Shape], name: Namer
 
     @cache
     def literals(step: Step) -> Set[Term]:
-        typed = data.nodes(()) if step.inverse else data.ends_of(step).typed_literals()
+        ends = data.nodes(()) if step.inverse else data.ends_of(step)
+        typed = ends.typed_literals()
+        if dialect.rewrites.makes_strings:
+            strings = ends.strings()
+            typed |= strings.starting_with(MARKUP) | strings.with_ids(strings.ids[:1])  # one stands for the plain ones
         return typed - typed.starting_with(untouched) if untouched else typed
 
     focus_steps = _focus_steps(shapes)

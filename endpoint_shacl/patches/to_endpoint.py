@@ -16,6 +16,7 @@ from endpoint_shacl.patches.rdf_patch import Patch, write_patch
 from endpoint_shacl.patches.statements import Operation, blank_nodes_of
 from endpoint_shacl.patches.update import to_updates, why_left_out, without_blanks
 from endpoint_shacl.rdf import xsd
+from endpoint_shacl.rdf.rewriting import DURATIONS
 from endpoint_shacl.rdf.terms import Term, Triple, datatype_of, is_blank, term_of
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.sources.endpoint.holdings import Holdings
@@ -95,10 +96,12 @@ class StorePatcher:
         doubtful = {op.written for op in deletions if dialect.rewrites.of_spelling(op.triple[2])}
         if dialect.long_floats:  # it shows all their digits, and deletes them though no pattern matches one
             doubtful = {triple for triple in doubtful if datatype_of(triple[2]) not in (XSD["float"], XSD["double"])}
-        if lost := self.holdings.unnameable(doubtful):
+        # A query that holds a duration finds nothing, or ends in an error.
+        lost = sorted(triple for triple in doubtful if datatype_of(triple[2]) in DURATIONS)
+        if lost := lost + self.holdings.unnameable(doubtful.difference(lost)):
             raise EndpointError(
-                f"nothing was changed: {dialect.name} shows {counted(len(lost), 'value')} otherwise than it holds"
-                f" them, and cannot be told to delete those: {listed([' '.join(triple) for triple in lost], 3)}."
+                f"nothing was changed: {dialect.name} cannot be told to delete {counted(len(lost), 'value')} that it"
+                f" shows otherwise than it holds: {listed([' '.join(triple) for triple in lost], 3)}."
                 " Take those rows out of the patch"
             )
 

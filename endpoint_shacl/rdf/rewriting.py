@@ -22,6 +22,8 @@ BY_VALUE = NUMBERS | DURATIONS | TEMPORAL | {XSD["boolean"]}
 """The datatypes that stores like to keep as values rather than as text."""
 
 NOT_KNOWN = "is not known to keep typed literals as they were loaded"
+MARKUP = "(?s:.*)<[A-Za-z][^<>]*>(?s:.*)"
+"""A text that holds a tag, in the syntax of both Python and Rust."""
 
 _DAY_SECONDS = 86_400
 _MERGES = "keeps only one of equal values, such as 1, 1.0 and true"
@@ -35,6 +37,8 @@ class Retyping(NamedTuple):
     into: Term
     form: str | None = None
     """A pattern for their lexical forms, if those are no longer valid for the first datatype."""
+    likely: str | None = None
+    """A pattern for the usual ones among them, where nearly all literals of `into` have never been anything else."""
 
 
 @frozen
@@ -64,6 +68,11 @@ class Rewrites:
         return bool(self.significant_digits or self.decimal_places)
 
     @property
+    def makes_strings(self) -> bool:
+        """Whether a plain string may have had a datatype."""
+        return any(retyping.into == XSD_STRING for retyping in self.retyped.values())
+
+    @property
     def untouched(self) -> str | None:
         """A pattern for common literals that surely come back as they were, which spares looking at each."""
         date = XSD["date"]
@@ -75,7 +84,7 @@ class Rewrites:
         """How the store may have changed the datatype of a literal that it returned, or its being valid."""
         datatype = datatype_of(term) or ""
         for retyping in self.retyped.values():
-            if retyping.into == datatype and re.fullmatch(retyping.form or ".*", text_of(term)):
+            if retyping.into == datatype and re.fullmatch(retyping.likely or retyping.form or ".*", text_of(term)):
                 return retyping.how
         mending = self.mended.get(datatype)
         if self.merges_types and (datatype in NUMBERS or datatype == XSD["boolean"]):
@@ -134,6 +143,7 @@ class Rewrites:
             return False
         signs = {xsd.compare(value, xsd.value_of(original)) for value in self.extremes(term)}
         is_alike = text_of(term) == text_of(original) or self.may_have_passed(term, original)
+        is_alike |= datatype_of(term) == XSD_STRING != datatype and bool(self.of_type(term))
         return 0 in signs or signs >= {-1, 1} or is_alike
 
     def may_have_passed(self, term: Term, other: Term) -> bool:

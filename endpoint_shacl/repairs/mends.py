@@ -104,6 +104,8 @@ class Mender:
         value = flaw.breach and flaw.breach.value
         if not (value and flaw.triples and all(triple[2] == value for triple in flaw.triples)):
             return []
+        if self._dialect.rewrites.is_garbled(value):  # the new literal would be made from a wrong text
+            return []
         hints = Hints()
         checks = (other.breach.check for other in self._at_site[flaw.site] if other.breach)
         names = [check.at_value for check in checks if check.at_value is not None]

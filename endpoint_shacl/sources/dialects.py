@@ -3,7 +3,7 @@
 from dataclasses import field, fields, replace
 from typing import Any
 
-from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, NOT_KNOWN, NUMBERS, TEMPORAL, Retyping, Rewrites
+from endpoint_shacl.rdf.rewriting import DATES, DURATIONS, MARKUP, NOT_KNOWN, NUMBERS, TEMPORAL, Retyping, Rewrites
 from endpoint_shacl.rdf.vocabulary import RDF, XSD
 from endpoint_shacl.rdf.xsd import INTEGER_TYPES
 from endpoint_shacl.records import frozen
@@ -145,9 +145,9 @@ VIRTUOSO = Dialect(
             _WKT: Retyping(
                 "returns geometries as virtrdf:Geometry", "<http://www.openlinksw.com/schemas/virtrdf#Geometry>", ".*"
             ),
+            RDF["XMLLiteral"]: Retyping("respells XML, and returns it as a string", XSD["string"], likely=MARKUP),
         },
-        mended=dict.fromkeys(_DATED, "mends some malformed dates")
-        | {XSD["integer"]: "mends malformed integers", RDF["XMLLiteral"]: "respells XML"},
+        mended=dict.fromkeys(_DATED, "mends some malformed dates") | {XSD["integer"]: "mends malformed integers"},
         merges_types=True,
         significant_digits={XSD["double"]: 16},
         decimal_places=15,

@@ -246,6 +246,47 @@ def test_but_it_loses_one_for_its_value(servers, constraint):
     assert (report.exit_code, len(report.to_dict()["repairs"][0]["delete"])) == (0, 1)
 
 
+@pytest.mark.parametrize(
+    ("value", "constraint"),
+    [
+        ("<a/>", "sh:datatype xsd:string"),
+        ("<a/>", "sh:datatype rdf:XMLLiteral"),
+        ("plain", "sh:datatype rdf:XMLLiteral"),
+        ("<a/>", "sh:in ( '<a/>'^^rdf:XMLLiteral )"),
+    ],
+)
+def test_xml_that_virtuoso_returns_as_a_string(virtuoso, value, constraint):
+    virtuoso.load(turtle(f":a :p '{value}'^^rdf:XMLLiteral ."))
+    shapes = f":S sh:targetNode :a ; sh:property [ sh:path :p ; {constraint} ] ."
+    assert "returns it as a string" in check(virtuoso.url, shapes)["warnings"][0]
+    assert not on_text(repair, virtuoso.url, shapes).to_dict()["repairs"][0]["delete"]
+
+
+@pytest.mark.parametrize("value", ["'4000000000'^^xsd:unsignedInt", "'-0044-03-15'^^xsd:date", "'PT90M'^^xsd:duration"])
+@pytest.mark.parametrize("safe", [False, True])
+def test_a_value_that_virtuoso_has_garbled_is_not_converted(virtuoso, value, safe):
+    virtuoso.load(turtle(f":a :p {value} ."))
+    shapes = ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:datatype xsd:string ] ."
+    assert not on_text(repair, virtuoso.url, shapes, safe=safe).to_dict()["repairs"][0]["delete"]
+
+
+def test_apply_names_a_duration_that_virtuoso_cannot_delete(virtuoso, command, write, tmp_path):
+    virtuoso.load(turtle(":a :p 'P1Y'^^xsd:duration ."))
+    shapes, patch = write("s.ttl", ":S sh:targetNode :a ; sh:path :p ; sh:maxCount 0 ."), tmp_path / "fix.rdfp"
+    graph = "--graph", virtuoso.GRAPH
+    command("repair", virtuoso.url, "-s", shapes, *graph, "-o", patch)
+    assert (
+        "cannot be told to delete 1 value"
+        in command("apply", patch, virtuoso.url, *graph, "--update-url", virtuoso.url).err
+    )
+
+
+def test_a_named_target_at_an_empty_store_gets_a_warning(oxigraph):
+    oxigraph.load(b"")
+    (warning,) = check(oxigraph.url, ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 1 ] .")["warnings"]
+    assert "default graph is empty" in warning
+
+
 def test_texts_that_blazegraph_may_have_merged(servers):
     (server := servers("blazegraph")).load(turtle(":a :p 'a\u200bb' . :b :p 'ab' ."))
     shapes = ":S sh:targetSubjectsOf :p ; sh:property [ sh:path :p ; sh:maxLength 2 ] ."

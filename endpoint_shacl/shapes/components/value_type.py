@@ -131,7 +131,9 @@ class Datatype(TermTest):
 
     def may_be_misled(self, rewrites: Rewrites, values: Sequence[Term], others: Sequence[Term]) -> bool:
         (value,) = values
-        return bool(rewrites.of_type(value)) if self.accepts(value) else rewrites.may_have_been(value, self.datatype)
+        if self.accepts(value):
+            return bool(rewrites.of_type(value))
+        return rewrites.may_have_been(value, self.datatype) or rewrites.is_garbled(value)
 
     @classmethod
     def read(cls, graph: ShapesGraph, shape: Term, value: Term) -> Self:
