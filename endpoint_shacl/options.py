@@ -50,6 +50,7 @@ class Options:
     subclass_of: str | None = None
     language: Sequence[str] = ("en",)
 
+    estimate: bool = False
     max_results: int | None = None
     strategy: Literal["auto", "values", "scan", "join", "filter"] = "auto"
     partition_size: int | None = None
@@ -93,7 +94,7 @@ class Options:
             raise UsageError("--property chooses among the rules of --shapes-from, so it needs that flag")
         if self.applied and self.changes is None:
             raise UsageError("--applied is about --changes, so it needs that flag")
-        for name in ("baseline", "limit", "shapes_from", "workers", "scheduler", "fail_on_empty"):
+        for name in ("baseline", "limit", "shapes_from", "workers", "scheduler", "fail_on_empty", "estimate"):
             if self.changes is not None and getattr(self, name):
                 raise UsageError(f"--changes cannot go with --{name.replace('_', '-')}")
         if self.workers and self.scheduler:

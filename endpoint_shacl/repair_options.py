@@ -23,6 +23,8 @@ class Preferences(Options):
         super().__post_init__()
         if self.changes is not None:
             raise UsageError("changes is a setting of validate")
+        if self.estimate:
+            raise UsageError("estimate is a setting of validate")
         if self.semantics not in ("stable", "supported") or self.mode != "brave":
             raise UsageError("repairs are defined for --semantics stable and supported, in brave mode")
 

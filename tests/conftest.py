@@ -1,3 +1,4 @@
+import math
 import os
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from hypothesis import HealthCheck, settings
 
 from endpoint_shacl.cli import run
 from endpoint_shacl.fetch import delegation
-from endpoint_shacl.sources.endpoint import transport
+from endpoint_shacl.sources.endpoint import ledger, transport
 from scripts.servers import SERVERS, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
@@ -47,6 +48,7 @@ def isolated(monkeypatch, tmp_path):
             monkeypatch.delenv(name)
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     monkeypatch.setattr(transport, "FIRST_PAUSE", 0.0005)
+    monkeypatch.setattr(ledger, "SHORTEST_TIMING", math.inf)  # or plans would depend on the machine's load
 
 
 @pytest.fixture(scope="session")

@@ -20,8 +20,7 @@ from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.partitions import has_blanks
 from endpoint_shacl.run.scheduling import LOCAL_SIZE, validated
 from endpoint_shacl.run.session import Session, open_session
-from endpoint_shacl.run.targeting import find_targets, targets_to_validate
-from endpoint_shacl.run.validating import report
+from endpoint_shacl.run.validating import choose_targets, report
 from endpoint_shacl.run.validator import Validator
 
 
@@ -53,7 +52,7 @@ def run_check(
         if feed and feed.suffices:
             targets, validation = feed.validate()
         else:
-            targets = find_targets(session) if resume or check.dump_asp else targets_to_validate(session)
+            targets = choose_targets(session, lists_all=resume or bool(check.dump_asp))
             sections = _sections(session, targets, progress)
             validation = report(session, targets, feed.noting(sections) if feed else sections, None)
         validation.findings = list(validation.findings)
@@ -88,7 +87,7 @@ def _sections(session: Session, targets: Targets, progress: Progress) -> Iterato
         session.warnings.append(
             f"Resumed: {counted(reused, 'target')} had been checked in the run of {progress.started}."
         )
-    remaining = replace(targets, nodes=left, classes={}) if reused else targets
+    remaining = replace(targets, nodes=left) if reused else targets
     for partition, pieces in validated(session, remaining, None, LOCAL_SIZE):
         section = Section()
         for piece in pieces:

@@ -105,7 +105,9 @@ def _check(entry: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path, 
         raise UsageError(f"{where}: max-fall must be from 0 to 1, and examples 0 or more")
     if "changes" in settings or settings.get("full_every", 1) < 1:
         raise UsageError(f"{where}: a check names its changes with feed, and full-every must be 1 or more")
-    if clash := [key for key in ("limit", "shapes_from", "dump_asp") if settings.get("feed") and settings.get(key)]:
+    if clash := [
+        key for key in ("limit", "estimate", "shapes_from", "dump_asp") if settings.get("feed") and settings.get(key)
+    ]:
         raise UsageError(f"{where}: feed cannot go with {clash[0].replace('_', '-')}")
     for key in settings.keys() & {*_PATHS, *_MORE_PATHS}:
         value = settings[key]

@@ -185,7 +185,7 @@ class Feed:
             still_failing[target.shape].add(target.focus)
         for shape, size in self._sizes(targets.gaps).items():
             targets.nodes[shape] |= still_failing[shape]
-            targets.cleared[shape] = max(0, size - len(targets.nodes[shape]))
+            targets.unlisted[shape] = max(0, size - len(targets.nodes[shape]))
         validation = report(session, targets, self.noting(chain([carried], sections)), None)
         validation.rechecked = sum(map(len, affected.nodes.values()))
         return targets, validation
@@ -195,7 +195,8 @@ class Feed:
         assert self._reached
         job, data = self._session.job, self._session.data
         declared = {shape: ts for shape, ts in job.selection.declared.items() if shape not in self._reached.whole}
-        finder, screener, sizes = TargetFinder(data, job.plan.classes), data.source.screener(), {}
+        finder, store, sizes = TargetFinder(data, job.plan.classes), self._session.store, {}
+        screener = store.screener if store and data.source is store else None
         for shape, classes in finder.classes(replace(job.selection, declared=declared)).items():
             if screener and (size := screener.count(job.plan.classes.instance_of, classes)) is not None:
                 sizes[shape] = size

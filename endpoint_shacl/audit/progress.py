@@ -19,7 +19,7 @@ from endpoint_shacl.run.partitions import Seeds
 from endpoint_shacl.version import __version__
 
 _BOUNDS = """timeout time_limit max_requests max_rows max_answer_mb request_timeout retries concurrency rate batch_size
-    workers scheduler method""".split()
+    workers scheduler method estimate""".split()
 """They decide how far a run gets and how fast, but not what it finds. Resuming often needs one raised."""
 
 

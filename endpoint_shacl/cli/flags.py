@@ -229,6 +229,7 @@ endpoint = _section(
 
 scale = _section(
     "Large runs",
+    ("--estimate", "Validate a small sample, and say what the whole run would take.", None, {"is_flag": True}),
     ("--max-results", "List at most N results per constraint. The counts stay exact.", "N", _WHOLE),
     (
         "--strategy",
@@ -236,7 +237,7 @@ scale = _section(
         "NAME",
         {"type": click.Choice(["auto", "values", "scan", "join", "filter"])},
     ),
-    ("--partition-size", "Focus nodes to work on at a time. Default 100000.", "N", _WHOLE),
+    ("--partition-size", "Focus nodes to work on at a time. Default 50000.", "N", _WHOLE),
     ("--workers", "Validate partitions in N local Dask processes.", "N", _WHOLE),
     ("--scheduler", "Validate partitions on this Dask cluster.", "ADDRESS", {}),
 )

@@ -86,13 +86,14 @@ class Dictionary:
                 self._anchor, self._ids, self._terms = anchor.clear(), {}, []
             return self._anchor
 
-    def _column(self, ids: Ids) -> pl.Series | None:
-        """The terms in Polars, if that is quicker than Python."""
-        if self._anchor is None or len(ids) < self._fewest_for_polars:
-            return None
+    def column(self, ids: Ids) -> pl.Series:
         import polars as pl
 
-        return pl.Series(ids.view(np.uint32)).cat.to(self._anchor.dtype).cast(pl.String)
+        return pl.Series(ids.view(np.uint32)).cat.to(self._move_to_polars().dtype).cast(pl.String)
+
+    def _column(self, ids: Ids) -> pl.Series | None:
+        """The terms in Polars, if that is quicker than Python."""
+        return None if self._anchor is None or len(ids) < self._fewest_for_polars else self.column(ids)
 
     def terms(self, ids: Ids) -> list[Term]:
         column = self._column(ids)

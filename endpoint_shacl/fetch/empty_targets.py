@@ -36,7 +36,7 @@ def explain_empty(
     empty = [
         shape
         for shape, nodes in targets.nodes.items()
-        if not (nodes or targets.cleared.get(shape) or shape in targets.gaps)
+        if not (nodes or targets.unlisted.get(shape) or shape in targets.gaps)
     ]
     nothing_at_all = len(empty) == len(targets.nodes)
     if not selection.declared:

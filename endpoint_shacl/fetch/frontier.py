@@ -63,6 +63,13 @@ class MagicAutomaton(Automaton):
         return state
 
 
+def first_steps(plan: Plan, passed_over: frozenset[Name] = frozenset()) -> dict[Term, set[Step]]:
+    """Gives the stated steps that each targeted shape follows from its focus nodes, unless by way of `passed_over`."""
+    automaton = MagicAutomaton(plan, passed_over)
+    first = {shape: automaton.first_steps(plan.program.names[shape], passed_over) for shape in plan.targeted}
+    return {shape: {step for step in steps if not step.via} for shape, steps in first.items()}
+
+
 def fetch_relevant(
     plan: Plan,
     seeds: Mapping[Term, Set[Term]],

@@ -177,8 +177,8 @@ class Neighbourhood:
         listing.nodes = self.note_listed(step, listing.nodes)
         return listing
 
-    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
-        listings = self.source.subjects_of_each(steps)
+    def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
+        listings = self.source.subjects_of_each(steps, limit)
         for step, listing in listings.items():
             listing.nodes = self.note_listed(step, listing.nodes)
         return listings

@@ -1,7 +1,7 @@
 """From target declarations and the selection flags to focus nodes."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -42,8 +42,8 @@ class Targets:
     """The focus nodes of each shape."""
 
     nodes: dict[Term, Nodes] = field(default_factory=dict)
-    cleared: dict[Term, int] = field(default_factory=dict)
-    """How many more each shape has, which the store has found to conform."""
+    unlisted: dict[Term, int] = field(default_factory=dict)
+    """How many more each shape has: those that the store has found to conform, or that were not kept in memory."""
     screened: dict[int, Nodes] = field(default_factory=dict)
     """For some names, listed targets at which the store has found them to hold."""
     gaps: dict[Term, str] = field(default_factory=dict)
@@ -51,11 +51,11 @@ class Targets:
     sampled: bool = False
     instances: dict[Term, Nodes] = field(default_factory=dict)
     """Some or all instances of each class that was listed."""
-    classes: dict[Term, Set[Term]] = field(default_factory=dict)
-    """As `TargetFinder.classes` gives them."""
+    are_unchanged: Callable[[], bool] | None = None
+    """Asks the store whether their classes and properties are still as large as when they were listed."""
 
     def size(self, shape: Term) -> int:
-        return len(self.nodes[shape]) + self.cleared.get(shape, 0)
+        return len(self.nodes[shape]) + self.unlisted.get(shape, 0)
 
 
 def target_step(target: Target, classes: ClassProperties) -> Step:
@@ -132,9 +132,6 @@ class TargetFinder:
             if selection.limit and len(nodes) > selection.limit and shape not in selection.among:
                 nodes, targets.sampled = self._data.nodes(islice(nodes.in_order(), selection.limit)), True
             targets.nodes[shape] = nodes
-        targets.classes = {
-            shape: found for shape, found in self.classes(selection).items() if shape not in targets.gaps
-        }
         targets.instances = {t.term: self._union([(t, n)]) for t, n in self._listings if t.kind == "targetClass"}
         return targets
 

@@ -6,7 +6,7 @@ domains and ranges need more than that: which properties a node has at all.
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cached_property
 from typing import TypeAlias
 
@@ -27,6 +27,7 @@ from endpoint_shacl.sources.base import Listing, Wanted
 Gaps: TypeAlias = dict[Term, str]
 _NO_SUBJECT = '"|<<'
 """Starts the terms that have no type, since they cannot be subjects."""
+_LISTED_AT_ONCE = 50
 
 
 def _resources(nodes: Nodes) -> Nodes:
@@ -112,7 +113,8 @@ class Entailments:
         subclasses = self._ends(below)
         stated, unknown = self._follow(self._ontology.step_below(self._type, True), subclasses)
         parts = [stated]
-        for step, own in self._implying(subclasses).items():
+        self.list_ahead(implying := self._implying(subclasses))
+        for step, own in implying.items():
             users = self._users(step)
             parts.append(_product(self._data.nodes(own), self._data.nodes(users.nodes)))
             unknown |= dict.fromkeys(own, users.gap) if users.gap else {}
@@ -129,13 +131,19 @@ class Entailments:
             return self._only_resources(self._classes_in_use) if step.inverse else self._typed()
         return self._stated_users(step, limit)
 
-    def _stated_users(self, step: Step, limit: int | None = None) -> Listing:
+    def list_ahead(self, steps: Iterable[Step], limit: int | None = None) -> None:
+        """Lists the nodes that have each stated step, in few requests."""
+        wanted = {step for step in steps if (step, limit) not in self._listings and step.predicate != self._type}
+        self._listings |= {(step, limit): found for step, found in self._data.subjects_of_each(wanted, limit).items()}
+
+    def _listing(self, step: Step, limit: int | None = None) -> Listing:
         if (step, limit) not in self._listings:
-            listing = self._data.subjects(step, limit=limit)
-            users = self._only_resources(listing)
-            is_short = limit and len(users.nodes) < limit <= len(listing.nodes)
-            self._listings[step, limit] = self._stated_users(step) if is_short else users
+            self._listings[step, limit] = self._data.subjects(step, limit=limit)
         return self._listings[step, limit]
+
+    def _stated_users(self, step: Step, limit: int | None = None) -> Listing:
+        users = self._only_resources(listing := self._listing(step, limit))
+        return self._stated_users(step) if limit and len(users.nodes) < limit <= len(listing.nodes) else users
 
     def _only_resources(self, listing: Listing) -> Listing:
         return Listing(_resources(self._data.nodes(listing.nodes)), listing.gap)
@@ -149,6 +157,7 @@ class Entailments:
         """All nodes that have a type."""
         implied = self._ontology.implied
         steps = {*map(Step, self._ontology.below(self._type)), *(s for s in implied if s.predicate != self._type)}
+        self.list_ahead(steps)
         classes = [self._users(Step(self._type, True))] if Step(self._type, True) in implied else []
         return self._joined([*map(self._stated_users, sorted(steps)), *classes])
 
@@ -157,6 +166,7 @@ class Entailments:
         """All nodes that have an instance."""
         data, implied = self._data, self._ontology.implied
         listings = [data.subjects(Step(predicate, True)) for predicate in sorted(self._ontology.below(self._type))]
+        self.list_ahead(implied, 1)
         for step in sorted(step for step in implied if step.predicate != self._type):
             users = self._stated_users(step, 1)
             listings.append(Listing(implied[step] if users.nodes else set(), users.gap))
@@ -196,7 +206,9 @@ class Entailments:
                 return self._some_instances(data.nodes(among), limit)
             values, gaps = self.values(step.reversed(), data.nodes(among))
             return Listing(self._ends(values), min(gaps.values(), default=None))
-        listings = [data.subjects(Step(predicate, step.inverse), among, limit) for predicate in sorted(below)]
+        stated = [Step(predicate, step.inverse) for predicate in sorted(below)]
+        self.list_ahead(stated if among is None else (), limit)
+        listings = [self._listing(own, limit) if among is None else data.subjects(own, among, limit) for own in stated]
         if (is_any or self._type in below) and not (limit and len(self._joined(listings).nodes) >= limit):
             listings.append(self._classes_in_use if step.inverse else self._typed())
         return self._joined(listings)
@@ -206,11 +218,16 @@ class Entailments:
         subclasses, found = self._ends(below), Listing(gap=min(gaps.values(), default=None))
         listings = itertools.chain(
             (self._data.subjects(Step(own), subclasses, limit) for own in sorted(self._ontology.below(self._type))),
-            (self._users(step, limit) for step in sorted(self._implying(subclasses))),
+            self._users_of_each(sorted(self._implying(subclasses)), limit),
         )
         while len(found.nodes) < limit and (listing := next(listings, None)):
             found = self._joined([found, listing])
         return found
+
+    def _users_of_each(self, steps: Sequence[Step], limit: int) -> Iterator[Listing]:
+        for start in range(0, len(steps), _LISTED_AT_ONCE):
+            self.list_ahead(part := steps[start : start + _LISTED_AT_ONCE], limit)
+            yield from (self._users(step, limit) for step in part)
 
     def consequences(self, triple: Triple) -> set[Triple] | None:
         """The triples that may come or go with a stated one. None if they may be anywhere."""

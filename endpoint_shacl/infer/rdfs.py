@@ -9,7 +9,7 @@ from endpoint_shacl.infer.entailments import Entailments
 from endpoint_shacl.infer.ontology import Ontology
 from endpoint_shacl.infer.view import View
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Source, Wanted, no_leads
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
@@ -65,6 +65,13 @@ class EntailedSource(View):
         except OverdueError as stop:
             return Listing(gap=str(stop))
         return Listing(listing.nodes, listing.gap or self._gap)
+
+    def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
+        named = [step for step in steps if step.predicate != OUTGOING.predicate]
+        self._ontology.learn(step.predicate for step in named)
+        stated = (Step(below, step.inverse) for step in named for below in self._ontology.below(step.predicate))
+        self._remembered.list_ahead(() if self._fresh else stated, limit)
+        return super().subjects_of_each(steps, limit)
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         """A query that could meet an inferred triple is decided here, from the steps that it follows."""

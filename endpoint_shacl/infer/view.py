@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 
 from endpoint_shacl.rdf.terms import Term, Triple
-from endpoint_shacl.sources.base import Population, Source
+from endpoint_shacl.sources.base import Source
 
 
 class View(Source):
@@ -13,10 +13,6 @@ class View(Source):
         super().__init__(under.dictionary)
         self.prefixes, self.dialect, self.is_remote = under.prefixes, under.dialect, under.is_remote
         self._under = under
-
-    def anticipate(self, populations: Sequence[Population]) -> None:
-        # Inference may add instances, which a join at the store would miss.
-        self._under.anticipate([population._replace(classes=()) for population in populations])
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         return self._under.texts(predicate, nodes, languages)

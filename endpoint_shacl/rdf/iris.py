@@ -22,8 +22,19 @@ _has_other_normal_form = re.compile(
 ).match
 
 
+_ORIGIN = re.compile("<[A-Za-z]+://[A-Za-z0-9.-]+").match
+
+
 def is_normal(iri: Term) -> bool:
     """Whether every parser leaves it alone (RFC 3986, section 6.2; RFC 3987, section 5.3.2.2)."""
     if is_ordinary(iri):
         return True
     return bool(is_writable(iri)) and not _has_other_normal_form(iri) and unicodedata.is_normalized("NFC", iri)
+
+
+def odd_start(iri: Term) -> tuple[bool, bool] | None:
+    """Tells whether its scheme or host has capitals, and whether its path is empty. None if anything else is odd."""
+    if not (origin := _ORIGIN(iri)):
+        return None
+    start, rest = origin[0], iri[origin.end() :]
+    return (start != start.lower(), rest == ">") if is_normal(start.lower() + ("/>" if rest == ">" else rest)) else None

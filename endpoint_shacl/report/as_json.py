@@ -60,6 +60,7 @@ def _document(validation: Validation) -> dict[str, Any]:
         "conforms": validation.conforms,
         "complete": validation.complete,
         "sample": validation.sample,
+        **({"estimate": validation.estimate._asdict()} if validation.estimate else {}),
         "semantics": validation.semantics.value,
         "mode": validation.mode.value,
         "summary": validation.summary,

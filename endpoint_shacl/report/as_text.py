@@ -78,10 +78,29 @@ def verdict(validation: Validation) -> str:
 def notes(validation: Validation) -> Iterator[str]:
     if (validation.semantics, validation.mode) != (Semantics.STABLE, Mode.BRAVE):
         yield f"Semantics: {validation.semantics}, {validation.mode}."
-    if validation.sample:
+    if estimate := validation.estimate:
+        about = "at least" if estimate.is_floor else "about"
+        yield (
+            f"The whole run would take {about} {counted(_rough(estimate.requests), 'request')},"
+            f" {counted(_rough(estimate.rows), 'row')} and {_duration(estimate.seconds)}."
+            f" Of {about} {counted(_rough(estimate.targets), 'target')}, {_rough(estimate.failing):,} would fail."
+        )
+    elif validation.sample:
         yield "This is a sample: --limit left focus nodes out."
     if validation.summary["ambiguous"] and validation.conforms:
         yield "The ambiguous targets hold together in some model, but not in all: see --mode cautious."
+
+
+def _rough(number: int) -> int:
+    """Rounds to two digits."""
+    return round(number, 2 - len(str(number)))
+
+
+def _duration(seconds: float) -> str:
+    unit, length = next(
+        (unit for unit in (("day", 86_400), ("hour", 3600), ("minute", 60)) if seconds >= 2 * unit[1]), ("second", 1)
+    )
+    return counted(_rough(max(1, round(seconds / length))), unit)
 
 
 def _shape_table(validation: Validation) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """From the sections of a run to a `Validation`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from endpoint_shacl.english import counted
@@ -19,23 +19,48 @@ from endpoint_shacl.shapes.model import Schema
 
 
 class _Findings(Spool[Finding]):
-    """Results in the order of the report, with ids that differ."""
+    """Results in the order of the report, with ids that differ. With a cap, only the first of each constraint."""
+
+    def __init__(self, cap: int | None) -> None:
+        super().__init__(order_of)
+        self._cap, self._given = cap, Counter[Rule]()
+
+    def extend(self, items: Iterable[Finding]) -> None:
+        super().extend(findings := list(items))
+        self._given.update(finding.rule for finding in findings)
+
+    @property
+    def listed(self) -> Counter[Rule]:
+        return Counter({rule: min(count, self._cap or count) for rule, count in self._given.items()})
+
+    def __len__(self) -> int:
+        return self.listed.total()
 
     def __iter__(self) -> Iterator[Finding]:
-        return with_repeats_numbered(super().__iter__())
+        findings = super().__iter__()
+        return with_repeats_numbered(findings if self._cap is None else _capped(findings, self._cap))
+
+
+def _capped(findings: Iterable[Finding], cap: int) -> Iterator[Finding]:
+    counts = Counter[Rule]()
+    for finding in findings:
+        counts[finding.rule] += 1
+        if counts[finding.rule] <= cap:
+            yield finding
 
 
 class Combined:
     """Takes one section at a time, so that results and targets need not stay in memory."""
 
     def __init__(self, schema: Schema, cap: int | None) -> None:
-        self._cap, self.written = cap, JsonResults()
+        self.written = JsonResults()
         self.originals = {shape.id: shape.original for shape in schema.shapes.values() if shape.original}
         self.only_reporting = {shape.id for shape in schema.shapes.values() if shape.only_reports}
         self.lesser_reasons = Counter[str]()
         """The numbers of targets that are unchecked for the constraints that only report, by reason."""
-        self.findings, self.targets = _Findings(order_of), Spool[TargetStatus](tuple)
-        self.listed = Counter[Rule]()
+        self.findings, self.targets = _Findings(cap), Spool[TargetStatus](tuple)
+        self.in_writing = Counter[Rule]()
+        """How many results of each constraint are in `written`."""
         self.statuses = Counter[tuple[Term, Status]]()
         self.reasons = Counter[str]()
         self.rest = Section()
@@ -43,11 +68,11 @@ class Combined:
 
     def add(self, section: Section) -> None:
         section = self._without_companions(section) if self.originals else section
-        self.findings.extend(filter(self._is_listed, section.findings))
+        self.findings.extend(section.findings)
         for block in section.written:
             self.written.add(block)
         if section.written:
-            self.listed.update(section.counts)
+            self.in_writing.update(section.counts)
         self.targets.extend(section.targets)
         self.statuses.update((target.shape, target.status) for target in section.targets)
         self.reasons.update(target.reason for target in section.targets if target.reason)
@@ -58,12 +83,6 @@ class Combined:
         self.lesser_reasons.update(t.reason for t in section.targets if t.reason and t.shape in self.only_reporting)
         kept = (target for target in section.targets if target.shape not in self.only_reporting)
         return replace(section, targets=[t._replace(shape=self.originals.get(t.shape, t.shape)) for t in kept])
-
-    def _is_listed(self, finding: Finding) -> bool:
-        if self._cap is not None and self.listed[finding.rule] >= self._cap:
-            return False
-        self.listed[finding.rule] += 1
-        return True
 
 
 def assemble(
@@ -91,7 +110,7 @@ def assemble(
         combined.statuses,
         combined.reasons,
         combined.findings,
-        combined.listed,
+        combined.findings.listed + combined.in_writing,
         whole.counts,
         whole.failing,
         list(dict.fromkeys(gaps)),

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeAlias
 
 import orjson
 
+from endpoint_shacl.columns.shelf import Extent, Shelf
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.findings import Block, Finding, Rule, Section, order_of, path_text
 from endpoint_shacl.report.identity import Repeats, may_share_ids
 from endpoint_shacl.report.model import Place
-from endpoint_shacl.report.shelf import Extent, Shelf
 from endpoint_shacl.report.spool import Spool
 from endpoint_shacl.shapes.paths import Path
 

@@ -65,6 +65,18 @@ class Comparison:
     """The novelties of the findings that a cap leaves out."""
 
 
+class Estimate(NamedTuple):
+    """What the whole run would take, going by a sample."""
+
+    targets: int
+    failing: int
+    requests: int
+    rows: int
+    seconds: float
+    is_floor: bool
+    """The store could not count all targets, so the run would take at least this."""
+
+
 @dataclass
 class Validation:
     """All that a report says. Its targets and findings may be read from disk, each time that they are iterated over."""
@@ -106,6 +118,7 @@ class Validation:
     is_unreliable: bool = False
     """The store has failed a control, so the lack of a result means nothing."""
     comparison: Comparison | None = None
+    estimate: Estimate | None = None
     places: Mapping[Term, Place] = field(default_factory=dict)
     """If there are any, people get the results by entity."""
     shapes_vary: bool = False

@@ -5,12 +5,13 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
-from endpoint_shacl.report.shelf import Extent, Shelf
+from endpoint_shacl.columns.shelf import Extent, Shelf
 
 T = TypeVar("T")
 
 MOST_IN_MEMORY = 20_000
-_BATCH = 1000
+_BATCH = 100
+"""One of each run is in memory while they are merged."""
 
 
 class Spool(Generic[T]):

@@ -25,7 +25,6 @@ from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.inference import inferred
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
-from endpoint_shacl.run.targeting import announce
 from endpoint_shacl.run.validating import report
 from endpoint_shacl.sources.memory import MemorySource
 
@@ -71,8 +70,6 @@ def validate_changes(session: Session) -> Validation:
     session.warnings += why_whole(session, reached)
     if reason := session.data.source.why_empty():
         session.warnings.append(f"The source seems to be empty: {reason}.")
-    if reached.whole:
-        announce(session, targets_among(session, reached))
     undoing = [(triple, not adds) for triple, adds in changes]
     states = (undoing, []) if options.applied else ([], changes)
     (before, earlier), (after, targets) = (_validate(session, state, new, reached) for state in states)
@@ -151,7 +148,7 @@ def _with_known_blanks(patch: Patch, session: Session) -> tuple[list[Operation],
         *patch.patterns,
         *blank_nodes_of(op for op in patch.operations if options.applied or not op.adds),
     }
-    new = {node: blank(f"new{number}") for number, node in enumerate(blanks) if node not in old}
+    new = {node: blank(f"added{number}") for number, node in enumerate(blanks) if node not in old}
     names |= new
     kept = (operation for operation in patch.operations if names.keys() >= set(blank_nodes_of([operation])))
     return [renamed(operation, names) for operation in kept], set(new.values())

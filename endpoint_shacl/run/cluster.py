@@ -52,60 +52,67 @@ def _connect(workers: int | None, scheduler: str | None, stack: ExitStack) -> An
 
 
 def on_cluster(
-    session: Session, partitions: list[Partition], here: Validator
+    session: Session, tasks: Iterator[tuple[Partition, Validator]], cap: int | None
 ) -> Iterator[tuple[Partition, Iterable[Section]]]:
-    """In their order. What the cluster does not finish is done here, afterwards."""
-    assert session.endpoint and session.store
-    options, budget, limits = session.job.options, session.budget, Limits.of(session.endpoint)
-    numbers = range(len(partitions))
-    waiting = [
-        number
-        for number in numbers
-        if not (has_blanks(partitions[number].seeds) or _has_literals(partitions[number].seeds))
-    ]
-    done: set[int] = set()
-    early: dict[int, list[Section]] = {}
+    """Gives the partitions as they finish. It takes a new one only when a worker is free, so few are in memory.
+
+    What the cluster cannot do is done here, while the workers rest, so that the limits hold.
+    """
+    budget, options = session.budget, session.job.options
     with ExitStack() as stack:
-        client = _connect(options.workers, options.scheduler, stack)
-        slots = max(1, min(limits.concurrency, sum(client.nthreads().values()), len(waiting)))
-        rate = limits.rate and limits.rate / slots
-        job = replace(session.job, options=replace(options, ont_graph=(), strategy="values"))
-        packed = pickle.dumps(
-            (
-                job,
-                replace(session.endpoint, concurrency=limits.concurrency // slots, rate=rate),
-                session.extra,
-                here.cap,
-                session.store.witnesses.for_other_connection(),
-            )
-        )
-        running: dict[Any, tuple[int, int, int]] = {}
-        while (waiting and not budget.fetching_ended) or (running and not budget.halted):
-            while waiting and len(running) < slots and not budget.fetching_ended:
-                requests = _share(
-                    budget.max_requests, budget.requests + sum(r[1] for r in running.values()), slots - len(running)
-                )
-                rows = _share(budget.max_rows, budget.rows + sum(r[2] for r in running.values()), slots - len(running))
-                seconds = budget.timeout and budget.timeout - budget.seconds
-                number = waiting.pop(0)
-                task = client.submit(
-                    _work, packed, partitions[number], (seconds, requests, rows), 1 / rate if rate else 0, pure=False
-                )
-                running[task] = number, requests or 0, rows or 0
-            for task in [task for task in running if task.done()]:
-                number = running.pop(task)[0]
-                if task.status == "finished":
-                    sections, spent = task.result()
-                    budget.absorb(spent)
-                    if sections is not None:
-                        early[number] = sections
-            unfinished = min([*waiting, *(number for number, _, _ in running.values())], default=len(partitions))
-            for number in sorted(number for number in early if number < unfinished):
-                done.add(number)
-                yield partitions[number], early.pop(number)
-            time.sleep(_POLL_SECONDS)
-    for number in sorted(set(numbers) - done):
-        yield partitions[number], early[number] if number in early else here.validate(partitions[number])
+        workers = _Workers(session, _connect(options.workers, options.scheduler, stack), cap)
+        for_here: list[tuple[Partition, Validator]] = []
+        while True:
+            while (
+                len(workers.running) < workers.slots and len(for_here) < workers.slots and (task := next(tasks, None))
+            ):
+                if budget.fetching_ended or has_blanks(task[0].seeds) or _has_literals(task[0].seeds):
+                    for_here.append(task)
+                else:
+                    workers.submit(task)
+            if not (workers.running or for_here):
+                return
+            for task, sections in workers.finished():
+                if sections is None:
+                    for_here.append(task)
+                else:
+                    yield task[0], sections
+            while for_here and not workers.running:
+                partition, validator = for_here.pop(0)
+                yield partition, validator.validate(partition)
+
+
+class _Workers:
+    """The tasks that are under way, each with its share of what is left of the run's bounds."""
+
+    def __init__(self, session: Session, client: Any, cap: int | None) -> None:
+        assert session.endpoint and session.store
+        self._client, self._budget, limits = client, session.budget, Limits.of(session.endpoint)
+        self.slots = max(1, min(limits.concurrency, sum(client.nthreads().values())))
+        self._rate = limits.rate and limits.rate / self.slots
+        job = replace(session.job, options=replace(session.job.options, ont_graph=(), strategy="values"))
+        endpoint = replace(session.endpoint, concurrency=limits.concurrency // self.slots, rate=self._rate)
+        self._packed = pickle.dumps((job, endpoint, session.extra, cap, session.store.witnesses.for_other_connection()))
+        self.running: dict[Any, tuple[tuple[Partition, Validator], int, int]] = {}
+
+    def submit(self, task: tuple[Partition, Validator]) -> None:
+        budget, running, free = self._budget, self.running.values(), self.slots - len(self.running)
+        requests = _share(budget.max_requests, budget.requests + sum(own for _, own, _ in running), free)
+        rows = _share(budget.max_rows, budget.rows + sum(own for _, _, own in running), free)
+        bounds = budget.timeout and budget.timeout - budget.seconds, requests, rows
+        pause = 1 / self._rate if self._rate else 0
+        future = self._client.submit(_work, self._packed, task[0], bounds, pause, pure=False)
+        self.running[future] = task, requests or 0, rows or 0
+
+    def finished(self) -> Iterator[tuple[tuple[Partition, Validator], list[Section] | None]]:
+        """Waits a moment, and gives the tasks that have ended. One that failed, or was halted, has no sections."""
+        time.sleep(_POLL_SECONDS if self.running else 0)
+        for future in [future for future in self.running if future.done() or self._budget.halted]:
+            task, sections = self.running.pop(future)[0], None
+            if future.status == "finished":
+                sections, spent = future.result()
+                self._budget.absorb(spent)
+            yield task, sections
 
 
 def _has_literals(seeds: Seeds) -> bool:

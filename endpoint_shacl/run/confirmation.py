@@ -7,7 +7,7 @@ data. So what the failing targets rest on is read again, until two readings agre
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from endpoint_shacl.columns import arrays
@@ -30,6 +30,7 @@ Pair: TypeAlias = tuple[Term, Term]
 SAMPLE = 1000
 """Until a change is seen, the data of no more failing targets is read again."""
 _MOST_SAMPLED_VALUES = 20_000
+_LEAST_SHARE = 0.1
 _MOST_READINGS = 5
 _MOST_HALVINGS = 2000
 _AGREEMENTS_NEEDED = 3
@@ -51,6 +52,15 @@ class Confirmed:
     unsure: dict[Pair, str] = field(default_factory=dict)
 
 
+@dataclass
+class History:
+    """What the second looks of one run have shown so far."""
+
+    has_seen_change: bool = False
+    agreements: int = 0
+    """How many listings in a row have confirmed that nodes were gone."""
+
+
 def _by_shape(pairs: Iterable[Pair]) -> dict[Term, set[Term]]:
     seeds = defaultdict(set)
     for focus, shape in pairs:
@@ -61,11 +71,19 @@ def _by_shape(pairs: Iterable[Pair]) -> dict[Term, set[Term]]:
 class Confirmer:
     """Confirms the failures of one run, a partition at a time."""
 
-    def __init__(self, job: Job, data: Neighbourhood, fresh: Source, solve: Callable[[Seeds], Solution]) -> None:
-        self._job, self._data, self._fresh, self._solve = job, data, fresh, solve
+    def __init__(
+        self,
+        job: Job,
+        data: Neighbourhood,
+        fresh: Source,
+        solve: Callable[[Seeds], Solution],
+        history: History,
+        share: float,
+    ) -> None:
+        """It is for that `share` of the run's targets, and takes as much of the sample."""
+        self._job, self._data, self._fresh, self._solve, self._history = job, data, fresh, solve, history
         self._automaton = MagicAutomaton(job.plan)
-        self._has_seen_change = False
-        self._agreements = 0
+        self._share = max(share, _LEAST_SHARE)
 
     def confirm(self, seeds: Seeds, solution: Solution, listed: Targets | None) -> Confirmed:
         """`listed` has all targets of the run, if they were listed here."""
@@ -74,15 +92,19 @@ class Confirmer:
         for _ in range(_MOST_READINGS):
             if not (open_pairs := failing - settled):
                 break
-            was_sample = not self._is_changing and len(open_pairs) > SAMPLE
-            changed = self._read_again(open_pairs)
-            gone, unsure = self._lapsed(open_pairs, listed)
+            chosen = self._sample(open_pairs)
+            was_sample = len(chosen) < len(open_pairs)
+            # Any of them may have been deleted, unless their classes are as large as they were.
+            is_steady = was_sample and listed and listed.are_unchanged and listed.are_unchanged()
+            doubted = chosen if is_steady else open_pairs
+            changed = self._read_again(chosen, doubted)
+            gone, unsure = self._lapsed(doubted, listed)
             outcome.gone |= gone
             outcome.unsure = {pair: why for pair, why in outcome.unsure.items() if pair not in open_pairs} | unsure
             if not (changed or gone or unsure):
                 settled |= open_pairs
                 break
-            self._has_seen_change = True
+            self._history.has_seen_change = True
             if not was_sample:
                 settled = failing - self._resting_on(changed, failing)
             outcome.seeds = _by_shape(not_valid - gone)
@@ -96,7 +118,7 @@ class Confirmer:
 
     @property
     def _is_changing(self) -> bool:
-        return self._has_seen_change or self._fresh.has_drifted
+        return self._history.has_seen_change or self._fresh.has_drifted
 
     def _resting_on(self, changed: Nodes, pairs: Set[Pair]) -> set[Pair]:
         """Those of the targets whose verdict may rest on the values of these nodes. Halving finds a few among many."""
@@ -119,17 +141,18 @@ class Confirmer:
         pairs = {(n, shape) for shape, nodes in outcome.seeds.items() for n in verdicts.not_valid(names[shape], nodes)}
         return pairs, {(n, shape) for n, shape in pairs if status(names[shape], n) is not Status.UNCHECKED}
 
-    def _read_again(self, failing: Set[Pair]) -> Nodes:
-        """Reads what makes them targets, and what their verdicts rest on. Returns the nodes that have changed."""
-        job, is_changing = self._job, self._is_changing
-        ordered = sorted(failing)
-        chosen = failing if is_changing else {ordered[n * len(ordered) // SAMPLE] for n in range(SAMPLE)}
-        wanted = self._read_for(_by_shape(chosen), None if is_changing else _MOST_SAMPLED_VALUES)
-        data, room = self._data, math.inf if is_changing else _MOST_SAMPLED_VALUES
+    def _sample(self, failing: Set[Pair]) -> Set[Pair]:
+        size = int(SAMPLE * self._share)
+        return failing if self._is_changing or len(failing) <= size else set(arrays.evenly(sorted(failing), size))
+
+    def _read_again(self, chosen: Set[Pair], doubted: Set[Pair]) -> Nodes:
+        """Reads what the verdicts of the chosen rest on, and what makes the doubted targets. Gives the changed nodes."""
+        job, data, most = self._job, self._data, None if self._is_changing else int(_MOST_SAMPLED_VALUES * self._share)
+        wanted, room = self._read_for(_by_shape(chosen), most), most or math.inf
         for step, nodes in (read for reads in data.queries.read_by.values() for read in reads.items()):
             wanted[step] |= nodes if len(nodes) <= room else nodes & {focus for focus, _ in chosen}
         for step, deciding in (
-            TargetFinder(data, job.plan.classes).deciding(job.selection.declared, _by_shape(failing)).items()
+            TargetFinder(data, job.plan.classes).deciding(job.selection.declared, _by_shape(doubted)).items()
         ):
             wanted[step] |= deciding
         return data.refresh({step: nodes.ids for step, nodes in wanted.items() if nodes}, self._fresh)
@@ -169,9 +192,12 @@ class Confirmer:
         selected = TargetFinder(self._data, job.plan.classes).select(job.selection.declared, candidates)
         denied = {(n, shape) for n, shape in failing if n not in selected[shape].nodes and not selected[shape].gap}
         snapshots = {pair for pair in failing if fresh.is_snapshot(pair[0])}
-        if not snapshots and (not denied or self._agreements >= _AGREEMENTS_NEEDED):
+        if not snapshots and (not denied or self._history.agreements >= _AGREEMENTS_NEEDED):
             return denied, {}
-        now = TargetFinder(Neighbourhood(fresh), job.plan.classes).find(job.selection)
+        declared = {shape: job.selection.declared[shape] for _, shape in denied | snapshots}
+        among = {shape: nodes for shape, nodes in job.selection.among.items() if shape in declared}
+        finder = TargetFinder(Neighbourhood(fresh), job.plan.classes)
+        now = finder.find(replace(job.selection, declared=declared, among=among))
         gone, unsure = set(), {}
         for focus, shape in denied | snapshots:
             is_denied = (focus, shape) in denied
@@ -186,5 +212,5 @@ class Confirmer:
                 unsure[focus, shape] = _UNSURE
             else:
                 gone.add((focus, shape))
-        self._agreements = self._agreements + 1 if gone and not unsure else 0
+        self._history.agreements = self._history.agreements + 1 if gone and not unsure else 0
         return gone, unsure

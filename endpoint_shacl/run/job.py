@@ -90,6 +90,7 @@ class Job:
         parts = [*map(self.prefixes.expand, options.shape), *(" ".join(target[:2]) for target in chosen), *self.graphs]
         parts += [f"property {name}" for name in options.property]
         parts += [f"limit {options.limit}"] if options.limit else []
+        parts += ["estimate"] if options.estimate else []
         return digest("\n".join(sorted(parts)))[:16] if parts else ""
 
     def defects_reached(self, relevant: Mapping[Name, Set[Term]]) -> set[Term]:

@@ -12,6 +12,7 @@ from endpoint_shacl.options import Options
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.reading.files import FileReader
 from endpoint_shacl.run.inputs import names_of, read_documents
+from endpoint_shacl.sources.base import Source
 from endpoint_shacl.sources.endpoint.settings import Endpoint, public_url
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sources.merged import MergedSource
@@ -67,5 +68,8 @@ def open_endpoint(
     from endpoint_shacl.sources.endpoint.source import EndpointSource
 
     main = EndpointSource(endpoint, graphs, budget, options.strategy, witnesses)
-    source = MergedSource(main, MemorySource(extra, main.dictionary)) if extra else main
-    return Opened(Neighbourhood(source, budget), endpoint, extra, public_url(endpoint.url), main)
+    return Opened(Neighbourhood(with_extra(main, extra), budget), endpoint, extra, public_url(endpoint.url), main)
+
+
+def with_extra(main: Source, extra: Document | None) -> Source:
+    return MergedSource(main, MemorySource(extra, main.dictionary)) if extra else main

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from endpoint_shacl.columns.nodes import union_of
 from endpoint_shacl.english import counted
@@ -10,13 +11,15 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.report.findings import Section
 from endpoint_shacl.run.partitions import Partition, partitions_of
 from endpoint_shacl.run.session import Session
-from endpoint_shacl.run.targeting import announce
+from endpoint_shacl.run.streaming import StreamedTargets, Streamer
+from endpoint_shacl.run.targeting import explained
 from endpoint_shacl.run.validator import Validator
 
+Task = tuple[Partition, Validator]
 Done = tuple[Partition, Iterable[Section]]
 """The sections must be taken before the next partition is asked for."""
 
-LOCAL_SIZE, _CLUSTER_SIZE = 100_000, 10_000
+LOCAL_SIZE, _CLUSTER_SIZE = 50_000, 10_000
 
 
 def validated(
@@ -28,11 +31,10 @@ def validated(
     """
     if session.endpoint:
         size = _CLUSTER_SIZE if session.is_on_cluster else LOCAL_SIZE
-    if not session.is_on_cluster:
-        session.budget.activity = "reading the targets' properties"
-        announce(session, targets)
-    job, validator = session.job, Validator(session, targets, cap, as_json)
-    partitions = partitions_of(job.plan, session.data, targets.nodes, job.options.partition_size or size)
+    size, validator = session.job.options.partition_size or size, Validator(session, targets, cap, as_json)
+    tasks = _listed(session, targets, size, validator)
+    if isinstance(targets, StreamedTargets):
+        tasks = chain(tasks, _streamed(session, targets, size or LOCAL_SIZE, validator))
     deferred: dict[Term, set[Term]] = defaultdict(set)
 
     def noting(sections: Iterable[Section]) -> Iterator[Section]:
@@ -44,20 +46,37 @@ def validated(
     if session.is_on_cluster:
         from endpoint_shacl.run.cluster import on_cluster
 
-        session.budget.activity = f"validating {counted(len(partitions), 'partition')} on Dask"
-        done = on_cluster(session, partitions, validator)
+        for partition, sections in on_cluster(session, tasks, cap):
+            yield partition, noting(sections)
     else:
-        done = _here(session, partitions, validator, counted(sum(map(len, targets.nodes.values())), "target"))
-    for partition, sections in done:
-        yield partition, noting(sections)
+        for partition, own in tasks:
+            yield partition, noting(own.validate(partition))
+            del partition, own  # or its dictionary would stay while the next one fills
     if deferred:
         yield Partition(deferred), validator.validate(Partition(deferred))
 
 
-def _here(session: Session, partitions: list[Partition], validator: Validator, what: str) -> Iterator[Done]:
+def _listed(session: Session, targets: Targets, size: int | None, validator: Validator) -> Iterator[Task]:
+    partitions = partitions_of(session.job.plan, session.data, targets.nodes, size)
+    what = counted(sum(map(len, targets.nodes.values())), "target")
     for number, partition in enumerate(partitions, 1):
         share = f", partition {number:,} of {len(partitions):,}" if len(partitions) > 1 else ""
         session.budget.activity = f"validating {what}{share}"
-        yield partition, validator.validate(partition)
-        if number < len(partitions):
+        if session.store and session.endpoint:
+            session.store.survey.expect(len(partitions) - number + 1)
+        yield partition, validator
+        if number < len(partitions) and not session.is_on_cluster:
             session.data.forget(union_of(session.data.dictionary, partition.seeds.values()))
+
+
+def _streamed(session: Session, targets: StreamedTargets, size: int, validator: Validator) -> Iterator[Task]:
+    assert session.store
+    streamer, done = Streamer(session, targets), 0
+    for view, own in streamer.partitions(size):
+        count = len(union_of(view.data.dictionary, own.nodes.values()))
+        session.budget.activity = f"validating about {counted(streamer.expected, 'target')}, {done:,} done"
+        done += count
+        yield Partition(own.nodes), validator.for_partition(view, own, count / max(streamer.expected, done, 1))
+        del view, own
+    session.store.survey.expect(1)
+    explained(session, targets)

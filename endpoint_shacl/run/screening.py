@@ -4,122 +4,200 @@ A suspect is validated like any other target. That the others conform is the sto
 stores that are known to be exact, and only if a sample that is validated here has no failure that the store missed.
 """
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cached_property
+from typing import NamedTuple
 
+from endpoint_shacl.changes.reach import Reach, Reached
 from endpoint_shacl.columns.nodes import Nodes, union_of
 from endpoint_shacl.fetch.cleared import clearable
-from endpoint_shacl.fetch.frontier import fetch_relevant
+from endpoint_shacl.fetch.frontier import fetch_relevant, first_steps
 from endpoint_shacl.fetch.targets import TargetFinder
 from endpoint_shacl.logic.rules import Name, Threshold
 from endpoint_shacl.logic.searches import Inquirer, Inquiry
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.run.caveats import term_caveats
+from endpoint_shacl.run.inference import has_inference
 from endpoint_shacl.run.session import Session
-from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.shapes.paths import Step, steps_of
 from endpoint_shacl.shapes.searches import UnsearchableError
 from endpoint_shacl.solve.doubts import Doubts
 from endpoint_shacl.solve.settled import Evaluator, Outcome, evaluate_settled
-from endpoint_shacl.sources.base import EMPTY_SAMPLE, Hits, Screener
+from endpoint_shacl.sources.endpoint.costs import Cost
+from endpoint_shacl.sources.endpoint.screener import Hits
+from endpoint_shacl.sources.endpoint.survey import Origin
 
-SMALLEST_CLASS = 5000
+_log = logging.getLogger("endpoint_shacl")
+
+EMPTY_SAMPLE = "the store has counted the instances of a class, and then listed none of them"
 SAMPLE = 100
-_MOST_FAILING = 0.25
-"""With a larger share of the sample failing, the suspects cost as much as everything."""
-_WORTHWHILE_FAN_OUT = 4
+_MOST_SAMPLES = 20
+_MOST_SUBCLASSES = 100
+_LARGE_FAN_OUT = 10
+"""Before a sample is read, each step is given the benefit of so many values."""
+
+
+class Screened(NamedTuple):
+    """What the store has ruled out."""
+
+    suspects: dict[Term, Nodes]
+    """For some shapes, the only targets that may fail."""
+    of_parts: dict[tuple[Term, Name], Nodes]
+    """The same for the costly parts of other shapes."""
+    cleared: dict[Term, int]
+    """How many other targets each of the first has."""
+
+
+class _Choice(NamedTuple):
+    """A shape or one of its parts, for which the planner has chosen to ask the store."""
+
+    shape: Term
+    name: Name
+    inquiries: list[Inquiry]
+    failing: Nodes
+    """In the sample."""
+    seconds: float
+
+
+def _classes_of(origins: Mapping[Term, Set[Origin]]) -> dict[Term, set[Term]]:
+    """Gives them for the shapes whose targets are just the direct instances of some classes."""
+    return {shape: {o.cls for o in own if o.cls} for shape, own in origins.items() if all(o.cls for o in own)}
 
 
 class Screening:
     """Finds the suspects of the shapes of one run."""
 
-    def __init__(self, session: Session, screener: Screener) -> None:
-        self._job, self._data, self._screener = session.job, session.data, screener
-        self._plan, dialect = session.job.plan, session.data.source.dialect
+    def __init__(self, session: Session) -> None:
+        assert session.store
+        self._session, self._job, self._data, self._store = session, session.job, session.data, session.store
+        self._plan, self._screener, dialect = session.job.plan, session.store.screener, session.store.dialect
         self._is_forced = session.job.options.strategy == "filter"
         self._inquirer = Inquirer(self._plan, self._below, not (dialect.strings_apart or dialect.keeps_tag_case))
+        self._steps = first_steps(self._plan)
 
     @classmethod
     def of(cls, session: Session) -> "Screening | None":
         """None where the source, the store or the options rule it out."""
-        options, source = session.job.options, session.data.source
-        is_wanted = options.strategy == "filter" or (options.strategy == "auto" and source.dialect.finds_suspects)
-        if is_wanted and not source.dialect.is_tested:
+        job, dialect = session.job, session.data.source.dialect
+        is_likely = job.options.strategy == "auto" and dialect.finds_suspects and not session.extra
+        if not session.store or not (is_likely or job.options.strategy == "filter"):
+            return None
+        if not dialect.is_tested:
             session.warnings.append(
                 "--strategy filter is only for the kinds of store that our tests cover, so every target is read."
             )
             return None
-        screener = source.screener() if is_wanted and options.engine == "auto" else None
-        return cls(session, screener) if screener else None
+        is_possible = job.options.engine == "auto" and not (has_inference(job) or job.selection.narrowed_to)
+        return cls(session) if is_possible else None
 
     def _below(self, cls: Term) -> Set[Term]:
         """Any subclasses that are missed only make for more suspects."""
         down = Step(self._plan.classes.subclass_of, True)
         found = self._data.load_and_follow(down, {cls})
-        if len(found) > SAMPLE:
+        if len(found) > _MOST_SUBCLASSES:
             raise UnsearchableError
         return self._data.explore(down, {cls})
 
-    def _is_large(self, classes: Set[Term]) -> int | None:
-        size = self._screener.count(self._plan.classes.instance_of, classes)
-        return size if size and (self._is_forced or size >= SMALLEST_CLASS) else None
+    def foresee(self, origins: Mapping[Term, Set[Origin]]) -> tuple[dict[Term, float], Cost]:
+        """Gives the share of suspects for each shape that would be screened whole, and the cost of the searches."""
+        shares, cost = {}, Cost()
+        for choice in self._choose(origins):
+            if choice.name == self._plan.program.names[choice.shape]:
+                size, shares[choice.shape] = (
+                    self._store.survey.size_of(origins[choice.shape]),
+                    len(choice.failing) / SAMPLE,
+                )
+                cost = cost.plus(self._screener.price(size, len(choice.inquiries), size * shares[choice.shape]))
+        return shares, cost
 
-    def whole_shapes(self, classes: Mapping[Term, Set[Term]]) -> dict[Term, tuple[Nodes, int]]:
-        """For shapes whose targets are the direct instances of their classes: the suspects, and how many others there are.
-
-        A shape that cannot be screened is left out. The shapes share each round, so that the store is kept busy.
-        """
-        if not classes or not (self._is_forced or self._screener.is_download_dear):
-            return {}
-        names, instance_of = self._plan.program.names, Step(self._plan.classes.instance_of)
-        sizes = {shape: size for shape in classes if (size := self._is_large(classes[shape]))}
-        inquiries, samples = {}, {}
-        for shape in sizes:
-            if (own := self._inquirer.inquiries(names[shape])) is not None:
-                sample = self._data.subjects(instance_of, classes[shape], SAMPLE) if SAMPLE else None
-                if sample and not (sample.nodes or sample.gap):
-                    self._screener.distrust(EMPTY_SAMPLE)
-                elif not (sample and sample.gap):
-                    inquiries[shape], samples[shape] = own, self._data.nodes(sample.nodes if sample else ())
+    def _choose(self, origins: Mapping[Term, Set[Origin]]) -> list[_Choice]:
+        classes = _classes_of(origins)
+        sizes = {shape: self._store.survey.size_of(origins[shape]) for shape in classes}
+        largest = sorted(filter(sizes.__getitem__, sizes), key=lambda shape: (-sizes[shape], shape))
+        samples = self._samples(classes, sizes, largest if self._is_forced else largest[:_MOST_SAMPLES])
         outcomes = self._evaluated(samples)
-        failing = {shape: outcomes[names[shape]].false & sample for shape, sample in samples.items()}
-        worthwhile = [s for s in samples if self._is_forced or len(failing[s]) <= _MOST_FAILING * len(samples[s])]
-        worthwhile.sort(key=sizes.__getitem__, reverse=True)  # or the slowest search would run alone at the end
-        answers = self._search([(classes[shape], inquiries[shape]) for shape in worthwhile])
-        screened = {}
-        for shape, answer in zip(worthwhile, answers, strict=True):
-            suspects = self._suspects(shape, inquiries[shape], answer)
-            if suspects is not None and not failing[shape] - suspects and len(suspects) <= sizes[shape]:
-                screened[shape] = suspects, sizes[shape] - len(suspects)
+        return [c for shape, sample in samples.items() for c in self._choices(shape, sizes[shape], sample, outcomes)]
+
+    def screen(self, origins: Mapping[Term, Set[Origin]]) -> Screened:
+        """Asks for suspects where the planner chooses that. The shapes share each round, so that the store is kept busy."""
+        classes, choices = _classes_of(origins), self._choose(origins)
+        searches = [(classes[choice.shape], [inquiry.search for inquiry in choice.inquiries]) for choice in choices]
+        instance_of, screened = self._plan.classes.instance_of, Screened({}, {}, {})
+        answers = self._screener.select(instance_of, searches, sum(choice.seconds for choice in choices))
+        for (shape, name, inquiries, failing, _), answer in zip(choices, answers, strict=True):
+            suspects = self._suspects(shape, inquiries, answer)
+            if suspects is None or failing - suspects:
+                _log.info("Plan: read all targets of %s, since the searches failed.", self._job.name(shape))
+            elif name != self._plan.program.names[shape]:
+                screened.of_parts[shape, name] = suspects
+            elif (size := self._screener.count(instance_of, classes[shape])) is not None:
+                stored = self._stored(suspects, classes[shape])
+                if stored is not None and stored <= size:
+                    screened.suspects[shape], screened.cleared[shape] = suspects, size - stored
         return screened
 
-    def parts(self, shape: Term, classes: Set[Term], targets: Nodes) -> dict[Name, Nodes]:
-        """For a shape that cannot be screened whole, the targets at which each of its costly parts holds."""
-        body = self._plan.program.bodies[self._plan.program.names[shape]]
-        if not (self._is_forced or len(targets) >= SMALLEST_CLASS):
-            return {}
-        is_conjunction = isinstance(body, Threshold) and body.count == len(body.members)
-        names = body.members if isinstance(body, Threshold) and is_conjunction else ()
-        sample = targets.with_ids(targets.ids[:: len(targets) // SAMPLE + 1]) if SAMPLE else self._data.nodes(())
-        cleared = {}
-        for name in sorted(clearable(self._plan).intersection(names)):
-            path = self._job.schema.shapes[self._plan.program.owners[name]].path
-            if (
-                isinstance(path, Step)
-                and self._is_costly(path, sample)
-                and (inquiries := self._inquirer.inquiries(name))
-                and self._is_large(classes)
-            ):
-                suspects = self._suspects(shape, inquiries, self._search([(classes, inquiries)])[0])
-                if suspects is not None and not (self._evaluated({shape: sample})[name].false & sample) - suspects:
-                    cleared[name] = targets - suspects
-        return cleared
+    def _samples(
+        self, classes: Mapping[Term, Set[Term]], sizes: Mapping[Term, int], shapes: Sequence[Term]
+    ) -> dict[Term, Nodes]:
+        """Lists some targets of each shape for which suspects could be worth asking for."""
+        samples = {}
+        for shape in shapes:
+            if not self._screener.time_for(sizes[shape], 1, max(_LARGE_FAN_OUT, len(self._steps[shape])), 0):
+                continue
+            sample = (
+                self._data.subjects(Step(self._plan.classes.instance_of), classes[shape], SAMPLE) if SAMPLE else None
+            )
+            if sample and not (sample.nodes or sample.gap):
+                self._session.budget.distrust(EMPTY_SAMPLE)
+            elif not (sample and sample.gap):
+                samples[shape] = self._data.nodes(sample.nodes if sample else ())
+        return samples
 
-    def _is_costly(self, step: Step, sample: Nodes) -> bool:
-        if self._is_forced or self._screener.holds_copy(step):
-            return self._is_forced
-        self._data.load({step: sample})
-        return self._screener.is_download_dear or len(
-            self._data.edges[step].at(sample.ids).values
-        ) >= _WORTHWHILE_FAN_OUT * len(sample)
+    def _choices(self, shape: Term, size: int, sample: Nodes, outcomes: Mapping[Name, Outcome]) -> list[_Choice]:
+        """Gives the whole shape if that is worth searching for, and otherwise those of its parts that are."""
+        program = self._plan.program
+
+        def choice(name: Name, steps: Set[Step]) -> list[_Choice]:
+            if (inquiries := self._inquirer.inquiries(name)) is None:
+                return []
+            failing, share = outcomes[name].false & sample, 1 / max(1, len(sample))
+            rows = sum(len(self._data.edges[step].at(sample.ids).values) for step in steps)
+            seconds = self._screener.time_for(size, len(inquiries), rows * share, len(failing) * share)
+            if seconds or name == program.names[shape]:
+                way = "ask the store for the suspects" if seconds else "read all targets"
+                owner = self._job.name(program.owners[name])
+                _log.info("Plan: %s of %s, where %d of %d in a sample fail.", way, owner, len(failing), len(sample))
+            return [_Choice(shape, name, inquiries, failing, seconds)] if seconds else []
+
+        if whole := choice(program.names[shape], self._steps[shape]):
+            return whole
+        body = program.bodies[program.names[shape]]
+        if not (isinstance(body, Threshold) and body.count == len(body.members)) or self._session.is_on_cluster:
+            return []
+        names = sorted(clearable(self._plan).intersection(body.members))
+        paths = {name: self._job.schema.shapes[program.owners[name]].path for name in names}
+        return [part for name, path in paths.items() if isinstance(path, Step) for part in choice(name, {path})]
+
+    def _stored(self, suspects: Nodes, classes: Set[Term]) -> int | None:
+        """Counts the suspects that are targets without the triples of -e, which the store's count does not have."""
+        if not self._session.extra:
+            return len(suspects)
+        step = Step(self._plan.classes.instance_of)
+        answer = self._store.values({step: suspects})[step]
+        return None if answer.missing else sum(not classes.isdisjoint(own) for own in answer.table(suspects).values())
+
+    @cached_property
+    def _reached_by_extra(self) -> Reached:
+        """The store cannot see the triples of -e, so each target that they bear on is a suspect."""
+        job, extra = self._job, self._session.extra
+        if not extra:
+            return Reached({}, {})
+        in_paths = {step.predicate for shape in job.shapes_in_module if shape.path for step in steps_of(shape.path)}
+        in_searches = {job.plan.classes.subclass_of} - in_paths  # they name the subclasses of each class
+        added = [(triple, True) for triple in extra.triples() if triple[1] not in in_searches]
+        declared = {shape: list(targets) for shape, targets in job.selection.declared.items()}
+        return Reach(job.plan, job.schema, declared, self._data).of(added)
 
     def _evaluated(self, samples: Mapping[Term, Nodes]) -> Mapping[Name, Outcome]:
         if not samples:
@@ -127,17 +205,13 @@ class Screening:
         relevant = fetch_relevant(self._plan, samples, self._data)
         return evaluate_settled(self._plan, relevant, self._data, Doubts(self._data))
 
-    def _search(self, groups: Sequence[tuple[Set[Term], list[Inquiry]]]) -> list[Hits | None]:
-        searches = [(classes, [inquiry.search for inquiry in inquiries]) for classes, inquiries in groups]
-        return self._screener.select(self._plan.classes.instance_of, searches)
-
     def _suspects(self, shape: Term, inquiries: list[Inquiry], answers: Hits | None) -> Nodes | None:
         """The targets that the searches found, and those that lead to a rejected value. None if that failed."""
         data = self._data
-        if answers is None:
+        if answers is None or shape in self._reached_by_extra.whole:
             return None
         found: list[Iterable[Term]] = []
-        holders = data.nodes(())
+        holders = data.nodes(self._reached_by_extra.near.get(shape, ()))
         for inquiry, terms in zip(inquiries, answers, strict=True):
             if inquiry.name is None:
                 found.append(terms)

@@ -22,7 +22,7 @@ from endpoint_shacl.report.identity import Identities
 from endpoint_shacl.run.inference import has_inference, inferred, rules_left_out
 from endpoint_shacl.run.inputs import as_list, resolve
 from endpoint_shacl.run.job import Job
-from endpoint_shacl.run.opening import Opened, open_endpoint, open_source
+from endpoint_shacl.run.opening import Opened, open_endpoint, open_source, with_extra
 from endpoint_shacl.run.preparation import OwnShapes, prepare, with_assigned
 from endpoint_shacl.shapes.labels import SEPARATOR
 from endpoint_shacl.shapes.paths import OUTGOING, Step
@@ -54,6 +54,13 @@ class Session:
 
     def close(self) -> None:
         self.data.source.close()
+
+    def renewed(self) -> "Session":
+        """Gives a session at the same store that has read nothing yet, apart from what was scanned."""
+        assert self.store
+        view = replace(self, data=Neighbourhood(with_extra(self.store.renewed(), self.extra), self.budget))
+        view.identities = self.identities
+        return view
 
     def closing_gaps(self) -> list[str]:
         """Says why what was read may not be one state of the store. Call this when all has been read."""

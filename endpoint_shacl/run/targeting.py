@@ -1,77 +1,100 @@
-"""The targets of a run, and what the source should read ahead for them."""
+"""The targets of a run: which are listed at once, and which while they are validated."""
 
-from collections import defaultdict
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 from endpoint_shacl.english import counted
 from endpoint_shacl.fetch.empty_targets import explain_empty
-from endpoint_shacl.fetch.frontier import MagicAutomaton
-from endpoint_shacl.fetch.targets import TargetFinder, Targets
-from endpoint_shacl.logic.magic import Plan
-from endpoint_shacl.logic.rules import Test
+from endpoint_shacl.fetch.frontier import first_steps
+from endpoint_shacl.fetch.targets import TargetFinder, Targets, target_step
+from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term
-from endpoint_shacl.run.screening import SMALLEST_CLASS, Screening
+from endpoint_shacl.run.inference import has_inference
+from endpoint_shacl.run.screening import Screened, Screening
 from endpoint_shacl.run.session import Session
-from endpoint_shacl.shapes.components.kinds import NodeTest
+from endpoint_shacl.run.streaming import StreamedTargets, TargetStream
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Population
+from endpoint_shacl.sources.endpoint.survey import Origin, Population
 
-_MOST_TESTED_CLASSES = 4
+Origins = Mapping[Term, Set[Origin]]
+"""By shape."""
 
 
 def find_targets(session: Session) -> Targets:
     """Lists all focus nodes."""
     session.budget.activity = "listing the targets"
-    return _explained(session, TargetFinder(session.data, session.job.plan.classes).find(session.job.selection))
+    if session.store and are_many(session, origins := origins_of(session)):
+        session.store.survey.read_listings(all_of(origins))
+    return explained(session, TargetFinder(session.data, session.job.plan.classes).find(session.job.selection))
 
 
 def targets_to_validate(session: Session) -> Targets:
-    """For a run that needs only the verdicts. Those that the store clears are counted, and not listed."""
-    job, data, instance_of = session.job, session.data, session.job.plan.classes.instance_of
-    if not session.endpoint:
-        return find_targets(session)
+    """For a run that needs only the verdicts. Many targets are streamed, and those that the store clears only counted."""
+    job, store = session.job, session.store
     session.budget.activity = "listing the targets"
-    finder, screening = TargetFinder(data, job.plan.classes), Screening.of(session)
-    classes, first_steps = finder.classes(job.selection), _first_steps(job.plan)
-    screened = screening.whole_shapes(classes) if screening else {}
-    if not session.is_on_cluster:
-        steps: dict[frozenset[Term], set[Step]] = defaultdict(set)
-        for shape, first in first_steps.items():
-            if shape in classes and shape not in screened:
-                steps[frozenset(classes[shape])] |= first
-        data.source.foresee(instance_of, steps)
-    declared = job.selection.declared
-    targets = finder.find(replace(job.selection, declared={s: () if s in screened else declared[s] for s in declared}))
-    for shape, (suspects, cleared) in screened.items():
-        targets.nodes[shape], targets.cleared[shape] = suspects, cleared
-        targets.classes.pop(shape, None)
-    _list_tested_classes(session, targets)
-    if screening and not session.is_on_cluster:
-        for shape, own in targets.classes.items():
-            for name, nodes in screening.parts(shape, own, targets.nodes[shape]).items():
-                targets.screened[name] = nodes | targets.screened.get(name, set())
-    return _explained(session, targets)
+    finder, screening = TargetFinder(session.data, job.plan.classes), Screening.of(session)
+    if not (store and are_many(session, origins := origins_of(session))):
+        return explained(session, finder.find(job.selection))
+    screened = screening.screen(origins) if screening else Screened({}, {}, {})
+    stream = TargetStream(suspects=screened.suspects, partly_screened=screened.of_parts)
+    origins = {shape: own for shape, own in origins.items() if shape not in stream.suspects}
+    store.survey.read_listings(all_of(origins))
+    if not (session.is_on_cluster or job.selection.narrowed_to):
+        session.budget.activity = "reading the targets' properties"
+        steps = first_steps(job.plan, frozenset(name for _, name in stream.partly_screened))
+        store.survey.read_ahead(Population(own, steps[shape]) for shape, own in origins.items())
+    streamed = {shape for shape in origins if _can_stream(session, shape)}
+    for shape in sorted(streamed):
+        for origin in origins[shape]:
+            stream.shapes_of[origin].append(shape)
+    others = {s: own for s, own in job.selection.declared.items() if s not in streamed and s not in stream.suspects}
+    listed = finder.find(replace(job.selection, declared=others))
+    targets = StreamedTargets(**vars(listed), stream=stream)
+    targets.nodes = {shape: listed.nodes.get(shape, session.data.nodes(())) for shape in job.selection.declared}
+    targets.unlisted = dict.fromkeys(streamed, 0) | screened.cleared
+    for (shape, name), suspects in stream.partly_screened.items():
+        targets.screened[name] = (targets.nodes[shape] - suspects) | targets.screened.get(name, set())
+    return targets
 
 
-def _list_tested_classes(session: Session, targets: Targets) -> None:
-    """Beside many targets, listing a small class that sh:class names is cheaper than asking each value for its types."""
-    plan, size = session.job.plan, sum(map(targets.size, targets.nodes))
-    if session.job.options.strategy != "auto" or session.is_on_cluster or size < SMALLEST_CLASS:
-        return
-    bodies = (plan.program.bodies[name] for name in plan.module)
-    tests = [body.test for body in bodies if isinstance(body, Test) and isinstance(body.test, NodeTest)]
-    tested = {test.met_by_instances_of for test in tests if test.met_by_instances_of} - targets.instances.keys()
-    declared, most = session.job.selection.declared, size // 10
-    too_large = [declared[shape] for shape in targets.cleared if targets.size(shape) > most]
-    tested -= {target.term for own in too_large if len(own) == 1 for target in own}
-    if len(tested) <= _MOST_TESTED_CLASSES:
-        for cls in sorted(tested):
-            targets.instances[cls] = session.data.nodes(
-                session.data.subjects(Step(plan.classes.instance_of), {cls}, most).nodes
-            )
+def _can_stream(session: Session, shape: Term) -> bool:
+    """The targets of a recursive shape may have to be solved together. Inference adds some that no listing has."""
+    plan = session.job.plan
+    return plan.program.names[shape] not in plan.dependencies.unsettled and not has_inference(session.job)
 
 
-def _explained(session: Session, targets: Targets) -> Targets:
+def all_of(origins: Origins) -> set[Origin]:
+    return {origin for own in origins.values() for origin in own}
+
+
+def are_many(session: Session, origins: Origins, in_full: bool = False) -> bool:
+    """Counts the targets at the store. A forced way of reading in bulk treats any number as many."""
+    assert session.store
+    is_forced = session.job.options.strategy in ("scan", "join", "filter")
+    return bool(origins) and (session.store.survey.are_many(all_of(origins), in_full) or is_forced)
+
+
+def origins_of(session: Session) -> dict[Term, set[Origin]]:
+    """Gives the classes and properties of the shapes that take their targets from those alone, and all of them."""
+    selection, classes, data = session.job.selection, session.job.plan.classes, session.data
+    if selection.limit or data.source.dialect.garbles_texts:
+        return {}
+    chosen = {s: selection.narrowed_to or own for s, own in selection.declared.items() if s not in selection.among}
+    kinds = ("targetClass", "targetSubjectsOf", "targetObjectsOf")
+    plain = {s: own for s, own in chosen.items() if own and all(t.kind in kinds and not t.value for t in own)}
+    down, origins = Step(classes.subclass_of, True), {}
+    data.explore(down, {target.term for own in plain.values() for target in own if target.kind == "targetClass"})
+    for shape, own in plain.items():
+        below = set(data.explore(down, {target.term for target in own if target.kind == "targetClass"}))
+        found = {Origin(Step(classes.instance_of), cls) for cls in below}
+        found |= {Origin(target_step(target, classes)) for target in own if target.kind != "targetClass"}
+        if all(map(iris.is_normal, [*below, *(o.step.predicate for o in found)])) and not data.gap_at(down, below):
+            origins[shape] = found
+    return origins
+
+
+def explained(session: Session, targets: Targets) -> Targets:
+    """Adds the warnings about shapes that select no node, and about a sample."""
     job = session.job
     listed = {shape: declared for shape, declared in job.selection.declared.items() if shape not in job.selection.among}
     if listed or not job.options.shapes_from:
@@ -87,26 +110,3 @@ def _explained(session: Session, targets: Targets) -> Targets:
         )
         session.warnings.append(f"This is a sample: at most {extent}.")
     return targets
-
-
-def _first_steps(plan: Plan, passed_over: frozenset[int] = frozenset()) -> dict[Term, set[Step]]:
-    automaton = MagicAutomaton(plan, passed_over)
-    first = {shape: automaton.first_steps(plan.program.names[shape], passed_over) for shape in plan.targeted}
-    return {shape: {step for step in steps if not step.via} for shape, steps in first.items()}
-
-
-def announce(session: Session, targets: Targets) -> None:
-    """Tells the source what will be asked of the targets, before they are split into partitions."""
-    if not session.endpoint:
-        return
-    instance_of, steps = (
-        session.job.plan.classes.instance_of,
-        _first_steps(session.job.plan, frozenset(targets.screened)),
-    )
-    session.data.source.anticipate(
-        [
-            Population(nodes, steps[s], instance_of, targets.classes.get(s, ()))
-            for s, nodes in targets.nodes.items()
-            if nodes and s not in session.job.selection.among  # those have been read whole
-        ]
-    )

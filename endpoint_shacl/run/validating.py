@@ -14,6 +14,7 @@ from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
 from endpoint_shacl.report.findings import Section
 from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.caveats import delegated_queries
+from endpoint_shacl.run.estimating import SampledTargets, estimate, sample_targets
 from endpoint_shacl.run.scheduling import validated
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import find_targets, targets_to_validate
@@ -33,12 +34,12 @@ def run_validation(
     past = read_baseline(baseline, job.prefixes, session.warnings) if baseline else None
     cap = None if past else job.options.max_results or cap
     if dump:
-        validator = Validator(session, targets := find_targets(session), cap)
+        validator = Validator(session, targets := choose_targets(session, lists_all=True), cap)
         solution = validator.solve(targets.nodes)
         validation = report(session, targets, validator.sections(targets.nodes, solution), cap)
         dump(solution.as_program(targets.nodes, job.schema.labels))
     else:
-        targets = targets_to_validate(session)
+        targets = choose_targets(session)
         done = validated(session, targets, cap, as_json=only_json and not (past or cap))
         sections = chain.from_iterable(sections for _, sections in done)
         validation = report(session, targets, sections, cap)
@@ -49,6 +50,13 @@ def run_validation(
     return validation
 
 
+def choose_targets(session: Session, lists_all: bool = False) -> Targets:
+    """With `lists_all`, every target that is to be validated is in `nodes`."""
+    if session.job.options.estimate:
+        return sample_targets(session)
+    return find_targets(session) if lists_all else targets_to_validate(session)
+
+
 def report(session: Session, targets: Targets, sections: Iterable[Section], cap: int | None) -> Validation:
     """Joins the sections, and adds what is to be said about the run as a whole."""
     job, options, combined = session.job, session.job.options, Combined(session.job.schema, cap)
@@ -56,7 +64,10 @@ def report(session: Session, targets: Targets, sections: Iterable[Section], cap:
         combined.add(section)
     whole = combined.rest
     for shape in {shape for _, shape in whole.gone}:
-        targets.nodes[shape] -= {focus for focus, of in whole.gone if of == shape}
+        gone = {focus for focus, of in whole.gone if of == shape}
+        if unlisted := len(gone - set(targets.nodes[shape] & gone)):
+            targets.unlisted[shape] = max(0, targets.unlisted.get(shape, 0) - unlisted)
+        targets.nodes[shape] -= gone
     validation = assemble(job.schema, targets, combined, job.prefixes, job.plan, Mode(options.mode))
     validation.source, validation.started = session.source_name, session.started
     validation.fail_on, validation.selection = options.fail_on, job.selection_id
@@ -73,14 +84,16 @@ def report(session: Session, targets: Targets, sections: Iterable[Section], cap:
     validation.gaps = [*validation.gaps, *job.gaps, *skipped(job.schema, whole.defects)]
     if options.fail_on_empty and not validation.summary["targets"]:
         validation.gaps = [*validation.gaps, "No target was checked (--fail-on-empty)."]
-    subclasses = list(unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name))
+    subclasses = set(unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name))
+    if isinstance(targets, SampledTargets):
+        validation.estimate = estimate(session, targets, validation)
     if validation.complete or session.budget.store_fault or not session.budget.bound_reached:  # or it says so already
         validation.gaps = [*validation.gaps, *map(sentence, session.closing_gaps())]
     validation.is_unreliable = bool(session.budget.store_fault)
     validation.warnings = [
         *session.warnings,
         *left_aside(job.schema, whole.defects),
-        *sorted(whole.caveats),
+        *sorted(whole.caveats - subclasses),
         *subclasses,
         *literal_warnings(whole.rewritten | delegated_queries(session)),
         *validation.gaps,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 
 from endpoint_shacl.fetch.cleared import Cleared
+from endpoint_shacl.fetch.empty_targets import unstated_subclasses
 from endpoint_shacl.fetch.frontier import fetch_relevant
 from endpoint_shacl.fetch.rewritten import rewritten_literals
 from endpoint_shacl.fetch.seeking import Seek, seeks_of
@@ -18,7 +19,7 @@ from endpoint_shacl.report.identity import blanks_in, targets_without_ids
 from endpoint_shacl.report.json_results import ResultWriter
 from endpoint_shacl.report.sections import SectionWriter
 from endpoint_shacl.run.caveats import delegated_queries, term_caveats
-from endpoint_shacl.run.confirmation import Confirmed, Confirmer, Pair
+from endpoint_shacl.run.confirmation import Confirmed, Confirmer, History, Pair
 from endpoint_shacl.run.forking import shared_out
 from endpoint_shacl.run.partitions import Partition, Seeds
 from endpoint_shacl.run.session import Session
@@ -39,8 +40,16 @@ class Validator:
         """
         self._session, self._job, self._targets, self.cap = session, session.job, targets, cap
         self._clock = Clock(session.budget, session.job.options.time_limit)
-        self._counts = Counter[Rule]()
+        self._history = History()
+        self._share: float | None = None
+        """Of the run's targets, if it has a session of its own for them."""
         self._json = ResultWriter(session.job.places) if as_json else None
+
+    def for_partition(self, view: Session, targets: Targets, share: float) -> "Validator":
+        """Gives a validator for that share of the run's targets, in a session of their own."""
+        other = Validator(view, targets, self.cap)
+        other._clock, other._json, other._history, other._share = self._clock, self._json, self._history, share
+        return other
 
     def solve(self, seeds: Seeds, cleared: Cleared | None = None, seeks: Mapping[Name, Seek] | None = None) -> Solution:
         """Without `cleared` and `seeks`, the whole relevant neighbourhood is read."""
@@ -66,9 +75,10 @@ class Validator:
     @cached_property
     def _confirmer(self) -> Confirmer | None:
         fresh = self._session.data.source.afresh()
-        return (
-            Confirmer(self._job, self._session.data, fresh, partial(self.solve, seeks=self._seeks)) if fresh else None
-        )
+        solve_again = partial(self.solve, seeks=self._seeks)
+        if fresh is None:
+            return None
+        return Confirmer(self._job, self._session.data, fresh, solve_again, self._history, self._share or 1)
 
     def validate(self, partition: Partition) -> Iterator[Section]:
         return self.sections(partition.seeds, self.solve(partition.seeds, self._cleared, self._seeks), partition.defers)
@@ -83,7 +93,8 @@ class Validator:
         outcome = Confirmed(seeds, solution)
         if self._confirmer:
             outcome = self._confirmer.confirm(seeds, solution, self._targets)
-        writer = SectionWriter(job.schema, outcome.solution, job.prefixes, session.describe, self.cap, self._counts)
+        counts = Counter[Rule]()  # each partition gives its first results, since they come in no order
+        writer = SectionWriter(job.schema, outcome.solution, job.prefixes, session.describe, self.cap, counts)
 
         def section(pairs: list[tuple[Term, Term]]) -> Section:
             unnamed: dict[Pair, str] = {}
@@ -92,7 +103,7 @@ class Validator:
                 places = place_blanks(blanks_in(section), session.data)
                 if not (more := targets_without_ids(section, places)):
                     return self._stamped(section, places)
-                self._counts.subtract(section.counts)
+                counts.subtract(section.counts)
                 unnamed |= dict.fromkeys(more, f"{_UNNAMED}: {min(session.data.reasons_missing)}")
 
         if self._json and not session.endpoint:
@@ -101,6 +112,8 @@ class Validator:
             yield from map(section, writer.shares(outcome.seeds))
         last.targets = [TargetStatus(*pair, Status.UNCHECKED, reason) for pair, reason in outcome.unsure.items()]
         last.gone, last.caveats = outcome.gone, session.data.caveats | term_caveats(job.plan, solution.relevant)
+        if self._share is not None:  # the report will not see this partition's data
+            last.caveats |= set(unstated_subclasses(job.schema.subclasses, session.data, job.plan.classes, job.name))
         last.rewritten = rewritten_literals(session.data, job.shapes_in_module, job.rule_name) | delegated_queries(
             session
         )

@@ -13,7 +13,6 @@ from endpoint_shacl.columns.table import Table, relation_of
 from endpoint_shacl.rdf.grouping import Values
 from endpoint_shacl.rdf.terms import Term, Triple, language_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.shapes.searches import Search
 from endpoint_shacl.sources.dialects import EXACT
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
@@ -33,16 +32,6 @@ Leads: TypeAlias = Callable[[Set[Term]], Mapping[Term, Collection[Lead]]]
 
 def no_leads(terms: Set[Term]) -> Mapping[Term, Collection[Lead]]:
     return {}
-
-
-class Population(NamedTuple):
-    """The targets of one shape, and the steps that will be followed from all of them."""
-
-    nodes: Nodes
-    steps: Set[Step]
-    instance_of: Term
-    classes: Collection[Term]
-    """If the nodes are exactly the direct instances of some classes, those."""
 
 
 def best_texts(pairs: Iterable[Sequence[Term]], languages: Sequence[str]) -> dict[Term, Term]:
@@ -91,29 +80,6 @@ class Listing:
     """Why there may be more."""
 
 
-EMPTY_SAMPLE = "the store has counted the instances of a class, and then listed none of them"
-
-Hits: TypeAlias = list[set[Term]]
-"""What each of some searches returned."""
-
-
-class Screener(Protocol):
-    """Asks a store about all direct instances of some classes, without listing them. Methods return None on failure."""
-
-    @property
-    def is_download_dear(self) -> bool: ...
-
-    def holds_copy(self, step: Step) -> bool: ...
-
-    def count(self, instance_of: Term, classes: Set[Term]) -> int | None: ...
-
-    def distrust(self, reason: str) -> None:
-        """Ends the reading, since the store has contradicted itself."""
-
-    def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:
-        """Runs each group of searches over the instances of its classes."""
-
-
 class Delegate(Protocol):
     """A store that could run a user's query itself."""
 
@@ -151,19 +117,9 @@ class Source(ABC):
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """The nodes from which the step leads anywhere, or to one of `among`."""
 
-    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+    def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
         """As `subjects`, for many steps at once."""
-        return {step: self.subjects(step) for step in sorted(steps)}
-
-    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:  # noqa: B027
-        """A hint before the targets are listed: these steps will be followed from the instances of these classes."""
-
-    def anticipate(self, populations: Sequence[Population]) -> None:  # noqa: B027
-        """A hint, so that a source can read in bulk what would be asked for piece by piece."""
-
-    def screener(self) -> "Screener | None":
-        """None if the source cannot look for suspects."""
-        return None
+        return {step: self.subjects(step, limit=limit) for step in sorted(steps)}
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         """For each node that has one, its text in the earliest of the languages. Failures are passed over."""

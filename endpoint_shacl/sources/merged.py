@@ -1,13 +1,13 @@
 """An endpoint with extra triples, such as a class hierarchy, laid over it."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Sequence, Set
 from functools import partial
 
 from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.rdf.grouping import as_values
 from endpoint_shacl.rdf.terms import Term, Triple
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Population, Source, Wanted, no_leads
+from endpoint_shacl.sources.base import Answer, Lead, Leads, Listing, Source, Wanted, no_leads
 from endpoint_shacl.sources.memory import MemorySource
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
@@ -49,10 +49,10 @@ class MergedSource(Source):
         listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step, among, limit).nodes
         return listing
 
-    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
-        listings = self._main.subjects_of_each(steps)
+    def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
+        listings = self._main.subjects_of_each(steps, limit)
         for step, listing in listings.items():
-            listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step).nodes
+            listing.nodes = Nodes.of(self.dictionary, listing.nodes) | self._extra.subjects(step, limit=limit).nodes
         return listings
 
     def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
@@ -61,13 +61,6 @@ class MergedSource(Source):
 
     def texts(self, predicate: Term, nodes: Sequence[Term], languages: Sequence[str]) -> dict[Term, Term]:
         return self._extra.texts(predicate, nodes, languages) | self._main.texts(predicate, nodes, languages)
-
-    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
-        self._main.foresee(instance_of, steps)
-
-    def anticipate(self, populations: Sequence[Population]) -> None:
-        # The extra triples may add instances, which a join at the store would miss.
-        self._main.anticipate([population._replace(classes=()) for population in populations])
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         extra = self._extra.document.predicates

@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from endpoint_shacl import validate
-from endpoint_shacl.report import json_results, sections, shelf, spool
+from endpoint_shacl.columns import shelf
+from endpoint_shacl.report import json_results, sections, spool
 from endpoint_shacl.report.as_json import dumps
 from endpoint_shacl.run import forking
 
@@ -65,7 +66,8 @@ def test_no_room_for_the_temporary_file(write, format):
     program = """
 import resource
 from endpoint_shacl import cli
-from endpoint_shacl.report import shelf, spool
+from endpoint_shacl.columns import shelf
+from endpoint_shacl.report import spool
 shelf.MOST_BYTES_IN_MEMORY, spool.MOST_IN_MEMORY = 1, 1
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 cli.main()

@@ -9,7 +9,8 @@ import rdflib
 from rdflib.compare import isomorphic
 
 from endpoint_shacl import validate
-from endpoint_shacl.report import as_json, as_rdf, formats, sections, shelf, spool
+from endpoint_shacl.columns import shelf
+from endpoint_shacl.report import as_json, as_rdf, formats, sections, spool
 from tests.support.company import DATA, SHAPES
 from tests.support.rdf import on_text
 

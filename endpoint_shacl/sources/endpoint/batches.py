@@ -26,6 +26,12 @@ async def together(tasks: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
     return outcomes  # type: ignore[return-value]
 
 
+async def cancel(task: asyncio.Future[Any]) -> None:
+    """Ends a task unless it has ended, and waits for that."""
+    task.cancel()
+    await asyncio.gather(task, return_exceptions=True)
+
+
 class Pace:
     """The batch size for one kind of query."""
 

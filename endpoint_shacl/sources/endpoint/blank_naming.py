@@ -6,10 +6,11 @@ from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint.client import Client
 from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import Naming, Select, about
-from endpoint_shacl.sources.endpoint.results import blank_term, store_label
+from endpoint_shacl.sources.endpoint.results import blank_term, is_store_blank, store_label
 
 _INVENTED = blank_term("endpointshaclprobe")
 _IN_A_TRIPLE = "{ ?s ?p ?o } UNION { ?o ?p ?s }"
+_MOST_SAMPLES = 8
 _SHORTEST_INTERNAL_LABEL = 9
 """Stores that number the blank nodes of each answer afresh use short labels, such as b0."""
 
@@ -23,6 +24,8 @@ class BlankNaming:
         self._probed = False
         self._probed_in_tsv = False
         self.naming: Naming | None = None
+        self.samples: set[Term] = set()
+        """Some blank nodes that it names by their labels."""
 
     async def is_nameable(self, sample: Term) -> bool:
         async with self._lock:
@@ -34,7 +37,21 @@ class BlankNaming:
                 if not await self._echoes(sample, self.naming, _IN_A_TRIPLE):
                     self._client.tsv.drop("it labels blank nodes otherwise than JSON does")
                     raise UnansweredError("the labels of blank nodes differ between answers")
+        if self.naming and len(self.samples) < _MOST_SAMPLES:
+            self.samples.add(sample)
         return self.naming is not None
+
+    def can_name(self, node: Term) -> bool:
+        """Tells whether this is a blank node of the store, under a label that it knows."""
+        return self.naming is not None and bool(is_store_blank(node))
+
+    async def finds(self, node: Term) -> bool:
+        """Tells whether the store has a blank node with this label."""
+        return (
+            await self.is_nameable(node)
+            and self.naming is not None
+            and await self._echoes(node, self.naming, _IN_A_TRIPLE)
+        )
 
     def pattern_at(self, node: Term) -> str:
         """Writes a pattern that has a match as long as the store has a blank node with this label."""

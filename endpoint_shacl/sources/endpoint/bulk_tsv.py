@@ -1,120 +1,150 @@
-"""Long TSV answers as arrays of ids, with no Python object for a term that is in canonical form."""
+"""Long answers as frames of terms, with no Python object for a term that is in canonical form."""
 
-import asyncio
-import threading
-from collections.abc import Sequence
-from importlib import import_module
-from typing import TYPE_CHECKING
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
-from endpoint_shacl.columns import arrays
-from endpoint_shacl.columns.arrays import Ids, Visited
-from endpoint_shacl.columns.dictionary import Dictionary
-from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.reading.lines import IRI, LITERAL, TYPED_STRING
-from endpoint_shacl.sources.endpoint.failures import UnansweredError
+from endpoint_shacl.sources.endpoint.failures import RejectedError
 from endpoint_shacl.sources.endpoint.results import COUNT, Count
-from endpoint_shacl.sources.endpoint.tsv import ILL_FORMED, Cells, TsvReader
+from endpoint_shacl.sources.endpoint.tsv import Cells, Keep, TsvReader
 
 if TYPE_CHECKING:
     import polars as pl
 
+KeepFrame: TypeAlias = Callable[["pl.DataFrame"], None]
+"""Takes some rows, with a column for each variable."""
 
-def prepare_for_bulk() -> None:
-    """Imports Polars, and the part of NumPy that it needs to take an array, while the store is at work."""
-    for name in ("polars", "numpy.ma"):
-        asyncio.get_running_loop().run_in_executor(None, import_module, name)
-
-
-class PlainIris:
-    """The cells that have been found to be IRIs in canonical form. A node recurs in many answers, and is checked once."""
-
-    def __init__(self, dictionary: Dictionary) -> None:
-        self.dictionary = dictionary
-        self._checked = Visited()
-        self._lock = threading.Lock()
-
-    def ids(self, cells: "pl.Series") -> Ids | None:
-        """None unless all are such IRIs. The other cells then have ids too, which nothing uses."""
-        ids = self.dictionary.ids_of_column(cells)
-        different = arrays.distinct(ids)
-        with self._lock:
-            new = self._checked.new_among(different)
-        if not cells.filter(arrays.among(ids, new)).str.contains(f"^{IRI}$").all():
-            return None
-        with self._lock:
-            self._checked.add(new)
-        return ids
+_SHOWN_AS_HELD = (
+    *("string", "anyURI", "normalizedString", "token", "language", "hexBinary", "base64Binary"),
+    *("date", "dateTime", "time", "gYear", "gYearMonth", "decimal", "integer", "int", "long", "short"),
+    *("nonNegativeInteger", "positiveInteger"),
+)
+"""The XSD types that Virtuoso writes alike in every format, unless it writes them as bare digits."""
 
 
-class Encoder:
-    """Collects rows as columns of ids."""
+class DoubtfulError(RejectedError):
+    """A short form of answer does not show one of its terms as the store's fuller forms do."""
 
-    def __init__(self, iris: PlainIris) -> None:
-        self.iris, self.dictionary = iris, iris.dictionary
-        self.blocks: list[list[Ids]] = []
-        self.blanks: set[Term] = set()
 
-    def keep(self, columns: Sequence[Sequence[Term]]) -> None:
-        self.blanks.update(term for column in columns if is_blank(max(column)) for term in column if is_blank(term))
-        self.blocks.append([self.dictionary.ids(column) for column in columns])
+def as_frames(variables: Sequence[str], keep: KeepFrame) -> Keep:
+    """Adapts `keep` to rows that have been parsed in Python."""
+    import polars as pl
+
+    def keep_columns(columns: Sequence[Sequence[Term]]) -> None:
+        keep(pl.DataFrame([pl.Series(name, cells, pl.String) for name, cells in zip(variables, columns, strict=True)]))
+
+    return keep_columns
+
+
+def _canonical(cells: pl.Series) -> pl.Series:
+    """Gives the terms that cells in the syntax of Turtle stand for."""
+    if cells.null_count():
+        raise ValueError
+    is_plain = cells.str.contains(f"^(?:{IRI}|{LITERAL})$")
+    if (is_typed_string := is_plain & cells.str.ends_with(TYPED_STRING)).any():
+        cells = cells.str.strip_suffix(TYPED_STRING[1:]).zip_with(is_typed_string, cells)
+    if is_plain.all():
+        return cells
+    is_integer, is_blank = cells.str.contains("^[+-]?[0-9]+$"), cells.str.contains("^_:[!-~]+$")
+    terms = cells
+    if odd := cells.filter(~(is_plain | is_integer | is_blank)).unique().to_list():
+        terms = terms.replace(odd, list(map(Cells().__getitem__, odd)))
+    if is_integer.any():
+        terms = ('"' + cells + f'"^^{XSD["integer"]}').zip_with(is_integer, terms)
+    if is_blank.any():  # as `blank_term` does
+        labels = cells.str.strip_prefix("_:")
+        terms = ("_:n" + labels).zip_with(is_blank, terms)
+        if (is_odd := is_blank & labels.str.contains("[^A-Za-z0-9_]")).any():
+            terms = ("_:x" + labels.str.encode("hex")).zip_with(is_odd, terms)
+    return terms.alias(cells.name)
+
+
+def _table(content: bytes, names: Sequence[str]) -> pl.DataFrame:
+    import polars as pl
+
+    try:
+        schema = dict.fromkeys(names, pl.String)
+        rows = pl.read_csv(content, has_header=False, separator="\t", quote_char=None, schema=schema)
+    except pl.exceptions.PolarsError:
+        raise ValueError from None
+    if len(rows) != content.count(b"\n"):
+        raise ValueError
+    return rows
 
 
 class BulkTsvReader(TsvReader):
-    """Leaves all but the last row of each block to Polars."""
+    """Leaves all but the last row of each block to Polars. That one may be the mark."""
 
-    block_size = 1 << 22
+    block_size = 1 << 21
 
-    def __init__(self, encoder: Encoder, variables: Sequence[str], *limits: float) -> None:
-        super().__init__(variables, encoder.keep, *limits)  # type: ignore[arg-type]
-        self._encoder = encoder
-        self._blocks: list[asyncio.Future[list[Ids]]] = []
+    def __init__(self, variables: Sequence[str], keep: KeepFrame, most_rows: int, most_bytes: float) -> None:
+        super().__init__(variables, as_frames(variables, keep), most_rows, most_bytes)
+        self._keep_frame = keep
 
     def _parse_rows(self, content: bytes) -> None:
-        """In another thread, so that the other answers keep flowing meanwhile."""
-        if start := content.rfind(b"\n", 0, -1) + 1:
-            rows = int(np.count_nonzero(np.frombuffer(content, np.uint8, start) == ord("\n")))  # `count` is far slower
-            self.rows += rows
-            block = asyncio.get_running_loop().run_in_executor(None, self._encoded, content, rows)
-            block.add_done_callback(lambda done: done.cancelled() or done.exception())  # it may never be awaited
-            self._blocks.append(block)
-        super()._parse_rows(content[start:])
-
-    async def settled(self) -> None:
-        try:
-            self._encoder.blocks += await asyncio.gather(*self._blocks)
-        except ValueError:
-            raise UnansweredError(ILL_FORMED) from None
-
-    def _encoded(self, content: bytes, wanted: int) -> list[Ids]:
-        """All rows but the last, which are so many."""
         import polars as pl
 
-        schema = dict.fromkeys(self._header, pl.String)
-        try:
-            rows = pl.read_csv(content, has_header=False, separator="\t", quote_char=None, schema=schema)
-        except pl.exceptions.PolarsError:
-            raise ValueError from None
-        if len(rows) != wanted + 1:
-            raise ValueError
-        rows = rows.head(wanted)
-        if COUNT in schema and rows[COUNT].count():
-            self.count, rows = Count(0, None, is_last=False), rows.filter(rows[COUNT].is_null())
-        return [self._ids(rows[variable]) for variable in self._variables]
+        start = content.rfind(b"\n", 0, -1) + 1 if COUNT in self._header else len(content)
+        if start:
+            rows = _table(content[:start], self._header)
+            if COUNT in rows and rows[COUNT].count():
+                self.count, rows = Count(0, None, is_last=False), rows.filter(rows[COUNT].is_null())
+            self.rows += len(rows)
+            self._keep_frame(pl.DataFrame([self._column(rows[variable]) for variable in self._variables]))
+        if content[start:]:
+            super()._parse_rows(content[start:])
 
-    def _ids(self, cells: "pl.Series") -> Ids:
-        if cells.null_count():
-            raise ValueError
-        if cells.str.starts_with("<").all() and (ids := self._encoder.iris.ids(cells)) is not None:
-            return ids
-        is_plain = cells.str.contains(f"^(?:{IRI}|{LITERAL})$") & ~cells.str.ends_with(TYPED_STRING)
-        if not is_plain.all():
-            is_integer = cells.str.contains("^[+-]?[0-9]+$")
-            cells = ('"' + cells + f'"^^{XSD["integer"]}').zip_with(is_integer, cells)
-            if odd := cells.filter(~(is_plain | is_integer)).unique().to_list():
-                terms = list(map(Cells().__getitem__, odd))
-                self._encoder.blanks.update(filter(is_blank, terms))
-                cells = cells.replace(odd, terms)
-        return self._encoder.dictionary.ids_of_column(cells)
+    def _column(self, cells: pl.Series) -> pl.Series:
+        return _canonical(cells)
+
+
+def _from_virtuoso(cells: pl.Series) -> pl.Series:
+    """Raises DoubtfulError unless each cell shows its whole term."""
+    if cells.null_count():
+        raise ValueError
+    is_blank = cells.str.starts_with("_:")
+    typed = cells.filter(cells.str.ends_with(">") & ~cells.str.starts_with("<"))
+    datatypes = typed.str.extract(r"\^\^(<[^<>]*>)$").unique().to_list() if len(typed) else []
+    if not (is_blank | cells.str.contains('^[<"]')).all() or not all(map(_is_shown_as_held, datatypes)):
+        raise DoubtfulError("it holds a number, a duration or a geometry")
+    if not is_blank.any():
+        return _canonical(cells)
+    # Its label nodeID://b1 is _:b1 or _:vb1 here, and `blank_term` makes it _:vb1.
+    labels = "_:v" + cells.str.strip_prefix("_:").str.strip_prefix("v")
+    return labels.zip_with(is_blank, _canonical(cells)).alias(cells.name)
+
+
+def _is_shown_as_held(datatype: Term | None) -> bool:
+    name = XSD.name_of(datatype or "")
+    return name in _SHOWN_AS_HELD if name else bool(datatype) and "geo" not in (datatype or "").lower()
+
+
+class ShortTsvReader(BulkTsvReader):
+    """Parses the TSV of Virtuoso's newer releases, without the columns that describe each term."""
+
+    def _parse_rows(self, content: bytes) -> None:
+        if self._is_like_csv:
+            raise RejectedError("its TSV does not tell IRIs from texts")
+        super()._parse_rows(content)
+
+    def _column(self, cells: pl.Series) -> pl.Series:
+        return _from_virtuoso(cells)
+
+
+class TriplesReader(BulkTsvReader):
+    """Parses Virtuoso's N-Triples, which have tabs between their terms."""
+
+    def __init__(self, variables: Sequence[str], keep: KeepFrame, most_rows: int, most_bytes: float) -> None:
+        super().__init__(variables, keep, most_rows, most_bytes)
+        self._header = ["s", "p", "o"]
+
+    def _parse_rows(self, content: bytes) -> None:
+        if not content.startswith(b"#"):  # it says in a comment that there are none
+            super()._parse_rows(content)
+
+    def _column(self, cells: pl.Series) -> pl.Series:
+        return _from_virtuoso(cells.str.strip_suffix(" .") if cells.name == "o" else cells)

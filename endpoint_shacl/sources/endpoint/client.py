@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
@@ -17,7 +18,7 @@ from endpoint_shacl.rdf.terms import Term, term_of, text_of, with_escapes
 from endpoint_shacl.records import frozen
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import echo
-from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder
+from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, KeepFrame, ShortTsvReader, TriplesReader, as_frames
 from endpoint_shacl.sources.endpoint.dataset import Dataset
 from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
@@ -31,8 +32,8 @@ from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import NO_DATA, QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Count, Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
-from endpoint_shacl.sources.endpoint.transport import Response, Sink, Transport, back_off
-from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, TsvReader
+from endpoint_shacl.sources.endpoint.transport import TSV, Response, Sink, Transport, back_off
+from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, Keep, TsvReader
 from endpoint_shacl.sources.endpoint.watch import Watch
 
 T = TypeVar("T")
@@ -49,8 +50,24 @@ _MOST_TRIALS_APART = 3
 _MOST_EMPTY_PAGES = 4
 _MOST_FAILURES_IN_A_ROW = 12
 
-Keep = Callable[[Sequence[Sequence[Term]]], None]
-"""Takes some rows, as one column per variable."""
+
+class Format(Enum):
+    """How a scan asks for its rows."""
+
+    SHORT_TSV = "TSV without the kinds of its terms"
+    TRIPLES = "N-Triples"
+    FULL = "whatever other queries use"
+
+
+_BULK_READERS = {Format.SHORT_TSV: ShortTsvReader, Format.TRIPLES: TriplesReader, Format.FULL: BulkTsvReader}
+_VIRTUOSO_TRIPLES = "text/plain"
+
+
+class Bulk(NamedTuple):
+    """Takes the rows of an answer of any size, which are then not returned."""
+
+    keep: KeepFrame
+    format: Format = Format.FULL
 
 
 @frozen
@@ -63,6 +80,10 @@ class Table:
     announced_cap: bool
     received: int = 0
     """The number of rows, also where they were not kept here."""
+
+
+def _key_of(query: str, dataset: Dataset) -> int:
+    return hash((query, dataset.selector, *dataset.graphs))
 
 
 def _rows_counted(table: Table) -> int:
@@ -97,6 +118,8 @@ class Client:
         self._failures_in_a_row = 0
         self._health_check = asyncio.Lock()
         self._outage: str | None = None
+        self._timed_out: dict[int, str] = {}
+        """The queries that are not to be sent again, by their hashes, with what became of them."""
 
     @property
     def dialect(self) -> dialects.Dialect:
@@ -106,17 +129,30 @@ class Client:
     def streams(self) -> bool:
         return bool(self._tsv_is_sound) and self.tsv.is_usable
 
-    async def _post(self, query: str, dataset: Dataset, sink: Sink | None = None) -> Response:
+    @property
+    def lacks_tsv(self) -> bool:
+        """Whether it has turned out that answers must come as JSON."""
+        return self._tsv_is_sound is not None and not self.streams
+
+    async def _post(self, query: str, dataset: Dataset, sink: Sink | None = None, may_be_cut: bool = False) -> Response:
+        key = _key_of(query, dataset)
+        if reason := self._timed_out.get(key):
+            raise TimedOutError(reason)
         text = with_escapes(query) if self.dialect.needs_escapes else query
-        return await self.transport.send(text, dataset.params(self.transport.access.params), sink)
+        try:
+            response = await self.transport.send(text, dataset.params(self.transport.access.params), sink)
+            if response.is_cut and not (may_be_cut or "X-SPARQL-MaxRows" in response.headers):
+                raise TimedOutError(PARTIAL_ANSWER)
+        except TimedOutError as failure:
+            self._timed_out[key] = str(failure)
+            raise
+        return response
 
     async def send(self, query: str, dataset: Dataset) -> Response:
         """Sends a control, whose answer the caller reads."""
         response = await self._post(query, dataset)
         _log.info("%.3f s, a control: %s", response.seconds, query)
         self.round_trip = min(self.round_trip, response.seconds)
-        if response.is_cut and "X-SPARQL-MaxRows" not in response.headers:
-            raise TimedOutError(PARTIAL_ANSWER)
         return response
 
     async def learn_tsv(self) -> None:
@@ -144,14 +180,15 @@ class Client:
         reader.finish()
         return columns == [[term_of(self.echoed[name])] for name in names]
 
-    def _reader(self, select: Select, keep: Keep | Encoder, most: int) -> TsvReader:
+    def _reader(self, select: Select, keep: Keep | Bulk, most: int) -> TsvReader:
         variables, limits = select.variables, (most, self.limits.max_answer_mb * 2**20)
-        if self.dialect.untyped_tsv and variables:
-            return DescribedTsvReader(
-                self.dialect, select.only_iris, variables, keep.keep if isinstance(keep, Encoder) else keep, *limits
-            )
-        if isinstance(keep, Encoder):
-            return BulkTsvReader(keep, variables, *limits)
+        is_described = self.dialect.untyped_tsv and variables
+        if isinstance(keep, Bulk):
+            if keep.format is not Format.FULL or not is_described:
+                return _BULK_READERS[keep.format](variables, keep.keep, *limits)
+            keep = as_frames(variables, keep.keep)
+        if is_described:
+            return DescribedTsvReader(self.dialect, select.only_iris, variables, keep, *limits)
         return TsvReader(variables, keep, *limits)
 
     async def _ask(
@@ -159,39 +196,41 @@ class Client:
         query: str,
         select: Select,
         *,
-        keep: Keep | Encoder | None = None,
+        bulk: Bulk | None = None,
         is_page: bool = False,
         most: int = 0,
         dataset: Dataset | None = None,
     ) -> Table:
-        """One request. `keep` takes the rows of an answer of any size, which are then not returned."""
+        """One request."""
         if self._outage:
             raise StoppedError(self._outage)
         rows: list[Row] = []
         reader = self._reader(
-            select, keep or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
+            select, bulk or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
         )
-        sink = Sink(reader.feed, bool(keep)) if self.streams and not select.as_spelled else None
+        form = bulk.format if bulk else Format.FULL
+        media_type = _VIRTUOSO_TRIPLES if form is Format.TRIPLES else TSV
+        sink = Sink(reader.feed, bool(bulk), media_type) if self.streams and not select.as_spelled else None
         started = time.monotonic()
         try:
-            response = await self._post(query, dataset or self.writer.dataset, sink)
-            announced_cap = "X-SPARQL-MaxRows" in response.headers
-            if response.is_cut and not (is_page or announced_cap):
-                raise TimedOutError(PARTIAL_ANSWER)
+            response = await self._post(query, dataset or self.writer.dataset, sink, may_be_cut=is_page)
             if response.body is None:
                 reader.finish()
-                await reader.settled()
                 received, count = reader.rows, reader.count
                 self.tsv.worked()
+            elif form is not Format.FULL:
+                raise UnansweredError(f"the answer is not {form.value}")
             else:
                 rows, count = parse_json(response.body, select.variables, self.dialect, select.as_spelled)
                 received = len(rows)
                 self.tsv.compare(alternative_worked=True)
-                if keep and rows:
-                    (keep.keep if isinstance(keep, Encoder) else keep)(list(zip(*rows, strict=True)))
+                if bulk and rows:
+                    as_frames(select.variables, bulk.keep)(list(zip(*rows, strict=True)))
         except UnansweredError as failure:
-            if sink and not isinstance(failure, CappedError | TimedOutError):
+            if sink and form is Format.FULL and not isinstance(failure, CappedError | TimedOutError):
                 self.tsv.failed()
+            if isinstance(failure, TimedOutError):  # also where only the end of the answer says so
+                self._timed_out[_key_of(query, dataset or self.writer.dataset)] = str(failure)
             self._budget.rows += reader.rows
             failure.seconds = time.monotonic() - started
             _log.info("%.3f s, %s: %s", failure.seconds, failure, query)
@@ -202,7 +241,7 @@ class Client:
         self._budget.rows += received
         self.round_trip = min(self.round_trip, response.seconds)
         _log.info("%.3f s, %s: %s", response.seconds, counted(received, "row"), query)
-        return Table(rows, count, response.seconds, announced_cap, received)
+        return Table(rows, count, response.seconds, "X-SPARQL-MaxRows" in response.headers, received)
 
     async def _count_failure(self) -> None:
         """When all queries fail, the simplest one shows whether the store is down. Then it is left in peace."""
@@ -219,26 +258,43 @@ class Client:
         most = self._budget.max_rows
         return self.streams and self.cap == MOST_ROWS and (most is None or self._budget.rows + total <= most)
 
-    async def stream(self, select: Select, total: int, keep: Keep | Encoder) -> None:
+    async def stream(self, select: Select, total: int, keep: KeepFrame) -> None:
         """Any number of rows, which must be as many as were counted before."""
-        received = (await self._ask(self.writer.first(select, total + 1), select, keep=keep, most=total + 1)).received
+        query = self.writer.first(select, total + 1)
+        received = (await self._ask(query, select, bulk=Bulk(keep), most=total + 1)).received
         await self.vouch()
         if received != total:
             self.has_drifted = True
             raise UnansweredError(f"the answer has {counted(received, 'row')} where the store counted {total:,}")
+
+    async def bulk_page(self, select: Select, offset: int, limit: int, bulk: Bulk) -> int:
+        """Reads up to so many rows, and returns their number. The caller must prove that its pages are complete."""
+        writer = self.writer
+        if bulk.format is Format.SHORT_TSV:
+            writer = QueryWriter(replace(self.dialect, short_floats=False), writer.dataset)
+        query = (writer.as_triples if bulk.format is Format.TRIPLES else writer.plain_page)(select, offset, limit)
+        table = await self._ask(query, select, bulk=bulk, is_page=True, most=limit)
+        if table.announced_cap and table.received:
+            self._cut(table, limit)
+        return table.received
+
+    async def figures(self, select: Select) -> Table:
+        """Asks for a few rows of counts. Nothing shows whether all have come."""
+        select = select._replace(as_spelled=True, only_iris=frozenset(select.variables))
+        return await self._ask(self.writer.first(select, MOST_ROWS), select, is_page=True)
 
     async def vouch(self) -> None:
         """Checks the witnesses after answers that had no room for them."""
         if self.watch.for_answer():
             await self.insist(partial(self.count, NO_DATA))
 
-    async def marked(self, select: Select, most: int = 0, keep: Encoder | None = None) -> Table:
+    async def marked(self, select: Select, most: int = 0, keep: KeepFrame | None = None) -> Table:
         """All rows in one answer, without having the store evaluate the pattern again to count them.
 
         Raises CappedError if there are more than `most`, or than the store sends.
         """
-        limit = most if keep else self._allowance(most)
-        ask = partial(self._ask, select=select, keep=keep, most=limit + 1)
+        limit = self._allowance(most)
+        ask = partial(self._ask, select=select, bulk=Bulk(keep) if keep else None, most=limit + 1)
         table = await self._witnessed(partial(self.writer.marked, select, limit), ask)
         if table.count is None:
             raise self._cut(table, limit) if table.received else UnansweredError(EMPTY)
@@ -331,7 +387,7 @@ class Client:
 
         try:
             return [text_of(number) != "0" for number in await self.insist(ask)]
-        except CappedError:
+        except (CappedError, TimedOutError):
             if not (half := len(patterns) // 2):
                 raise
             return await self._roll_call(patterns[:half]) + await self._roll_call(patterns[half:])
@@ -365,18 +421,15 @@ class Client:
         raise RejectedError("a page of a long answer was empty")  # for good, as when rows have been deleted
 
     async def insist(self, ask: Callable[[], Awaitable[T]], retries: int | None = None) -> T:
-        """Ask again after the failures that may pass. A time-out, or a slow one, uses up more of the tries."""
+        """Asks again after the failures that may pass. A slow one uses up more of the tries."""
         tries = 0
         while True:
             try:
                 return await ask()
-            except (CappedError, RejectedError):
+            except (CappedError, RejectedError, TimedOutError):
                 raise
             except UnansweredError as failure:
                 if tries >= min(self.limits.retries, self.limits.retries if retries is None else retries):
                     raise
                 await back_off(tries)
-                if failure.seconds > _SLOW_FAILURE_SECONDS:
-                    tries += 4
-                else:
-                    tries += 3 if isinstance(failure, TimedOutError) else 1
+                tries += 4 if failure.seconds > _SLOW_FAILURE_SECONDS else 1

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 
-from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint.batches import Pace
 from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
 from endpoint_shacl.sources.endpoint.client import Client
@@ -10,6 +9,7 @@ from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.molecules import Molecules
 from endpoint_shacl.sources.endpoint.naming import TermNaming
 from endpoint_shacl.sources.endpoint.paging import Pager
+from endpoint_shacl.sources.endpoint.scan_reading import ScanReader
 
 
 class Connection:
@@ -19,12 +19,11 @@ class Connection:
         self.client = client
         self.blanks = BlankNaming(client)
         self.pager = Pager(client, self.blanks.is_nameable)
+        self.scans = ScanReader(client, self.blanks)
         self.paces: dict[object, Pace] = defaultdict(lambda: Pace(client))
         self.mixes = Form("tables of nodes and predicates")
         self.terms = TermNaming(client, self.pager, self.paces, self.mixes)
         self.molecules = Molecules(client)
-        self.issued: set[Term] = set()
-        """The blank nodes that came from this store under a label that it knows."""
         self.packs = Form("unions of several queries")
         self.predicate_lists = Form("FILTER(?p IN …)")
 

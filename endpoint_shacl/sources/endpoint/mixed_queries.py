@@ -9,7 +9,15 @@ from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, Triple, is_iri
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.dialects import Dialect
-from endpoint_shacl.sources.endpoint.queries import CANARY, Select, constant, has_text_of, spellings, without_repeats
+from endpoint_shacl.sources.endpoint.queries import (
+    CANARY,
+    Select,
+    constant,
+    edge,
+    has_text_of,
+    spellings,
+    without_repeats,
+)
 
 Slot = tuple[Step, Term]
 """A step, and a node to follow it from."""
@@ -54,7 +62,12 @@ def present_by_predicate(triples: Sequence[Triple], dialect: Dialect) -> Select:
     return Select(("s", "p", "o"), " UNION ".join(branches), as_spelled=True)
 
 
-def starts(inverse: bool, dialect: Dialect, predicates: Sequence[Term]) -> Select:
-    """Rows of (predicate, subject) or, with `inverse`, of (predicate, object)."""
+def starts(inverse: bool, dialect: Dialect, limit: int | None, predicates: Sequence[Term]) -> Select:
+    """Rows of (predicate, subject) or, with `inverse`, of (predicate, object). `limit` holds for each predicate."""
+    if limit:
+        patterns = {p: edge(Step(p, inverse), dialect, end="end") for p in predicates}
+        listings = {p: without_repeats(Select(("s",), where), dialect, limit).where for p, where in patterns.items()}
+        branches = (f"{{ {where} BIND({constant(p)} AS ?p) }}" for p, where in listings.items())
+        return Select(("p", "s"), " UNION ".join(branches))
     table = _table("?p", [[constant(predicate)] for predicate in predicates], dialect)
     return without_repeats(Select(("p", "s"), f"{table} {'?end ?p ?s' if inverse else '?s ?p ?end'} ."), dialect)

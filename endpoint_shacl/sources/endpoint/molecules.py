@@ -183,10 +183,13 @@ class Molecules:
                 await self._read_in_parts(seeds, (*bits, bit), triples)
 
     def _keep(self, rows: Iterable[Row]) -> set[Triple]:
-        """The triples of one answer, under the labels that their molecules have in all answers."""
+        return self.keep({(b, p, o) if text_of(out) == "1" else (o, p, b) for b, p, o, out in rows})
+
+    def keep(self, answer: set[Triple]) -> set[Triple]:
+        """Gives the triples of one answer, under the labels that their molecules have in all answers."""
         copies: Counter[str] = Counter()
         labelled: set[Triple] = set()
-        for molecule in molecules_of({(b, p, o) if text_of(out) == "1" else (o, p, b) for b, p, o, out in rows}):
+        for molecule in molecules_of(answer):
             content, order = fingerprints(molecule)
             copies[content] += 1
             labels = {node: blank(f"m{content[:16]}_{copies[content]}_{n}") for n, node in enumerate(order)}

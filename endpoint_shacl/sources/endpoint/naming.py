@@ -4,6 +4,7 @@ A store may return a term and then find nothing when it is sent back. That would
 So the triple that led to the term must come back first.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 
@@ -24,7 +25,9 @@ NOT_FOUND = "the store does not find a term that it returned, when it is sent ba
 _MOST_REMEMBERED = 200_000
 _MOST_BRANCHES = 100
 _FEWEST_MIXED_PREDICATES = 3
-_FEWEST_MIXED_TRIPLES = 50
+_ENOUGH_ALIKE = 20
+"""A parser treats the starts of all IRIs alike. Once so many with one oddity are found, the others need no proof."""
+_FEWEST_MIXED_TRIPLES = 10
 """The plainer query compares each row with each start."""
 
 Witness = tuple[Term, Lead]
@@ -41,6 +44,8 @@ class TermNaming:
         self._client, self._pager, self._paces, self._mixes = client, pager, paces, mixes
         self._by_filter: set[Term] = set()
         self._proved: set[Witness] = set()
+        self._found_alike: dict[object, float] = defaultdict(float)
+        """How many IRIs have been found of each `odd_start`. After one that was not, no number is enough."""
         self.spellings: dict[Term, str] = {}
         """Of the terms that were proved, as the store gave them."""
 
@@ -52,6 +57,22 @@ class TermNaming:
         if len(self._proved) > _MOST_REMEMBERED:
             self._proved.clear()
             self.spellings.clear()
+        alike: dict[object, list[Term]] = defaultdict(list)
+        for term in sorted(terms):
+            alike[iris.odd_start(term)].append(term)
+        others = set(alike.pop(None, ()))
+        untried = (own for kind, own in alike.items() if self._found_alike[kind] < _ENOUGH_ALIKE)
+        first = {term for own in untried for term in own[:_ENOUGH_ALIKE]}
+        lost = await self._prove_each(others | first, leads)
+        proved = {term for term, _ in self._proved} & first if first else set()
+        for kind, own in alike.items():
+            if any(term in lost or term in self._by_filter for term in own):
+                self._found_alike[kind] = -math.inf
+            self._found_alike[kind] += len(proved.intersection(own))
+        doubted = {term for kind, own in alike.items() if self._found_alike[kind] < _ENOUGH_ALIKE for term in own}
+        return lost | await self._prove_each(doubted - first, leads)
+
+    async def _prove_each(self, terms: Set[Term], leads: Leads) -> dict[Term, str]:
         found = leads(terms) if terms else {}
         witnesses = {witness for term in found for witness in self._witnesses(term, found[term])}
         lost = await self._try(witnesses)
@@ -74,12 +95,11 @@ class TermNaming:
         """One table for many triples, or for those of many predicates."""
         client, dialect = self._client, self._client.dialect
         by_triple = {
-            (lead.start, lead.step.predicate, term): (term, lead)
+            lead.step.triple(lead.start, term): (term, lead)
             for term, lead in witnesses
             if lead.start
-            and iris.is_normal(lead.start)
-            and not lead.step.inverse
-            and self.naming(term) is Naming.VALUES
+            and self.naming(lead.start) is self.naming(term) is Naming.VALUES
+            and not (lead.step.inverse and dialect.scans_filtered_predicates)
             if mixed_queries.fits_table(term, lead.step.predicate, dialect)
         }
 
@@ -92,7 +112,7 @@ class TermNaming:
             for subject, predicate, spelling in sorted(table.rows):
                 if witness := by_triple.get((subject, predicate, term_of(spelling))):
                     self._proved.add(witness)
-                    self.spellings[witness[0]] = spelling
+                    self.spellings[witness[0]] = subject if witness[1].step.inverse else spelling
             return table
 
         predicates = {predicate for _, predicate, _ in by_triple}

@@ -2,11 +2,17 @@
 
 Unsorted pages are cheapest and need no sorted offset, which Virtuoso limits. Nothing promises that
 they fit together, so they overlap by a row, and are checked against a count. Hash buckets are the fallback.
+Where even the count takes too long, a cursor reads page after page for as long as the store answers.
 """
 
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from array import array
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 
+import numpy as np
+
+from endpoint_shacl.english import counted
 from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.client import Client
@@ -18,10 +24,63 @@ from endpoint_shacl.sources.endpoint.failures import (
     TimedOutError,
     UnansweredError,
 )
-from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
+from endpoint_shacl.sources.endpoint.queries import Select, window, without_repeats
 from endpoint_shacl.sources.endpoint.results import Row
 
 _LONGEST_HASH_PREFIX = 6
+CURSOR_PAGE = 10_000
+_MOST_TIME_OUTS = 2
+
+
+@contextmanager
+def _unless_timed_out() -> Iterator[None]:
+    """Suppresses the failures after which another way with a count may still work."""
+    try:
+        yield
+    except TimedOutError:
+        raise
+    except UnansweredError:
+        pass
+
+
+class Cursor:
+    """Reads the distinct rows of a query a page at a time, and never has the store go through them all."""
+
+    def __init__(self, client: Client, select: Select, first_page: int = CURSOR_PAGE) -> None:
+        self._client, self._select = client, select._replace(where=select.repeating or select.where)
+        self._size, self._largest = first_page, CURSOR_PAGE
+        self._hashes = array("q")
+        self.position = 0
+        self.is_done = False
+
+    async def next_page(self) -> list[Row]:
+        """Gives some more rows, and the last one of the page before."""
+        client, start, time_outs = self._client, max(self.position - 1, 0), 0
+        while True:
+            size = max(2, min(self._size, client.cap - 1))
+            try:
+                page = window(self._select, start, size, client.dialect)
+                rows = (await client.insist(partial(client.select, page))).rows
+                break
+            except (CappedError, TimedOutError) as failure:
+                time_outs += isinstance(failure, TimedOutError)
+                if size == 2 or time_outs > _MOST_TIME_OUTS:
+                    raise
+                self._size = self._largest = size // (2 if isinstance(failure, CappedError) else 16)
+        self.position, self.is_done, self._size = start + len(rows), len(rows) < size, min(4 * size, self._largest)
+        self._hashes.extend(map(hash, rows))
+        return rows
+
+    @property
+    def has_all_rows(self) -> bool:
+        """Whether the pages fit together. The last one has shown how many rows there are."""
+        return self.is_done and len(np.unique(np.asarray(self._hashes))) == self.position
+
+    def why_stopped(self, failure: UnansweredError) -> str:
+        if not isinstance(failure, TimedOutError):
+            return str(failure)
+        listed = f"{failure} after {counted(self.position, 'row')}" if self.position else str(failure)
+        return f"{listed}. For a class or property that is too large to list, use --limit or --focus-query"
 
 
 class Pager:
@@ -36,17 +95,42 @@ class Pager:
         If labels hold within one answer only, pages of blank nodes cannot be joined: each such row
         then has a made-up label. Raises PartialError if the data changes while the pages are read.
         """
-        client, variable = self._client, select.variables[-1]
         if isinstance(failure, RejectedError):
             raise failure
-        if not isinstance(failure, CappedError | TimedOutError):
-            with suppress(UnansweredError):
-                return (await client.insist(lambda: client.select(select), retries=1)).rows
+        if not isinstance(failure, TimedOutError):
+            with suppress(TimedOutError):
+                return await self._with_count(select, failure)
+        rows = await self._without_count(select)
+        return await self._counted_pages(select) if rows is None else rows
+
+    async def _with_count(self, select: Select, failure: UnansweredError) -> list[Row]:
+        client = self._client
         if isinstance(failure, CappedError):
             await client.learn_tsv()
-        if client.can_stream(0) and not isinstance(failure, OversizeError | TimedOutError):
-            with suppress(UnansweredError):
+        else:
+            with _unless_timed_out():
+                return (await client.insist(lambda: client.select(select), retries=1)).rows
+        if client.can_stream(0) and not isinstance(failure, OversizeError):
+            with _unless_timed_out():
                 return await self._streamed(select)
+        return await self._counted_pages(select)
+
+    async def _without_count(self, select: Select) -> list[Row] | None:
+        """Gives None if the pages do not fit together, or have blank nodes that cannot be matched."""
+        cursor, rows = Cursor(self._client, select), set[Row]()
+        try:
+            while not cursor.is_done:
+                page = await cursor.next_page()
+                blank = next((term for row in page for term in row if is_blank(term)), None)
+                if blank and not await self._is_nameable(blank):
+                    return None
+                rows.update(page)
+        except UnansweredError as failure:
+            raise PartialError(cursor.why_stopped(failure), list(rows)) from None
+        return list(rows) if cursor.has_all_rows else None
+
+    async def _counted_pages(self, select: Select) -> list[Row]:
+        client, variable = self._client, select.variables[-1]
         paged = select._replace(where=select.repeating or select.where)
         blanks = paged.filtered(f"isBlank(?{variable})")
         rows = await self._all(paged.filtered(f"!isBlank(?{variable})"))
@@ -57,8 +141,8 @@ class Pager:
             return rows + [(*sample[:-1], f"{sample[-1]}_{number}") for number in range(count)]
         try:
             return rows + await self._all(blanks)
-        except PartialError as partial:
-            raise PartialError(str(partial), rows + partial.rows) from None
+        except PartialError as drift:
+            raise PartialError(str(drift), rows + drift.rows) from None
 
     async def recover_named(self, select: Select, failure: UnansweredError) -> list[Row]:
         """For a query with blank nodes in any column. It fails if they cannot be named."""
@@ -73,7 +157,7 @@ class Pager:
         rows: list[Row] = []
         if not self._client.can_stream(total := await self._client.count(select.where)):
             raise UnansweredError("it would pass --max-rows")
-        await self._client.stream(select, total, lambda columns: rows.extend(zip(*columns, strict=True)))
+        await self._client.stream(select, total, lambda frame: rows.extend(frame.iter_rows()))
         return rows
 
     async def _all(self, select: Select) -> list[Row]:
@@ -123,7 +207,7 @@ class Pager:
                     return page
                 except UnansweredError as failure:
                     at_smallest, size = size <= 2, max(2, size // 4)
-                    if at_smallest or not isinstance(failure, CappedError):
+                    if at_smallest or not isinstance(failure, CappedError | TimedOutError):
                         raise
 
         page = await self._client.insist(ask)

@@ -44,7 +44,7 @@ _BESIDE_VALUE = 'IF(isNumeric(?{0}), STR(DATATYPE(?{0})), IF(isLiteral(?{0}), ST
 _SPELLED_EXACTLY = INTEGER_TYPES | {XSD["boolean"], XSD_STRING, LANG_STRING, DIR_LANG_STRING}
 _WITNESS = "endpoint_shacl_witness"
 _RUN_FIRST = "<http://www.bigdata.com/queryHints#SubQuery> <http://www.bigdata.com/queryHints#runOnce> true ."
-_MOST_CLASSES = 500
+MOST_CLASSES = 500
 _NO_LIMIT = 2_000_000_000
 _LONGEST_VARIED_TAG = len("en-gb")
 
@@ -221,7 +221,7 @@ def searched(instances: str, search: Search, dialect: Dialect) -> Select:
 
 def can_name_classes(classes: Collection[Term]) -> bool:
     """Whether one query can be trusted to carry them all."""
-    return len(classes) <= _MOST_CLASSES and all(map(iris.is_normal, classes))
+    return len(classes) <= MOST_CLASSES and all(map(iris.is_normal, classes))
 
 
 def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -> str:
@@ -231,9 +231,14 @@ def instances_of(instance_of: Term, classes: Iterable[Term], dialect: Dialect) -
     return distinct("s", starts_of(Step(instance_of), named, dialect), dialect)
 
 
-def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variable: str = "s") -> str:
-    ends = f"{_values('end', map(constant, among))} " if among is not None else ""
-    return ends + edge(step, dialect, variable, "end")
+def starts_of(step: Step, among: Sequence[Term] | None, dialect: Dialect, variable: str = "s", end: str = "end") -> str:
+    ends = f"{_values(end, map(constant, among))} " if among is not None else ""
+    return ends + edge(step, dialect, variable, end)
+
+
+def triples_of(predicates: Sequence[Term], variable: str = "p") -> Select:
+    where = f"{_values(variable, map(constant, predicates))} ?s ?{variable} ?o ."
+    return Select(("s", variable, "o"), where, only_iris=frozenset([variable]))
 
 
 def distinct(variable: str, where: str, dialect: Dialect, limit: int | None = None) -> str:
@@ -260,10 +265,13 @@ class QueryWriter:
 
     def whole(self, projection: str, where: str) -> str:
         """Writes a query whose pattern has been `scoped`."""
+        return self._query(f"SELECT {projection}", where)
+
+    def _query(self, head: str, where: str) -> str:
         clauses = ["FROM", "FROM NAMED"] if "GRAPH " in where else ["FROM"]
         graphs = self.dataset.graphs if self.dataset.selector is Selector.FROM else ()
         dataset = "".join(f"{clause} {constant(graph)} " for clause in clauses for graph in graphs)
-        return f"SELECT {projection} {dataset}WHERE {{ {where} }}"
+        return f"{head} {dataset}WHERE {{ {where} }}"
 
     def scoped(self, where: str) -> str:
         if self.dataset.graphs and self.dataset.selector is Selector.GRAPH:
@@ -336,6 +344,15 @@ class QueryWriter:
     def first(self, select: Select, limit: int) -> str:
         return self.whole(self._projection(select), self.scoped(select.where)) + f" LIMIT {limit}"
 
+    def plain_page(self, select: Select, offset: int, limit: int) -> str:
+        """Of the rows as they come, which spares the store a DISTINCT."""
+        return self.first(select, limit) + (f" OFFSET {offset}" if offset else "")
+
+    def as_triples(self, select: Select, offset: int, limit: int) -> str:
+        """As `plain_page`, with each row of ?s, perhaps ?p, and ?o as a triple."""
+        template = f"?s {'?p' if 'p' in select.variables else '<a:p>'} ?o"
+        return f"{self._query(f'CONSTRUCT {{ {template} }}', self.scoped(select.where))} LIMIT {limit} OFFSET {offset}"
+
     def page(self, select: Select, offset: int, limit: int) -> str:
         """Of the distinct rows. Virtuoso ignores an OFFSET that is not in the same query as DISTINCT."""
         rows = _distinct_rows(select._replace(where=self.scoped(select.where)), self.dialect)
@@ -356,3 +373,10 @@ def without_repeats(select: Select, dialect: Dialect, limit: int | None = None) 
     if limit:
         return select._replace(where=f"{{ {_distinct_rows(select, dialect)} LIMIT {limit} }}", repeating=None)
     return select._replace(where=f"{{ {_distinct_rows(select, dialect)} }}", repeating=select.where)
+
+
+def window(select: Select, offset: int, limit: int, dialect: Dialect) -> Select:
+    """Some of the distinct rows, in a form that can be counted without reading the others."""
+    return select._replace(
+        where=f"{{ {_distinct_rows(select, dialect)} LIMIT {limit} OFFSET {offset} }}", repeating=None
+    )

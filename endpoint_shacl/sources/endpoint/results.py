@@ -60,6 +60,10 @@ def blank_term(label: str) -> Term:
     return blank("x" + label.encode().hex())
 
 
+is_store_blank = re.compile("_:(?:[nv][A-Za-z0-9_]+|x(?:[0-9a-f]{2})+)").fullmatch
+"""Tells whether `blank_term` may have made a term. Blank nodes from anywhere else start with other letters."""
+
+
 def store_label(term: Term) -> str:
     kind, rest = term[2], term[3:]
     return rest if kind == "n" else _VIRTUOSO_BLANK + rest if kind == "v" else bytes.fromhex(rest).decode()

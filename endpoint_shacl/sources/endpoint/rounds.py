@@ -1,4 +1,4 @@
-"""One round of the fetch: the values of many steps from many nodes."""
+"""One round of reading by name: the values of many steps, from nodes that the queries list."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -20,13 +20,13 @@ from endpoint_shacl.sources.endpoint.failures import (
     StoppedError,
     UnansweredError,
 )
+from endpoint_shacl.sources.endpoint.lookups import Lookups
 from endpoint_shacl.sources.endpoint.mixed_queries import fits_table
 from endpoint_shacl.sources.endpoint.mixing import Mixer
 from endpoint_shacl.sources.endpoint.molecules import LOST, SEED, values_in
 from endpoint_shacl.sources.endpoint.naming import needs_proof
 from endpoint_shacl.sources.endpoint.queries import Naming, Select
 from endpoint_shacl.sources.endpoint.results import Row
-from endpoint_shacl.sources.endpoint.scans import Scanner
 
 Steps = tuple[Step, ...]
 
@@ -52,24 +52,30 @@ class Round:
     """Tries the forms of query in turn, from the one that takes fewest requests to the plainest."""
 
     def __init__(
-        self, connection: Connection, scanner: Scanner, wanted: Wanted, leads: Leads, enough: int | None
+        self,
+        connection: Connection,
+        lookups: Lookups,
+        wanted: Wanted,
+        answers: Mapping[Step, Answer],
+        leads: Leads,
+        enough: int | None,
     ) -> None:
-        self._enough = enough
-        self._store, self._client, self._scanner, self._leads = connection, connection.client, scanner, leads
+        """It adds to `answers`."""
+        self._enough, self._answers = enough, answers
+        self._store, self._client, self._lookups, self._leads = connection, connection.client, lookups, leads
         self._naming = cache(connection.terms.naming)
         """Not to be asked before the terms are proved."""
-        self._answers = {step: Answer() for step in wanted}
+        self._progress: dict[Step, tuple[int, int]] = {}
         self._open = {step: self._answer_locally(step, nodes) for step, nodes in wanted.items()}
         """A node leaves only when all its values are in, so a round may be cancelled at any point."""
         self._anchors: dict[Step, dict[Term, int]] = defaultdict(dict)
         """Nodes with blank values that cannot be named, and how many of those were seen."""
 
-    def _answer_locally(self, step: Step, nodes: Set[Term]) -> set[Term]:
-        nodes = set(self._scanner.answer(step, nodes, self._answers[step]))
-        known = self._store.molecules.edges.get(step, {})
+    def _answer_locally(self, step: Step, wanted: Set[Term]) -> set[Term]:
+        nodes, known = set(wanted), self._store.molecules.edges.get(step, {})
         self._answers[step].values.update((n, as_values(known[n])) for n in known.keys() & nodes if is_blank(n))
-        issued = self._store.issued
-        others = {n for n in nodes if is_iri(n) or (n in issued if is_blank(n) else step.inverse)}
+        can_name = self._store.blanks.can_name
+        others = {n for n in nodes if is_iri(n) or (can_name(n) if is_blank(n) else step.inverse)}
         triple_terms = set(filter(is_triple_term, nodes))
         if step.inverse or not self._client.dialect.has_triple_terms:  # before RDF 1.2 they could be subjects
             self._answers[step].missing |= dict.fromkeys(filter(self._has_unnamed_part, triple_terms), _UNNAMED_PART)
@@ -84,15 +90,36 @@ class Round:
     def needs_requests(self) -> bool:
         return any(self._open.values())
 
-    def answers(self, reason: str) -> dict[Step, Answer]:
+    def unasked(self) -> dict[Step, set[Term]]:
+        """Gives the nodes that still have to be named."""
+        return {step: nodes for step in self._open if (nodes := self._to_ask(step))}
+
+    @property
+    def unread_anchors(self) -> int:
+        return sum(len(self._open[step] & anchors.keys()) for step, anchors in self._anchors.items())
+
+    def take_progress(self) -> dict[Step, tuple[int, int]]:
+        """Gives the numbers of nodes and rows that each step has read since the last call."""
+        progress, self._progress = self._progress, {}
+        return progress
+
+    def abandon(self) -> dict[Step, set[Term]]:
+        """Gives the nodes that are still open, and takes from the answers what they hold about those."""
+        for step, nodes in self._open.items():
+            answer = self._answers[step]
+            for node in nodes & {*answer.values, *answer.missing}:
+                answer.values.pop(node, None)
+                answer.missing.pop(node, None)
+        return {step: nodes for step, nodes in self._open.items() if nodes}
+
+    def finish(self, reason: str) -> None:
+        """Marks the nodes that are still open as missing."""
         for step, nodes in self._open.items():
             answer = self._answers[step]
             answer.missing = dict.fromkeys(nodes, reason) | answer.missing
-        return self._answers
 
-    async def run(self) -> None:
-        """Asks until every node is answered or given up."""
-        await self._scan()
+    async def read_named(self) -> None:
+        """Asks until every node is answered or given up, apart from blank values that the store cannot name."""
         if max(map(len, self._open.values())) >= LARGE_BATCH:
             await self._client.learn_tsv()
         nodes = set[Term]().union(*self._open.values())
@@ -111,18 +138,26 @@ class Round:
         store.mixes.compare(alternative_worked=self._unanswered < after_mixes)
         store.packs.compare(alternative_worked=self._unanswered < after_packs)
         store.predicate_lists.compare(alternative_worked=self._unanswered < after_lists)
+
+    async def read_blanks(self) -> None:
+        """Reads the blank values that `read_named` has left."""
+        if self._lookups.has_all_blanks:
+            for step, anchors in self._anchors.items():
+                self._look_up_blanks(step, anchors)
+            return
         await together(
             self._fetch_blanks(step, naming, named)
             for step, anchors in self._anchors.items()
             for naming, named in self._by_naming(anchors).items()
         )
 
-    async def _scan(self) -> None:
-        scanner = self._scanner
-        if due := [(step, nodes) for step, nodes in self._open.items() if scanner.is_due(step, len(nodes))]:
-            await scanner.consider(due)
-            for step, nodes in self._open.items():
-                nodes.intersection_update(scanner.answer(step, nodes, self._answers[step]))
+    def _look_up_blanks(self, step: Step, anchors: Mapping[Term, int]) -> None:
+        values = self._answers[step].values
+        for node, found in self._lookups.blanks_at(step, anchors.keys()).items():
+            values[node] = as_values([*values[node], *found])
+            if len(found) >= anchors[node]:
+                self._open[step].discard(node)
+        self._give_up((step,), list(anchors), LOST)
 
     def _to_ask(self, step: Step) -> set[Term]:
         return self._open[step].difference(self._anchors.get(step, ()), self._answers[step].missing)
@@ -277,14 +312,14 @@ class Round:
             rows = [row for row in rows if row[0] in asked]
         blanks = {row[-1] for row in rows if row[-1][0] == "_"}
         nameable = not blanks or await self._store.blanks.is_nameable(min(blanks))
-        if nameable:
-            self._store.issued |= blanks
         for step, (nodes, ends) in _columns_by_step(part.steps, rows).items():
             anchors, values = self._anchors[step], index_of(nodes, ends)
             for node, terms in values.items() if not nameable else ():
                 if unnamed := {term for term in terms if _ends_blank(step, term)}:
                     anchors[node], values[node] = len(unnamed), tuple(term for term in terms if term not in unnamed)
             self._answers[step].values.update(values)
+            before = self._progress.get(step, (0, 0))
+            self._progress[step] = before[0] + len(asked), before[1] + len(ends)
             self._open[step] -= asked - anchors.keys() if anchors else asked
 
     async def _fetch_blanks(self, step: Step, naming: Naming, anchors: Sequence[Term]) -> None:

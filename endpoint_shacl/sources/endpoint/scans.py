@@ -1,247 +1,251 @@
-"""Reading a predicate in bulk, when that is cheaper than naming the nodes in batches.
+"""Carries out the planner's decisions: makes the counts that it asks for, and the scans that it chooses."""
 
-Per row, a bare scan costs about a third of a batch, and a join with the target class about two thirds.
-A scan is chosen only when at least half of its rows are expected to be needed.
-"""
+from __future__ import annotations
 
-from collections import Counter, defaultdict
+import asyncio
+import logging
+import time
 from collections.abc import Iterable, Mapping, Sequence, Set
-from contextlib import suppress
-from functools import cached_property
+from functools import reduce
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from endpoint_shacl.columns.arrays import NO_IDS
-from endpoint_shacl.columns.dictionary import Dictionary
-from endpoint_shacl.columns.nodes import Nodes
-from endpoint_shacl.columns.relation import Relation
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import EMPTY_SAMPLE, Answer, Population
-from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import together
-from endpoint_shacl.sources.endpoint.bulk_tsv import Encoder, PlainIris, prepare_for_bulk
+from endpoint_shacl.sources.endpoint import counts, planner, queries
+from endpoint_shacl.sources.endpoint.batches import cancel, together
+from endpoint_shacl.sources.endpoint.bulk_tsv import KeepFrame
 from endpoint_shacl.sources.endpoint.connection import Connection
-from endpoint_shacl.sources.endpoint.failures import UnansweredError
-from endpoint_shacl.sources.endpoint.results import Row
+from endpoint_shacl.sources.endpoint.copies import Copies, Delivery
+from endpoint_shacl.sources.endpoint.costs import (
+    BLANKS,
+    EVERYTHING,
+    Cost,
+    Figures,
+    Join,
+    Members,
+    Need,
+    Predicate,
+    Scan,
+    Size,
+    Work,
+)
+from endpoint_shacl.sources.endpoint.failures import RejectedError, TimedOutError, UnansweredError
+from endpoint_shacl.sources.endpoint.ledger import Ledger
+from endpoint_shacl.sources.endpoint.planner import Decision
+from endpoint_shacl.sources.endpoint.queries import Select
 
-SMALLEST_SCAN = 5000
-"""Fewer nodes are always named, so their cost does not depend on the size of the store."""
-SMALLEST_JOIN = 20_000
-_ROWS_PER_REQUEST = 50
-"""What one more round is reckoned to cost, so that a deep chain ends in a scan."""
-_SAMPLE = 200
-_MOST_FORESEEN = 8
-_MOST_ROWS_PER_NODE = 20
+if TYPE_CHECKING:
+    import polars as pl
 
+_log = logging.getLogger("endpoint_shacl")
 
-class _Copy:
-    """The rows of one step that were read in bulk."""
-
-    def __init__(self, relation: Relation, nodes: Nodes | None = None) -> None:
-        self.relation = relation
-        self.nodes = nodes
-        """Those that it covers. None for all, in both directions."""
-
-    @cached_property
-    def inverse(self) -> Relation:
-        return self.relation.inverse()
+REVIEW_SECONDS = 1.0
+"""How often the planner looks at work that is under way."""
+_COUNTS_PER_REQUEST = 25
+_GROUP_ROWS, _GROUP_PREDICATES = 5000, 200
+"""Small predicates share a query, up to these sizes."""
+_WITH_BLANKS = Select(("s", "p", "o"), "?s ?p ?o FILTER(isBlank(?s) || isBlank(?o))", only_iris=frozenset("p"))
 
 
 class Scanner:
-    """Decides when to read in bulk, and keeps the copies."""
+    """Fills the copies of one run."""
 
-    def __init__(self, connection: Connection, dictionary: Dictionary, strategy: str) -> None:
-        self._client, self._blanks, self._pager = connection.client, connection.blanks, connection.pager
-        self._issued, self._dictionary, self._strategy = connection.issued, dictionary, strategy
-        self._iris = PlainIris(dictionary)
-        self._whole: dict[Term, _Copy] = {}
-        self._partial: dict[Step, list[_Copy]] = defaultdict(list)
-        self._demand: Counter[Term] = Counter()
-        self._next_look: dict[Term, float] = defaultdict(lambda: SMALLEST_SCAN if strategy == "auto" else 0)
+    def __init__(self, store: Connection, ledger: Ledger, copies: Copies) -> None:
+        self._store, self._client, self.ledger, self.copies = store, store.client, ledger, copies
+        self._deliveries: list[Delivery] = []
+        """Those of the decision that is being carried out."""
+        self._dropped: set[Scan] = set()
 
-    def answer(self, step: Step, nodes: Set[Term], answer: Answer) -> Set[Term]:
-        """Adds the copies to the answer. Returns the nodes that they do not cover."""
-        if whole := self._whole.get(step.predicate):
-            answer.copies, answer.is_whole = [whole.inverse if step.inverse else whole.relation], True
-            return set()
-        for copy in self._partial.get(step, ()):
-            answer.copies.append(copy.relation)
-            nodes = Nodes.of(self._dictionary, nodes) - (copy.nodes or set())
-        return nodes
+    @property
+    def figures(self) -> Figures:
+        return self.ledger.figures(self.copies.held)
 
-    def covers(self, step: Step) -> bool:
-        return step.predicate in self._whole or step in self._partial
+    def has_work(self, needs: Mapping[Scan, Need]) -> bool:
+        """Tells, without any request, whether the planner wants a count or a scan."""
+        decision = planner.decide(needs, self.figures)
+        return bool(decision.counts or decision.scans)
 
-    def is_due(self, step: Step, nodes: int) -> bool:
-        """Notes that so many nodes are about to be named. Says whether it is time to consider a scan."""
-        if step.predicate == OUTGOING.predicate or self._strategy not in ("auto", "scan") or not nodes:
-            return False
-        self._demand[step.predicate] += nodes + _ROWS_PER_REQUEST
-        return self._demand[step.predicate] >= self._next_look[step.predicate]
-
-    async def consider(self, steps: Iterable[tuple[Step, Set[Term]]]) -> None:
-        if by_predicate := {step.predicate: (step, nodes) for step, nodes in steps}:
+    async def decide(self, needs: Mapping[Scan, Need], held: Set[Scan] | None = None) -> Decision:
+        """Makes the counts that the planner asks for. With `held`, it decides as if just those had been scanned."""
+        held = self.copies.held if held is None else held
+        if planner.decide(needs, self.ledger.figures(held)) != Decision():
             await self._client.learn_tsv()
-            await together(self._consider(step, nodes) for step, nodes in by_predicate.values())
+        while (decision := planner.decide(needs, self.ledger.figures(held))).counts:
+            wanted = list(decision.counts.items())
+            parts = range(0, len(wanted), _COUNTS_PER_REQUEST)
+            await together(self._count(wanted[start : start + _COUNTS_PER_REQUEST]) for start in parts)
+        return decision
 
-    async def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
-        """Reads the instances of large classes and, at the same time, the predicates that are mostly about them."""
-        client = self._client
-        await client.learn_tsv()
-        named = list(filter(queries.can_name_classes, steps))
-        if self._strategy != "auto" or not client.can_stream(0) or len(named) > _MOST_FORESEEN:
-            return
+    async def consider(self, needs: Mapping[Scan, Need]) -> bool:
+        """Scans whatever the planner chooses for these needs. Returns whether it chose anything."""
+        decision = await self.decide(needs)
+        await self.carry_out(decision)
+        return bool(decision.scans)
+
+    async def price(self, needs: Mapping[Scan, Need], held: Set[Scan], partitions: int) -> tuple[Cost, set[Scan]]:
+        """Gives what meeting the needs would take, and the scans that would be held by then. It scans nothing."""
+        decision = await self.decide(needs, held)
+        chosen, speeds = {*held, *decision.scans}, self.figures.speeds
+        groups = self._groups([scan for scan in decision.scans if isinstance(scan, Predicate)])
+        queries_sent = len(groups) + sum(not isinstance(scan, Predicate) for scan in decision.scans)
+        # Pages take a count before them, and a control after.
+        requests = 3 * queries_sent + decision.rows / speeds.page if speeds.page else queries_sent
+        cost, is_named = Cost(requests, decision.rows, decision.seconds), False
+        for scan, need in needs.items() if EVERYTHING not in chosen else ():
+            spared = (
+                need.work
+                if scan in chosen
+                else reduce(Work.plus, (w for part, w in need.narrower.items() if part in chosen), Work())
+            )
+            left = need.work.plus(spared.times(-1))
+            cost, is_named = cost.plus(Cost(left.requests, left.rows, speeds.naming(left))), is_named or left.nodes >= 1
+        return cost.plus(Cost(partitions * is_named)), chosen
+
+    async def _count(self, wanted: Sequence[tuple[Scan, int]]) -> None:
+        ledger = self.ledger
+        steps = [Step(scan.predicate) if isinstance(scan, Predicate) else OUTGOING for scan, _ in wanted]
         try:
-            sizes = await together(self._size_of(instance_of, classes) for classes in named)
-        except UnansweredError:
-            return
-        large = {classes: size for classes, size in zip(named, sizes, strict=True) if size >= SMALLEST_SCAN}
-        owners: dict[Term, list[frozenset[Term]]] = defaultdict(list)
-        for classes in sorted(large, key=large.__getitem__, reverse=True):
-            for step in sorted(steps[classes] - {OUTGOING}):
-                owners[step.predicate].append(classes)
-        scans = [
-            self._foresee_scan(predicate, instance_of, frozenset().union(*sets), sum(map(large.__getitem__, sets)))
-            for predicate, sets in owners.items()
-        ]
-        await together([*(self._list(instance_of, classes, size) for classes, size in large.items()), *scans])
-
-    async def _size_of(self, instance_of: Term, classes: Set[Term]) -> int:
-        dialect = self._client.dialect
-        size = await self._client.count(queries.starts_of(Step(instance_of), sorted(classes), dialect))
-        if size >= SMALLEST_SCAN and not dialect.untyped_tsv:
-            prepare_for_bulk()
-        return size
-
-    async def _list(self, instance_of: Term, classes: Set[Term], size: int) -> None:
-        step, dialect, most = Step(instance_of, True), self._client.dialect, size * _MOST_ROWS_PER_NODE
-        keys = Nodes.of(self._dictionary, classes)
-        with suppress(UnansweredError):
-            if len(classes) > 1:
-                select = queries.values_of([step], sorted(classes), queries.Naming.VALUES, dialect)
-                relation = await self._copy(select, most=most)
-            else:  # the store need not repeat the class in each row
-                select = queries.Select(("s",), queries.instances_of(instance_of, classes, dialect))
-                rows = await self._copy(select, most=most)
-                relation = rows and Relation(keys.ids, np.array([len(rows.keys)]), rows.keys)
-            if relation and not len(relation.values):
-                self._client.watch.fail(EMPTY_SAMPLE)
-            if relation:
-                self._partial[step].append(_Copy(relation, keys))
-
-    async def _foresee_scan(self, predicate: Term, instance_of: Term, classes: Set[Term], size: int) -> None:
-        """The first rows of the predicate hint at what share of it is needed. A count would read it all."""
-        dialect = self._client.dialect
-        with suppress(UnansweredError):
-            select = queries.Select(("s", "o"), queries.edge(Step(predicate), dialect))
-            sample = f"{{ SELECT ?s WHERE {{ {select.where} }} LIMIT {_SAMPLE} }}"
-            named = ", ".join(map(queries.constant, sorted(classes)))
-            is_instance = f"?s {queries.constant(instance_of)} ?class FILTER(?class IN ({named}))"
-            if (
-                not self._client.marks.is_usable
-                or await self._client.count(f"{sample} FILTER EXISTS {{ {is_instance} }}") < 0.6 * _SAMPLE
-            ):
-                await self._scan(predicate, 2 * size)
-            elif relation := await self._copy(select, most=size * _MOST_ROWS_PER_NODE):
-                self._whole[predicate], self._next_look[predicate] = _Copy(relation), float("inf")
-
-    async def anticipate(self, populations: Sequence[Population]) -> None:
-        """Decides for the targets as a whole, though they will be asked about a partition at a time."""
-        steps: dict[Step, list[Population]] = {}
-        for population in populations:
-            for step in population.steps:
-                steps.setdefault(step, []).append(population)
-        await self.consider(
-            (s, ps[0].nodes) for s, ps in steps.items() if self.is_due(s, sum(len(p.nodes) for p in ps))
-        )
-        for step in steps:  # or the partitions would count these nodes again
-            self._next_look[step.predicate] = max(self._next_look[step.predicate], 3 * self._demand[step.predicate])
-        smallest = {"auto": SMALLEST_JOIN, "join": 1}.get(self._strategy, float("inf"))
-        await together(
-            self._join(step, population)
-            for step, populations in steps.items()
-            for population in populations
-            if len(population.nodes) >= smallest and self._can_join(step, population)
-        )
-
-    def _can_join(self, step: Step, population: Population) -> bool:
-        has_plain_classes = bool(population.classes) and all(map(iris.is_normal, population.classes))
-        return has_plain_classes and not self.covers(step) and step != OUTGOING
-
-    async def _consider(self, step: Step, nodes: Set[Term]) -> None:
-        demand = self._demand[step.predicate]
-        self._next_look[step.predicate] = 2 * demand
-        if not await self._scan(step.predicate, None if self._strategy == "scan" else 2 * demand):
-            with suppress(UnansweredError):
-                if (fan_out := await self._fan_out(step, nodes)) > 1:
-                    await self._scan(step.predicate, int(2 * demand * fan_out))
-
-    async def _scan(self, predicate: Term, most: int | None) -> bool:
-        """Copies the predicate, if that works. Returns False if it has more than `most` rows."""
-        with suppress(UnansweredError):
-            select = queries.Select(("s", "o"), queries.edge(Step(predicate), self._client.dialect))
-            if (total := await self._count(select, most)) is None:
-                return False
-            self._next_look[predicate] = float("inf")
-            if relation := await self._copy(select, total):
-                self._whole[predicate] = _Copy(relation)
-        return True
-
-    async def _count(self, select: queries.Select, most: int | None) -> int | None:
-        """None if there are more rows than `most`. The store never counts further than that."""
-        where = select.where if most is None else f"{{ SELECT ?s WHERE {{ {select.where} }} LIMIT {most + 1} }}"
-        total = await self._client.insist(lambda: self._client.count(where), retries=1)
-        return total if most is None or total <= most else None
-
-    async def _fan_out(self, step: Step, nodes: Set[Term]) -> float:
-        dialect = self._client.dialect
-        named = sorted(node for node in nodes if iris.is_normal(node))
-        sample = named[:: len(named) // _SAMPLE + 1]
-        where = queries.values_of([step], sample, queries.Naming.VALUES, dialect).where
-        return await self._client.count(where) / len(sample) if sample else 0
-
-    async def _join(self, step: Step, population: Population) -> None:
-        with suppress(UnansweredError):
-            client = self._client
-            instances = queries.instances_of(population.instance_of, population.classes, client.dialect)
-            select = queries.Select(("s", "o"), f"{instances} {queries.edge(step, client.dialect)}")
-            if client.can_stream(0) and client.marks.is_usable:
-                relation = await self._copy(select, most=len(population.nodes) * 50 * _MOST_ROWS_PER_NODE)
-            elif self._strategy != "auto" or client.can_stream(0):
-                relation = await self._copy(select, await self._count(select, None))
-            else:
-                return
-            if relation:
-                self._partial[step].append(_Copy(relation, population.nodes))
-
-    async def _copy(self, select: queries.Select, total: int | None = None, most: int = 0) -> Relation | None:
-        """The rows, which have been counted or may be up to `most`. Keys are the first column, and values the last.
-
-        None if they cannot be had in one answer, unless the user insists. Raises UnansweredError.
-        """
-        client, encoder = self._client, Encoder(self._iris)
-        if total is None and client.can_stream(most) and client.marks.is_usable:
-            await client.marked(select, most, encoder)
-        elif total is None:
-            return await self._copy(select, total) if (total := await self._count(select, most)) is not None else None
-        elif client.can_stream(total):
-            await client.stream(select, total, encoder)
-        elif total >= client.cap and self._strategy == "auto":
-            return None
-        elif rows := await self._rows(select):
-            encoder.keep(list(zip(*rows, strict=True)))
-        if encoder.blanks and not await self._blanks.is_nameable(min(encoder.blanks)):
-            raise UnansweredError("its blank nodes could not be matched with those of other answers")
-        self._issued |= encoder.blanks
-        keys, values = (np.concatenate([NO_IDS, *(block[side] for block in encoder.blocks)]) for side in (0, -1))
-        return Relation.of_pairs(keys, values)
-
-    async def _rows(self, select: queries.Select) -> list[Row]:
-        try:
-            return (await self._client.select(select)).rows
+            patterns = [queries.edge(step, self._client.dialect) for step in steps]
+            bounds = [most for _, most in wanted]
+            numbers, seconds = await counts.rows_of_each(self._client, list(zip(patterns, bounds, strict=True)))
         except UnansweredError as failure:
-            if self._strategy == "auto":
-                raise
-            return await self._pager.recover_named(select, failure)
+            if isinstance(failure, TimedOutError):
+                ledger.most_rows = min(ledger.most_rows, max(most for _, most in wanted) // 4)
+            if len(wanted) == 1 or isinstance(failure, TimedOutError):
+                self._give_up([scan for scan, _ in wanted], failure)
+            else:
+                await together(self._count(half) for half in (wanted[::2], wanted[1::2]))
+            return
+        ledger.note_counting(sum(numbers), seconds)
+        for (scan, most), rows in zip(wanted, numbers, strict=True):
+            ledger.sizes[scan] = Size(rows, rows != most)
+
+    def _give_up(self, scans: Iterable[Scan], failure: UnansweredError) -> None:
+        for scan in scans:
+            self.ledger.failed.add(scan)
+            _log.info("Plan: no scan of %s, since %s.", scan, failure)
+
+    async def carry_out(self, decision: Decision) -> None:
+        """Makes the scans, but drops those that are left if they turn out dearer than doing without."""
+        if not decision.scans:
+            return
+        for scan, reason in decision.scans.items():
+            _log.info("Plan: scan %s, since %s.", scan, reason)
+        await self._client.learn_tsv()
+        self._deliveries, started = [], time.monotonic()
+        scanning = asyncio.ensure_future(self._scan_all(list(decision.scans)))
+        try:
+            while not (await asyncio.wait([scanning], timeout=REVIEW_SECONDS))[0]:
+                seconds, rows = time.monotonic() - started, sum(delivery.rows for delivery in self._deliveries)
+                if planner.is_losing(seconds, rows / max(decision.rows, rows, 1), decision.worth):
+                    _log.info("Plan: drop these scans, since %.0f s have brought only %d rows.", seconds, rows)
+                    # Each gets one more chance, should naming prove dearer still.
+                    self.ledger.failed |= self._dropped & decision.scans.keys()
+                    self._dropped.update(decision.scans)
+                    break
+            else:
+                scanning.result()
+        finally:
+            await cancel(scanning)
+        self.ledger.note_scanning(sum(delivery.rows for delivery in self._deliveries), time.monotonic() - started)
+
+    async def _scan_all(self, scans: Sequence[Scan]) -> None:
+        predicates = [scan for scan in scans if isinstance(scan, Predicate)]
+        others = [[scan] for scan in scans if not isinstance(scan, Predicate) and scan != EVERYTHING]
+        await together(map(self._scan, [*others, *self._groups(predicates)]))
+        if EVERYTHING in scans:
+            await self._scan_the_rest()
+
+    async def _scan_the_rest(self) -> None:
+        copies = self.copies
+        try:
+            sizes = {Predicate(term): Size(rows) for term, rows in (await counts.census(self._client)).items()}
+            self.ledger.sizes.update(sizes.items())
+            await together(map(self._scan, self._groups([scan for scan in sizes if scan not in copies.held])))
+            if not copies.held >= sizes.keys():
+                raise UnansweredError("one of its predicates could not be read")
+            copies.held.add(EVERYTHING)
+        except UnansweredError as failure:
+            self._give_up([EVERYTHING], failure)
+
+    def _groups(self, scans: Sequence[Predicate]) -> list[Sequence[Scan]]:
+        """Gives the predicates for each query, the largest first, so that none is left to run alone at the end."""
+        sizes = {scan: self.ledger.sizes.get(scan, Size(_GROUP_ROWS)).rows for scan in scans}
+        groups: list[list[Scan]] = []
+        room = 0
+        for scan in sorted(scans, key=lambda scan: (-sizes[scan], scan.predicate)):
+            can_share = self._store.can_mix and iris.is_normal(scan.predicate)
+            if not (can_share and sizes[scan] < room and len(groups[-1]) < _GROUP_PREDICATES):
+                groups.append([])
+                room = _GROUP_ROWS if can_share else 0
+            groups[-1].append(scan)
+            room -= sizes[scan]
+        return list(groups)
+
+    async def _scan(self, scans: Sequence[Scan]) -> None:
+        try:
+            delivery = await self._read(scans)
+        except UnansweredError as failure:
+            if len(scans) > 1:
+                self._store.mixes.failed()
+                await together(self._scan([scan]) for scan in scans)
+                return
+            if isinstance(failure, TimedOutError) and (size := self.ledger.sizes.get(scans[0])):
+                self.ledger.most_rows = min(self.ledger.most_rows, size.rows // 2)
+            self._give_up(scans, failure)
+            return
+        for scan in scans:
+            self.copies.keep(scan, delivery)
+
+    async def _read(self, scans: Sequence[Scan]) -> Delivery:
+        store, scan, (select, predicate) = self._store, scans[0], self._query(scans)
+        attempts: list[Delivery] = []
+
+        def begin() -> KeepFrame:
+            attempts.append(delivery := Delivery(self.copies.shelf, predicate))
+            self._deliveries.append(delivery)
+            if scan == BLANKS:
+                return lambda rows: delivery.add(_relabelled(rows))
+            is_backwards = isinstance(scan, Join) and scan.step.inverse
+            return (lambda rows: delivery.add(rows.rename({"s": "o", "o": "s"}))) if is_backwards else delivery.add
+
+        await (store.scans.read_at_once if scan == BLANKS else store.scans.read)(select, begin)
+        delivery = attempts[-1]
+        is_nameable = scan != BLANKS and delivery.blank and await store.blanks.is_nameable(delivery.blank)
+        if delivery.has_blanks_in_triple_terms and not (is_nameable or store.blanks.naming):
+            raise RejectedError("a triple term holds a blank node, and the store cannot name those")
+        return self._as_molecules(delivery) if scan == BLANKS and store.molecules.edges else delivery
+
+    def _query(self, scans: Sequence[Scan]) -> tuple[Select, Term | None]:
+        """Gives the query, and the predicate of its rows unless they say that themselves."""
+        dialect = self._client.dialect
+        match scans:
+            case [Predicate(predicate)]:
+                return Select(("s", "o"), queries.edge(Step(predicate), dialect)), predicate
+            case [Members(instance_of, classes)]:
+                where = queries.starts_of(Step(instance_of), sorted(classes), dialect, end="o")
+                return Select(("s", "o"), where, only_iris=frozenset("o")), instance_of
+            case [Join(members, step)]:
+                instances = queries.instances_of(members.instance_of, members.classes, dialect)
+                return Select(("s", "o"), f"{instances} {queries.edge(step, dialect)}"), step.predicate
+            case [_]:
+                return _WITH_BLANKS, None
+        return queries.triples_of([scan.predicate for scan in scans if isinstance(scan, Predicate)]), None
+
+    def _as_molecules(self, delivery: Delivery) -> Delivery:
+        """Gives the blank nodes the labels of their molecules, since the run knows some of them by those already."""
+        import polars as pl
+
+        parts = ((predicate, rows) for predicate, copy in delivery.copies.items() for rows in copy.with_blanks)
+        triples = self._store.molecules.keep({(s, p, o) for p, rows in parts for s, o in rows.iter_rows()})
+        relabelled = Delivery(self.copies.shelf)
+        relabelled.add(pl.DataFrame(list(triples), dict.fromkeys("spo", pl.String), orient="row"))
+        return relabelled
+
+
+def _relabelled(rows: pl.DataFrame) -> pl.DataFrame:
+    """Marks the labels as those of the one answer with all blank nodes, so that none is ever sent back to the store."""
+    import polars as pl
+
+    return rows.with_columns(pl.col("s", "o").str.replace("^_:", "_:w"))

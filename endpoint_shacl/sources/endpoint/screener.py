@@ -1,45 +1,44 @@
 """Searches for suspects, run over all instances of some classes."""
 
+import asyncio
+import logging
+import math
 from collections.abc import Sequence, Set
 from contextlib import suppress
+from typing import TypeAlias
 
-from endpoint_shacl.budget import Budget
 from endpoint_shacl.rdf.terms import Term, is_blank
-from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.shapes.searches import Search
-from endpoint_shacl.sources.base import Hits
-from endpoint_shacl.sources.endpoint import queries
-from endpoint_shacl.sources.endpoint.batches import together
+from endpoint_shacl.sources.endpoint import planner, queries
+from endpoint_shacl.sources.endpoint.batches import cancel, together
 from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.costs import Cost
 from endpoint_shacl.sources.endpoint.failures import RejectedError, StoppedError, TimedOutError, UnansweredError
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
-_SLOW_ROUND_TRIP = 0.02
+_log = logging.getLogger("endpoint_shacl")
+
+Hits: TypeAlias = list[set[Term]]
+"""What each of some searches returned."""
 
 
-class EndpointScreener:
-    """The `Screener` of an endpoint."""
+class Screener:
+    """Asks a store about all direct instances of some classes, without listing them. Methods return None on failure."""
 
-    def __init__(self, store: Connection, scanner: Scanner, loop: Loop, budget: Budget) -> None:
-        self._budget = budget
+    def __init__(self, store: Connection, scanner: Scanner, loop: Loop) -> None:
         self._store, self._client, self._scanner, self._loop = store, store.client, scanner, loop
         self._sizes: dict[frozenset[Term], int | None] = {}
 
-    @property
-    def is_download_dear(self) -> bool:
-        """Rows are cheap only from a near store that streams them, with their terms as they are."""
-        client = self._client
+    def time_for(self, instances: int, searches: int, rows_each: float, failing_share: float) -> float | None:
+        """Gives the seconds that the planner allows for such searches, or None if it would rather read everything."""
         with suppress(StoppedError):
-            self._loop.run(client.learn_tsv())
-        return client.round_trip > _SLOW_ROUND_TRIP or client.dialect.untyped_tsv or not client.can_stream(0)
+            self._loop.run(self._client.learn_tsv())
+        return planner.time_for_suspects(instances, searches, rows_each, failing_share, self._scanner.figures)
 
-    def distrust(self, reason: str) -> None:
-        self._budget.distrust(reason)
-
-    def holds_copy(self, step: Step) -> bool:
-        return self._scanner.covers(step)
+    def price(self, instances: int, searches: int, suspects: float) -> Cost:
+        return Cost(searches + 1, suspects, searches * self._scanner.figures.speeds.search(instances))
 
     def count(self, instance_of: Term, classes: Set[Term]) -> int | None:
         key, client = frozenset(classes), self._client
@@ -52,9 +51,23 @@ class EndpointScreener:
                     self._sizes[key] = self._loop.run(client.count(queries.distinct("s", where, client.dialect)))
         return self._sizes[key]
 
-    def select(self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]]) -> list[Hits | None]:
+    def select(
+        self, instance_of: Term, groups: Sequence[tuple[Set[Term], Sequence[Search]]], seconds: float
+    ) -> list[Hits | None]:
+        """Runs each group of searches over the instances of its classes, and drops those that take longer."""
+
+        async def in_time() -> list[Hits | None]:
+            tasks = [asyncio.ensure_future(self._select_all(instance_of, *group)) for group in groups]
+            try:
+                done, late = await asyncio.wait(tasks, timeout=seconds if seconds < math.inf else None)
+            finally:
+                await together(map(cancel, tasks))
+            if late:
+                _log.info("Plan: drop the searches for suspects that are left, since they have taken %.0f s.", seconds)
+            return [task.result() if task in done else None for task in tasks]
+
         try:
-            return self._loop.run(together(self._select_all(instance_of, *group) for group in groups))
+            return self._loop.run(in_time()) if groups else []
         except StoppedError:
             return [None] * len(groups)
 
@@ -68,10 +81,8 @@ class EndpointScreener:
 
     async def _select(self, select: queries.Select) -> set[Term]:
         terms = {term for (term,) in await self._rows(select)}
-        if blanks := set(filter(is_blank, terms)):
-            if not await self._store.blanks.is_nameable(min(blanks)):
-                raise RejectedError("the store cannot name blank nodes")
-            self._store.issued |= blanks
+        if (blanks := set(filter(is_blank, terms))) and not await self._store.blanks.is_nameable(min(blanks)):
+            raise RejectedError("the store cannot name blank nodes")
         return terms
 
     async def _rows(self, select: queries.Select) -> list[Row]:

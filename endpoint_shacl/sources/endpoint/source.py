@@ -2,8 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
-from contextlib import suppress
+from collections.abc import Callable, Sequence, Set
 from functools import partial
 from itertools import islice
 
@@ -14,28 +13,34 @@ from endpoint_shacl.errors import EndpointError
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term, Triple, is_blank, term_of
 from endpoint_shacl.shapes.paths import OUTGOING, Step
-from endpoint_shacl.sources.base import Answer, Leads, Listing, Population, Source, Wanted, best_texts, no_leads
+from endpoint_shacl.sources.base import Answer, Leads, Listing, Source, Wanted, best_texts, no_leads
 from endpoint_shacl.sources.endpoint import mixed_queries, queries
 from endpoint_shacl.sources.endpoint.batches import Batches, Pace
 from endpoint_shacl.sources.endpoint.client import Client, Table
 from endpoint_shacl.sources.endpoint.closing import check_at_end
 from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.copies import Copies
+from endpoint_shacl.sources.endpoint.costs import EVERYTHING
 from endpoint_shacl.sources.endpoint.dataset import Selector
 from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
 from endpoint_shacl.sources.endpoint.garbling import GARBLED, garbled_in, may_be_garbled
 from endpoint_shacl.sources.endpoint.greeting import greet
+from endpoint_shacl.sources.endpoint.ledger import Ledger
 from endpoint_shacl.sources.endpoint.listings import list_subjects
 from endpoint_shacl.sources.endpoint.loop import Loop
+from endpoint_shacl.sources.endpoint.reading import Reader
 from endpoint_shacl.sources.endpoint.results import Row
-from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
-from endpoint_shacl.sources.endpoint.screener import EndpointScreener
+from endpoint_shacl.sources.endpoint.screener import Screener
 from endpoint_shacl.sources.endpoint.settings import Endpoint
+from endpoint_shacl.sources.endpoint.survey import Survey
+from endpoint_shacl.sources.endpoint.target_pages import TargetPages
 from endpoint_shacl.sources.endpoint.witnesses import PER_PREDICATE, Witness, Witnesses, sample_of
 from endpoint_shacl.sparql.prebinding import BoundQuery, Key, Solutions
 
 _CLASSES_PER_QUERY = 500
 _FEWEST_MIXED_LISTINGS = 10
+_MOST_BRANCHES = 50
 
 
 class EndpointSource(Source):
@@ -66,8 +71,22 @@ class EndpointSource(Source):
             raise
         self.dialect = self._client.dialect
         self.witnesses = self._client.watch.witnesses = witnesses or self._client.watch.witnesses
-        self._scanner = Scanner(self._store, self.dictionary, "values" if self.dialect.garbles_texts else strategy)
-        self._screener = EndpointScreener(self._store, self._scanner, self._loop, budget)
+        self._read_with(self._scanner("values" if self.dialect.garbles_texts else strategy, Copies()))
+        self.screener = Screener(self._store, self._reader.scanner, self._loop)
+        self.survey = Survey(self._store, self._reader.scanner, self._loop)
+
+    def _scanner(self, strategy: str, copies: Copies) -> Scanner:
+        return Scanner(self._store, Ledger(self._client, self._budget, strategy), copies)
+
+    def _read_with(self, scanner: Scanner) -> None:
+        self._reader = Reader(self._store, scanner, self._loop, self._budget, self.dictionary)
+
+    def renewed(self) -> "EndpointSource":
+        """Gives a view with an empty dictionary, so that the terms of one partition can be let go with it."""
+        view = copy.copy(self)
+        view.dictionary = Dictionary()
+        view._read_with(self._reader.scanner)
+        return view
 
     def _greet(self) -> None:
         """Shows that this is an endpoint, learns its dialect, and checks that the named graphs are there."""
@@ -107,7 +126,7 @@ class EndpointSource(Source):
 
     def afresh(self) -> "EndpointSource":
         view = copy.copy(self)
-        view._scanner = Scanner(self._store, self.dictionary, "values")
+        view._read_with(self._scanner("values", self._reader.scanner.copies.only_blanks()))
         return view
 
     @property
@@ -118,13 +137,7 @@ class EndpointSource(Source):
         return self._store.molecules.holds(node)
 
     def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
-        fetch, reason = Round(self._store, self._scanner, wanted, leads, enough), "no answer"
-        try:
-            if fetch.needs_requests:
-                self._loop.run(fetch.run())
-        except StoppedError as stop:
-            reason = str(stop)
-        answers = fetch.answers(reason)
+        answers = self._reader.values(wanted, leads, enough)
         for step, answer in answers.items():
             if self.dialect.garbles_texts:
                 answer.missing |= garbled_in(step, answer, wanted[step])
@@ -134,25 +147,13 @@ class EndpointSource(Source):
     def _note(self, triples: Sequence[Witness]) -> None:
         """Keeps some of what has been read, to ask for it again."""
         self.witnesses.note(triples)
-        self.witnesses.note_blanks(self._store.issued)
+        self.witnesses.note_blanks(self._store.blanks.samples)
         self._has_data = True if triples else self._has_data
 
     def subjects(self, step: Step, among: Set[Term] | None = None, limit: int | None = None) -> Listing:
         """Lists the nodes from which the step leads anywhere, or to one of `among`."""
-        listing = Listing()
-        named = sorted(filter(iris.is_normal, among or ()))
-        parts = [named[start : start + _CLASSES_PER_QUERY] for start in range(0, len(named), _CLASSES_PER_QUERY)]
-        try:
-            for part in [None] if among is None else parts:
-                if limit is None or len(listing.nodes) < limit:
-                    self._loop.run(list_subjects(self._store, step, part, limit, listing))
-        except (UnansweredError, StoppedError) as failure:
-            listing.gap = str(failure)
-        if others := set(among or ()).difference(named):
-            asked = Nodes.of(self.dictionary, others)
-            answer = self.values({step.reversed(): asked})[step.reversed()]
-            listing.nodes |= {node for nodes in answer.table(asked).values() for node in nodes}
-            listing.gap = listing.gap or min(answer.missing.values(), default=None)
+        copied = None if limit else self._reader.lookups.starts(step, among)
+        listing = self._list(step, among, limit) if copied is None else Listing(copied)
         end = min(among) if among and len(among) == 1 else None
         some = islice(listing.nodes, PER_PREDICATE)
         self._note(
@@ -166,24 +167,47 @@ class EndpointSource(Source):
             listing.gap = listing.gap or GARBLED
         return listing
 
-    def subjects_of_each(self, steps: Set[Step]) -> dict[Step, Listing]:
+    def _list(self, step: Step, among: Set[Term] | None, limit: int | None) -> Listing:
+        listing = Listing()
+        named = sorted(filter(iris.is_normal, among or ()))
+        parts = [named[start : start + _CLASSES_PER_QUERY] for start in range(0, len(named), _CLASSES_PER_QUERY)]
+        try:
+            for part in [None] if among is None else parts:
+                if limit is None or len(listing.nodes) < limit:
+                    self._loop.run(list_subjects(self._store, self._reader, step, part, limit, listing))
+        except (UnansweredError, StoppedError) as failure:
+            listing.gap = str(failure)
+        if others := set(among or ()).difference(named):
+            asked = Nodes.of(self.dictionary, others)
+            answer = self.values({step.reversed(): asked})[step.reversed()]
+            listing.nodes |= {node for nodes in answer.table(asked).values() for node in nodes}
+            listing.gap = listing.gap or min(answer.missing.values(), default=None)
+        return listing
+
+    def target_pages(self, step: Step, classes: Set[Term] | None) -> TargetPages:
+        return TargetPages(self._store, self._reader.scanner.copies, self._loop, step, classes)
+
+    def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
         """Many predicates share a query. Those that fail there, or have blank nodes, are listed alone."""
         listings: dict[Step, Listing] = {}
+        unread = {step for step in steps if not self._reader.scanner.copies.whole(step.predicate)}
         for inverse in (False, True):
-            predicates = sorted(s.predicate for s in steps if s.inverse == inverse and iris.is_normal(s.predicate))
+            predicates = sorted(s.predicate for s in unread if s.inverse == inverse and iris.is_normal(s.predicate))
             if len(predicates) < _FEWEST_MIXED_LISTINGS or not self._store.can_mix or self.dialect.garbles_texts:
                 continue
-            rows, failures = self.select(partial(mixed_queries.starts, inverse, self.dialect), predicates)
+            rows, failures = self.select(
+                partial(mixed_queries.starts, inverse, self.dialect, limit), predicates, limit and _MOST_BRANCHES
+            )
             found: dict[Term, set[Term]] = {predicate: set() for predicate in predicates}
             for predicate, node in rows:
                 found[predicate].add(node)
             for predicate, nodes in found.items():
                 if predicate not in failures and not any(map(is_blank, nodes)):
                     listings[Step(predicate, inverse)] = Listing(nodes)
-        return listings | super().subjects_of_each(steps - listings.keys())
+        return listings | super().subjects_of_each(steps - listings.keys(), limit)
 
     def select(
-        self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term]
+        self, query: Callable[[Sequence[Term]], queries.Select], nodes: Sequence[Term], most: int | None = None
     ) -> tuple[list[Row], dict[Term, str]]:
         """All rows of a query about batches of nodes, and the nodes for which that failed, with the reason."""
         client, rows, failures = self._client, list[Row](), dict.fromkeys(nodes, "")
@@ -202,7 +226,7 @@ class EndpointSource(Source):
             keep([node], await self._store.pager.recover(query([node]), failure))
 
         batches = Batches(
-            Pace(client), ask, ask_alone, lambda batch, reason: failures.update(dict.fromkeys(batch, reason))
+            Pace(client, most), ask, ask_alone, lambda batch, reason: failures.update(dict.fromkeys(batch, reason))
         )
         try:
             self._loop.run(batches.run(nodes, client.limits.concurrency))
@@ -212,7 +236,7 @@ class EndpointSource(Source):
 
     def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
         """The store names each node's predicates once, since a hub may have millions of values."""
-        named = sorted(filter(iris.is_normal, nodes))
+        named = [] if EVERYTHING in self._reader.scanner.copies.held else sorted(filter(iris.is_normal, nodes))
         of_others, gaps = super().having(steps, nodes - set(named)) if len(named) < len(nodes) else ({}, {})
         found = defaultdict(set, {step: set(own) for step, own in of_others.items()})
         for inverse in sorted({step.inverse for step in steps}):
@@ -221,18 +245,6 @@ class EndpointSource(Source):
             for node, predicate in rows:
                 found[Step(predicate, inverse)].add(node)
         return {step: found[step] for step in found.keys() & steps}, gaps
-
-    def foresee(self, instance_of: Term, steps: Mapping[frozenset[Term], Set[Step]]) -> None:
-        with suppress(StoppedError):
-            if steps:
-                self._loop.run(self._scanner.foresee(instance_of, steps))
-
-    def anticipate(self, populations: Sequence[Population]) -> None:
-        with suppress(StoppedError):
-            self._loop.run(self._scanner.anticipate(populations))
-
-    def screener(self) -> EndpointScreener:
-        return self._screener
 
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         from endpoint_shacl.sources.endpoint.delegate import EndpointDelegate  # slow to import, and seldom needed

@@ -37,11 +37,12 @@ _LONGEST_GET = 7000
 
 
 class Sink(NamedTuple):
-    """Takes an answer in TSV as it streams in."""
+    """Takes an answer as it streams in."""
 
     feed: Callable[[bytes], None]
     is_bulk: bool
-    """The sink bounds what it takes, so the limit on the size of an answer does not apply."""
+    """The sink bounds what it takes. So the answer may have any size, and take any time while it keeps coming."""
+    media_type: str = TSV
 
 
 class Response(NamedTuple):
@@ -98,7 +99,7 @@ class Transport:
     async def send(self, query: str, params: Params, sink: Sink | None = None) -> Response:
         """A body with status 200 or 206. Raises UnansweredError, or StoppedError.
 
-        With a sink, TSV is asked for, and streams into it. A request that has to be repeated asks for JSON.
+        With a sink, its format is asked for, and streams into it. A request that has to be repeated asks for JSON.
         """
         attempt = resends = 0
         try:
@@ -139,11 +140,10 @@ class Transport:
 
     async def _exchange(self, query: str, params: Params, sink: Sink | None) -> Response:
         """One HTTP request, and its answer."""
-        accept = f"{TSV}, {self._json};q=0.9" if sink else self._json
-        self._session = self._session or aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0),
-            timeout=aiohttp.ClientTimeout(total=self.limits.request_timeout, sock_connect=20),
-        )
+        accept = f"{sink.media_type}, {self._json};q=0.9" if sink else self._json
+        self._session = self._session or aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0))
+        seconds = self.limits.request_timeout
+        timeout = aiohttp.ClientTimeout(None if sink and sink.is_bulk else seconds, sock_read=seconds, sock_connect=20)
         method, digest, started = self.method, self._digest, time.monotonic()
         in_address = [pair for pair in params if pair in self._address_params and method == "POST"]
         form = [*(pair for pair in params if pair not in in_address), ("query", query)]
@@ -163,13 +163,17 @@ class Transport:
                 proxy=proxy,
                 ssl=self._tls_through(proxy),
                 allow_redirects=False,
+                timeout=timeout,
                 middlewares=[digest] if digest else [],
             ) as response:
                 self._adapt(response, method, bool(digest))
-                streams = bool(sink) and response.status == 200 and response.content_type == TSV
+                streams = (
+                    sink is not None and response.status in (200, 206) and response.content_type == sink.media_type
+                )
                 body = await self._read(response, sink if streams else None)
         except (aiohttp.ClientError, TimeoutError) as error:
-            raise (UnansweredError("the answer broke off") if streams else self._translate(error)) from None
+            has_broken_off = streams and not isinstance(error, TimeoutError)
+            raise (UnansweredError("the answer broke off") if has_broken_off else self._translate(error)) from None
         if failure := failure_of(response.status, response.headers, body, query, self.access.scrub):
             raise failure
         return Response(None if streams else body, response.headers, time.monotonic() - started, response.status == 206)

@@ -24,6 +24,9 @@ from endpoint_shacl.sources.endpoint.results import (
     store_label,
 )
 
+Keep = Callable[[Sequence[Sequence[Term]]], None]
+"""Takes some rows, as one column per variable."""
+
 ILL_FORMED = "the answer is not well-formed TSV: it broke off, or an error follows it"
 _PLAIN_IN_IRIS = bytes(code for code in range(33, 256) if chr(code) not in '<>"{}|^`\\')
 _PRINTABLE = bytes(code for code in range(32, 256) if code != 127)
@@ -88,10 +91,8 @@ class TsvReader:
 
     block_size = 1 << 19
 
-    def __init__(
-        self, variables: Sequence[str], keep: Callable[[list[list[Term]]], None], most_rows: int, most_bytes: float
-    ) -> None:
-        """`keep` gets blocks of rows, as one column per variable. No line may be longer than `most_bytes`."""
+    def __init__(self, variables: Sequence[str], keep: Keep, most_rows: int, most_bytes: float) -> None:
+        """No line may be longer than `most_bytes`."""
         self._variables, self._keep, self._most_rows, self._most_bytes = variables, keep, most_rows, most_bytes
         self._pending = io.BytesIO()
         """Unlike a bytearray, it gives up its bytes without a copy."""
@@ -124,9 +125,6 @@ class TsvReader:
         if not (self._header or rest) or (rest and not rest.endswith(b"\n")):
             raise broken_answer("TSV", rest)
         self._parse(rest)
-
-    async def settled(self) -> None:
-        """Waits until all rows have been kept."""
 
     def _parse(self, content: bytes) -> None:
         try:

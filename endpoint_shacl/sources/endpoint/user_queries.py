@@ -66,7 +66,7 @@ class QueryRun:
         self._can_decline = can_be_decided_here(query)
         if fault := _fault(query, self._dialect):
             self._decline(self._open, fault)
-        unnamed = [key for key in self._open if any(is_blank(term) and term not in store.issued for term in key)]
+        unnamed = [key for key in self._open if any(is_blank(term) and not store.blanks.can_name(term) for term in key)]
         self._decline(unnamed, "the store cannot name blank nodes")
         self._decline([key for key in self._open if any(map(is_triple_term, key))], "it would need SPARQL 1.2")
         self._solutions.is_stores_word = bool(self._open) and not self._can_decline
@@ -165,9 +165,8 @@ class QueryRun:
                 self._decline(batch, "the store fails to evaluate one of its expressions")
                 return
         blanks = {term for row in rows for term in row if is_blank(term)}
-        if blanks and await self._store.blanks.is_nameable(min(blanks)):
-            self._store.issued |= blanks
-        elif blanks and (self._can_decline or not self._query.keys):
+        has_unnamed = blanks and not await self._store.blanks.is_nameable(min(blanks))
+        if has_unnamed and (self._can_decline or not self._query.keys):
             self._decline(batch, "it selects blank nodes, and the store cannot name those")
             return
         if not self._solutions.keep(self._query, batch, map(_unbound_as_none, rows)):

@@ -60,7 +60,7 @@ def sample_of(step: Step, answer: Answer, asked: Nodes) -> list[Witness]:
     """Picks some of the triples in an answer."""
     holders = evenly([node for node, values in answer.values.items() if values], PER_PREDICATE)
     pairs = [(node, value) for node in holders for value in evenly(answer.values[node], PER_PREDICATE // len(holders))]
-    for relation in answer.copies:
+    for relation in (*answer.copies, answer.rows):
         read = relation.at(asked.ids[:: len(asked) // _MOST_LOOKED_AT + 1])
         rows = slice(None, None, len(read.values) // PER_PREDICATE + 1)
         pairs += zip(asked.dictionary.terms(read.owners[rows]), asked.dictionary.terms(read.values[rows]), strict=True)

@@ -1,4 +1,4 @@
-"""A temporary file for the parts of a report that wait to be written."""
+"""A temporary file for what is too large to stay in memory, such as scanned triples and the results of a report."""
 
 import os
 import tempfile
@@ -20,7 +20,7 @@ class Extent(NamedTuple):
 
 
 class Shelf:
-    """Keeps bytes until it is dropped. A small report never touches the disk."""
+    """Keeps bytes until it is dropped. A small job never touches the disk."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(MOST_BYTES_IN_MEMORY)  # noqa: SIM115

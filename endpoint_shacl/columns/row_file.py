@@ -1,0 +1,76 @@
+"""Pairs of terms in a temporary file, where they can be found by either member without being held in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endpoint_shacl.columns.shelf import Extent, Shelf
+
+if TYPE_CHECKING:
+    import polars as pl
+
+COLUMNS = ("s", "o")
+_BLOCK_ROWS = 20_000
+_FLAGS_PER_KEY = 32
+
+
+def _hashes(terms: pl.Series) -> NDArray[np.uint32]:
+    return terms.hash().to_numpy().astype(np.uint32)
+
+
+class Keys:
+    """Some terms to look for, in the form in which any number of files can test their rows."""
+
+    def __init__(self, terms: pl.Series) -> None:
+        self._hashes = np.sort(_hashes(terms))
+        self._flags = np.zeros(1 << (_FLAGS_PER_KEY * (len(terms) + 1)).bit_length(), np.bool_)
+        self._flags[self._hashes & (len(self._flags) - 1)] = True
+
+    def places_in(self, hashes: NDArray[np.uint32]) -> NDArray[np.intp]:
+        """Gives the positions of the hashes that one of the keys has."""
+        likely = np.flatnonzero(self._flags[hashes & (len(self._flags) - 1)])
+        nearest = self._hashes.take(self._hashes.searchsorted(hashes[likely]), mode="clip")
+        return likely.compress(nearest == hashes[likely])
+
+
+class _Block(NamedTuple):
+    rows: Extent
+    hashes: dict[str, Extent]
+    """Of each column."""
+
+
+class RowFile:
+    """Keeps rows with the columns `s` and `o` on a shelf. A search reads their hashes, and only the blocks that match."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self._shelf = shelf
+        self._blocks: list[_Block] = []
+        self.size = 0
+
+    def add(self, rows: pl.DataFrame) -> None:
+        import polars as pl
+
+        for part in rows.select(COLUMNS).iter_slices(_BLOCK_ROWS):
+            # The newer layout for strings would write out all the text that a slice shares with its frame.
+            content = part.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue()
+            hashes = {name: self._shelf.put(_hashes(part[name]).tobytes()) for name in COLUMNS}
+            self._blocks.append(_Block(self._shelf.put(content), hashes))
+        self.size += len(rows)
+
+    def _read(self, block: _Block) -> pl.DataFrame:
+        import polars as pl
+
+        return pl.read_ipc(self._shelf.get(block.rows))
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        return map(self._read, self._blocks)
+
+    def matching(self, column: str, keys: Keys) -> Iterator[pl.DataFrame]:
+        """Gives the rows that have one of the keys in the column, and the rare others that have the same hash."""
+        for block in self._blocks:
+            if len(places := keys.places_in(np.frombuffer(self._shelf.get(block.hashes[column]), np.uint32))):
+                yield self._read(block)[places]

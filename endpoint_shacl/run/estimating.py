@@ -1,0 +1,180 @@
+"""--estimate: chooses a sample of the targets, and works out from what it needs what the whole run would take.
+
+The reading grows from half of the sample to all of it, and is taken to go on growing at that rate. So nodes that many
+targets share are counted once. The planner then prices that reading as it would in the run.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from endpoint_shacl.columns.arrays import evenly
+from endpoint_shacl.columns.nodes import Nodes, union_of
+from endpoint_shacl.errors import UsageError
+from endpoint_shacl.fetch.frontier import fetch_relevant
+from endpoint_shacl.fetch.neighbourhood import Neighbourhood
+from endpoint_shacl.fetch.patched import PatchedSource
+from endpoint_shacl.fetch.seeking import seeks_of
+from endpoint_shacl.fetch.targets import TargetFinder, Targets
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.report.model import Estimate, Validation
+from endpoint_shacl.run import confirmation
+from endpoint_shacl.run.scheduling import LOCAL_SIZE
+from endpoint_shacl.run.screening import Screening
+from endpoint_shacl.run.session import Session
+from endpoint_shacl.run.targeting import all_of, explained, origins_of
+from endpoint_shacl.shapes.paths import INCOMING, Step
+from endpoint_shacl.sources.base import Answer, Leads, Wanted, no_leads
+from endpoint_shacl.sources.endpoint.costs import Cost, Work
+from endpoint_shacl.sources.endpoint.survey import Origin
+
+SAMPLE = 1000
+_FEWEST_EACH = 20
+_MOST_GROUPS = 20
+_SECONDS_A_TARGET, _SECONDS_A_RESULT = 10e-6, 15e-6
+_REQUESTS_TO_CONFIRM = 3
+"""For each partition."""
+
+
+class _Group(NamedTuple):
+    """Targets that are taken to be alike."""
+
+    size: int
+    seeds: Mapping[Term, Nodes]
+    """Its sample, by shape."""
+    origins: Set[Origin] = frozenset()
+
+
+@dataclass
+class SampledTargets(Targets):
+    """The sample of --estimate."""
+
+    groups: list[_Group] = field(default_factory=list)
+    origins: Mapping[Term, Set[Origin]] = field(default_factory=dict)
+
+
+class _Replay(PatchedSource):
+    """Gives what the sample has read, and so stops at enough values where that did."""
+
+    def values(self, wanted: Wanted, leads: Leads = no_leads, enough: int | None = None) -> dict[Step, Answer]:
+        ids = {step: self._data.nodes(nodes).ids for step, nodes in wanted.items()}
+        self._data.load_ids(ids, enough)
+        return {step: Answer(rows=self._data.edges[step].at(own)) for step, own in ids.items()}
+
+
+def sample_targets(session: Session) -> SampledTargets:
+    """Takes from each class and property in proportion to its size."""
+    job, data, store = session.job, session.data, session.store
+    if not store:
+        raise UsageError("--estimate is for endpoints. To try the shapes on a part of a file, use --limit")
+    session.budget.activity = "counting the targets"
+    finder, origins = TargetFinder(data, job.plan.classes), origins_of(session)
+    if not (origins and store.survey.are_many(all_of(origins), in_full=True)):
+        origins = {}
+    declared = job.selection.declared
+    listed = finder.find(replace(job.selection, declared={s: declared[s] for s in declared if s not in origins}))
+    others = union_of(data.dictionary, listed.nodes.values())
+    total = len(others) + store.survey.size_of(all_of(origins))
+    chosen = data.nodes(evenly(list(others.in_order()), _share(len(others), total)))
+    groups = [_Group(len(others), {shape: nodes & chosen for shape, nodes in listed.nodes.items()})]
+    targets = SampledTargets(gaps=listed.gaps, sampled=listed.sampled or len(chosen) < total, origins=origins)
+    for own in _grouped(session, all_of(origins)):
+        size, (step, cls) = store.survey.size_of(own), min(own)
+        listing = data.subjects(step, {o.cls for o in own if o.cls} if cls else None, _share(size, total))
+        shapes = [shape for shape in origins if not own.isdisjoint(origins[shape])]
+        selected = finder.select(declared, dict.fromkeys(shapes, listing.nodes))
+        targets.gaps |= {shape: gap for shape in shapes if (gap := listing.gap or selected[shape].gap)}
+        groups.append(_Group(size, {shape: data.nodes(selected[shape].nodes) for shape in shapes}, own))
+    targets.groups = groups
+    targets.nodes = {s: union_of(data.dictionary, (g.seeds.get(s, ()) for g in groups)) for s in declared}
+    if total == len(chosen):
+        explained(session, targets)
+    else:
+        session.warnings.append("This is a sample: --estimate validates about a thousand targets.")
+    return targets
+
+
+def _share(size: int, total: int) -> int:
+    return max(_FEWEST_EACH, math.ceil(SAMPLE * size / max(1, total)))
+
+
+def _grouped(session: Session, origins: Set[Origin]) -> Iterator[set[Origin]]:
+    """Gives the largest origins alone, and then all other classes together."""
+    assert session.store
+    sizes = session.store.survey.sizes
+    used = sorted((o for o in origins if sizes[o].rows or not sizes[o].is_exact), key=lambda o: (-sizes[o].rows, o))
+    yield from ({origin} for place, origin in enumerate(used) if place < _MOST_GROUPS or not origin.cls)
+    if rest := {origin for origin in used[_MOST_GROUPS:] if origin.cls}:
+        yield rest
+
+
+def estimate(session: Session, targets: SampledTargets, sample: Validation) -> Estimate:
+    assert session.store
+    survey, budget, checked = session.store.survey, session.budget, sample.summary["targets"]
+    so_far = Cost(budget.requests, budget.rows, budget.seconds)
+    if not targets.sampled:
+        return Estimate(checked, sample.failing, budget.requests, budget.rows, round(budget.seconds, 1), is_floor=False)
+    budget.activity = "working out the estimate"
+    groups = [group for group in targets.groups if any(group.seeds.values())]
+    sizes = [group.size / len(union_of(session.data.dictionary, group.seeds.values())) for group in groups]
+    total = round(sum(times * sum(map(len, g.seeds.values())) for g, times in zip(groups, sizes, strict=True)))
+    failing = _failing(groups, sizes, sample)
+    screening = Screening.of(session)
+    shares, searching = screening.foresee(targets.origins) if screening and targets.origins else ({}, Cost())
+    demand: dict[Step, dict[Origin | None, Work]] = defaultdict(lambda: defaultdict(Work))
+    for group in groups:
+        share = max(shares.get(shape, 1) for shape, nodes in group.seeds.items() if nodes)
+        for step, origin, work in _demand(session, group._replace(size=round(group.size * share))):
+            demand[step][origin] = demand[step][origin].plus(work)
+    if blanks := sum(times for (focus, _), times in failing.items() if focus.startswith("_")):
+        demand[INCOMING][None] = Work(blanks, blanks)  # to say where they are
+    listed = all_of({shape: own for shape, own in targets.origins.items() if shape not in shares})
+    partitions = math.ceil(total / (session.job.options.partition_size or LOCAL_SIZE))
+    reading = survey.price(listed, demand, partitions)
+    failures = sum(failing.values())
+    again = min(1, confirmation.SAMPLE / total, failures / total) * sum(
+        w.rows for d in demand.values() for w in d.values()
+    )
+    results = sum(sample.counts.values()) * failures / max(1, len(failing))
+    here = Cost(
+        _REQUESTS_TO_CONFIRM * partitions * bool(failures),
+        again,
+        total * _SECONDS_A_TARGET + results * _SECONDS_A_RESULT,
+    )
+    cost = so_far.plus(searching).plus(reading).plus(here)
+    is_floor = not all(survey.sizes[origin].is_exact for origin in all_of(targets.origins))
+    return Estimate(total, round(failures), round(cost.requests), round(cost.rows), round(cost.seconds, 1), is_floor)
+
+
+def _failing(groups: list[_Group], sizes: list[float], sample: Validation) -> dict[tuple[Term, Term], float]:
+    """Gives the targets of the sample that fail, each with the number of targets that it stands for."""
+    pairs = [(target.focus, target.shape) for target in sample.targets if not target.reason]
+    return {
+        (focus, shape): max(
+            (times for g, times in zip(groups, sizes, strict=True) if focus in g.seeds.get(shape, ())), default=1
+        )
+        for focus, shape in pairs
+    }
+
+
+def _demand(session: Session, group: _Group) -> Iterator[tuple[Step, Origin | None, Work]]:
+    """Gives the nodes and rows of each step for the whole group, with the origin if it is followed from just that."""
+    nodes = union_of(session.data.dictionary, group.seeds.values())
+    half = session.data.nodes(list(nodes.in_order())[::2])
+    of_half, of_all = (_read_for(session, {s: own & part for s, own in group.seeds.items()}) for part in (half, nodes))
+    times = max(0, group.size - len(nodes)) / max(1, len(nodes) - len(half))
+    for step, (asked, rows) in of_all.items():
+        before, rows_before = of_half.get(step, (set[Term](), 0))
+        work = Work(len(asked) + times * (len(asked) - len(before)), rows + times * (rows - rows_before))
+        is_first = len(group.origins) == 1 and asked == nodes
+        yield step, min(group.origins) if is_first else None, work
+
+
+def _read_for(session: Session, seeds: Mapping[Term, Nodes]) -> dict[Step, tuple[Set[Term], int]]:
+    """Gives the nodes that these targets need each step from, and its rows. They are taken from what has been read."""
+    view, plan = Neighbourhood(_Replay(session.data, []), session.budget), session.job.plan
+    fetch_relevant(plan, seeds, view, seeks=seeks_of(plan))
+    tables = {step: table for step, table in view.edges.items() if len(table) and not step.via}
+    return {step: (table.nodes, len(table.at(table.asked.ids).values)) for step, table in tables.items()}

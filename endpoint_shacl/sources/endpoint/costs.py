@@ -1,0 +1,187 @@
+"""What can be read in bulk, and the figures from which the planner works out what each way of reading costs.
+
+All costs are in seconds, and include the work that an answer makes for us.
+"""
+
+import math
+from collections.abc import Mapping, Set
+from dataclasses import field
+from typing import NamedTuple, TypeAlias
+
+from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.records import frozen
+from endpoint_shacl.shapes.paths import OUTGOING, Step
+
+FAR = 0.02
+"""A store that takes this long for its quickest answer is not on our network."""
+_JOIN_FACTOR = 1.6
+"""How much more a row costs when the store must join it with a class."""
+_SEARCH_FACTOR = 10
+"""How much more it costs a store to test an instance than to count it."""
+
+
+@frozen
+class Predicate:
+    """All triples of one predicate."""
+
+    predicate: Term
+
+    def __str__(self) -> str:
+        return self.predicate
+
+
+@frozen
+class Members:
+    """The triples that make nodes direct instances of some classes."""
+
+    instance_of: Term
+    classes: frozenset[Term]
+
+    def __str__(self) -> str:
+        others = len(self.classes) - 1
+        return f"the instances of {min(self.classes)}" + (f" and {others:,} more" if others else "")
+
+
+@frozen
+class Join:
+    """The values of one step, from the instances of some classes."""
+
+    members: Members
+    step: Step
+
+    def __str__(self) -> str:
+        return f"{'^' if self.step.inverse else ''}{self.step.predicate} of {self.members}"
+
+
+@frozen
+class Blanks:
+    """All triples with a blank node, in one answer. It is for stores whose labels hold within an answer only."""
+
+    def __str__(self) -> str:
+        return "the triples with blank nodes"
+
+
+@frozen
+class Everything:
+    """All predicates that have not been scanned yet."""
+
+    def __str__(self) -> str:
+        return "the rest of the store"
+
+
+Scan: TypeAlias = Predicate | Members | Join | Blanks | Everything
+BLANKS, EVERYTHING = Blanks(), Everything()
+
+
+def scan_for(step: Step) -> Scan:
+    """Gives the scan that has the step's values for every node."""
+    return EVERYTHING if step.predicate == OUTGOING.predicate else Predicate(step.predicate)
+
+
+class Work(NamedTuple):
+    """An amount of reading by naming nodes."""
+
+    nodes: float = 0
+    rows: float = 0
+    requests: float = 0
+
+    def plus(self, other: "Work") -> "Work":
+        return Work(self.nodes + other.nodes, self.rows + other.rows, self.requests + other.requests)
+
+    def times(self, factor: float) -> "Work":
+        return Work(self.nodes * factor, self.rows * factor, self.requests * factor)
+
+
+MOLECULE = Work(nodes=4, rows=12, requests=1 / 500)
+"""What it takes to read the blank nodes at one node, on a store that cannot name them."""
+
+
+class Cost(NamedTuple):
+    """What some part of a run takes."""
+
+    requests: float = 0
+    rows: float = 0
+    seconds: float = 0
+
+    def plus(self, other: "Cost") -> "Cost":
+        return Cost(self.requests + other.requests, self.rows + other.rows, self.seconds + other.seconds)
+
+
+class Need(NamedTuple):
+    """What the rest of the run is expected to ask of the triples of one scan."""
+
+    work: Work
+    narrower: Mapping[Members | Join, Work] = {}
+    """Smaller scans, each with the part of that work that it would spare."""
+    is_listing: bool = False
+    """Whether validation waits for it, where it could begin with a first page."""
+
+
+class Size(NamedTuple):
+    """How many rows a scan has."""
+
+    rows: int
+    is_exact: bool = True
+    """If not, the count stopped there."""
+
+
+@frozen
+class Speeds:
+    """What one more of each thing costs at a store. The defaults are those of a near store that streams TSV."""
+
+    request: float = 0.005
+    named_node: float = 25e-6
+    named_row: float = 12e-6
+    scanned_row: float = 4e-6
+    counted_row: float = 0.4e-6
+    page: int | None = None
+    """The most rows in one answer, if there is a limit."""
+    is_far: bool = False
+
+    def naming(self, work: Work) -> float:
+        return work.nodes * self.named_node + work.rows * self.named_row + work.requests * self.request
+
+    def pages(self, rows: float) -> int:
+        return max(1, math.ceil(rows / self.page)) if self.page else 1
+
+    def scan(self, rows: float) -> float:
+        """Gives the cost of a scan. For each page, the store must first pass over the rows of the earlier ones."""
+        passed_over = rows * (self.pages(rows) - 1) / 2
+        return rows * self.scanned_row + (self.pages(rows) - 1) * self.request + passed_over * self.counted_row
+
+    def join(self, rows: float) -> float:
+        return self.request + _JOIN_FACTOR * self.scan(rows)
+
+    def search(self, instances: int) -> float:
+        return self.request + instances * _SEARCH_FACTOR * self.counted_row
+
+    def scannable(self, seconds: float) -> int:
+        """Gives a number of rows that no scan can exceed in that time."""
+        return int(seconds / (self.scanned_row + (self.request / self.page if self.page else 0)))
+
+
+class Room(NamedTuple):
+    """What is left under the user's bounds."""
+
+    seconds: float = math.inf
+    requests: float = math.inf
+    rows: float = math.inf
+
+
+@frozen
+class Figures:
+    """All that the planner knows."""
+
+    strategy: str = "auto"
+    speeds: Speeds = field(default_factory=Speeds)
+    sizes: Mapping[Scan, Size] = field(default_factory=dict)
+    spent: Mapping[Scan, float] = field(default_factory=dict)
+    """What naming nodes has cost so far, by the scan that would have spared it."""
+    held: Set[Scan] = frozenset()
+    failed: Set[Scan] = frozenset()
+    """Those that could not be counted or read. They are not tried again."""
+    room: Room = field(default_factory=Room)
+    time_limit: float = math.inf
+    """Of one request."""
+    most_rows: float = math.inf
+    """The store has timed out on a larger scan or count."""

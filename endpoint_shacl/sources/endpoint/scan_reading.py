@@ -1,0 +1,156 @@
+"""Reads all rows of a plain pattern in the store's cheapest form, and proves that none is missing.
+
+One streamed answer ends with its mark. Pages are unsorted and overlap by a row, and must hold as many different rows as
+the store counts. Where a short format would not show a term in full, that page is read again in the next format.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endpoint_shacl.sources.endpoint.batches import together
+from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
+from endpoint_shacl.sources.endpoint.bulk_tsv import DoubtfulError, KeepFrame
+from endpoint_shacl.sources.endpoint.client import MOST_ROWS, Bulk, Client, Format
+from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, TimedOutError, UnansweredError
+from endpoint_shacl.sources.endpoint.forms import Form
+from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
+
+if TYPE_CHECKING:
+    import polars as pl
+
+LONGEST_PAGE = 100_000
+_ANY_LENGTH = 2_000_000_000
+_UNNAMED = "the store cannot name blank nodes, so those of different pages cannot be matched"
+
+
+class ScanReader:
+    """Keeps what is learnt about the formats of one store."""
+
+    def __init__(self, client: Client, blanks: BlankNaming) -> None:
+        self._client, self._blanks = client, blanks
+        self._short = {short: Form(f"scans as {short.value}") for short in (Format.SHORT_TSV, Format.TRIPLES)}
+        self._has_right_labels = {Format.FULL}
+
+    async def read(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
+        """`begin` is called for each attempt, and gives what takes its rows. Raises UnansweredError."""
+        client = self._client
+        if client.can_stream(0) and client.marks.is_usable and not client.dialect.untyped_tsv:
+            try:
+                await client.marked(select, _ANY_LENGTH, begin())
+                return
+            except TimedOutError:
+                raise
+            except UnansweredError:
+                pass
+        await _Pages(self, self._client, self._blanks, select, begin()).read()
+
+    async def read_at_once(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
+        """As `read`, for rows that must all be in one answer."""
+        client = self._client
+        if client.marks.is_usable:
+            await client.insist(lambda: client.marked(select, _ANY_LENGTH, begin()), retries=1)
+        else:
+            await client.stream(select, await client.count(select.where), begin())
+
+    def formats(self) -> list[Format]:
+        """Gives those that are worth a try, the cheapest first."""
+        has_short_ones = self._client.dialect.untyped_tsv and self._client.streams
+        return [*(short for short, form in self._short.items() if has_short_ones and form.is_usable), Format.FULL]
+
+    async def page(self, select: Select, offset: int, limit: int, formats: list[Format]) -> pl.DataFrame:
+        """Reads a page in the first format that shows all its terms, and removes from `formats` those that do not."""
+        while (tried := formats[0]) is not Format.FULL:
+            try:
+                rows = await self._ask(select, offset, limit, tried)
+                self._short[tried].worked()
+                return rows
+            except (TimedOutError, CappedError):
+                raise
+            except UnansweredError as failure:
+                if not isinstance(failure, DoubtfulError):
+                    self._short[tried].failed()
+                if tried in formats:
+                    formats.remove(tried)
+        return await self._client.insist(partial(self._ask, select, offset, limit, Format.FULL), retries=2)
+
+    async def _ask(self, select: Select, offset: int, limit: int, form: Format) -> pl.DataFrame:
+        import polars as pl
+
+        frames = [pl.DataFrame(schema=dict.fromkeys(select.variables, pl.String))]
+        await self._client.bulk_page(select, offset, limit, Bulk(frames.append, form))
+        rows = pl.concat(frames)
+        if form not in self._has_right_labels and (blank := _any_blank(rows)):
+            if not await self._blanks.finds(blank):
+                raise RejectedError(f"it labels blank nodes otherwise in {form.value}")
+            self._has_right_labels.add(form)
+        return rows
+
+
+def _any_blank(rows: pl.DataFrame) -> str | None:
+    blanks = (column.filter(column.str.starts_with("_")) for column in rows)
+    return next((str(found[0]) for found in blanks if len(found)), None)
+
+
+class _Pages:
+    """One scan that is read in pages."""
+
+    def __init__(
+        self, reader: ScanReader, client: Client, blanks: BlankNaming, select: Select, keep: KeepFrame
+    ) -> None:
+        self._reader, self._client, self._blanks, self._select, self._keep = reader, client, blanks, select, keep
+        self._formats = reader.formats()
+        self._hashes: list[NDArray[np.uint64]] = []
+
+    async def read(self) -> None:
+        client, select = self._client, self._select
+        if not (total := await client.insist(partial(client.count, select.where), retries=2)):
+            return
+        first = await self._first_page(min(client.cap, LONGEST_PAGE, total + 1))
+        is_whole = len(first) == total
+        await self._add(first, is_alone=is_whole)
+        if len(first) < total:
+            await self._other_pages(len(first), total)
+        await client.vouch()
+        different = total if is_whole else len(np.unique(np.concatenate(self._hashes)))
+        # A triple that is in two graphs is counted twice.
+        if different != total and different != await client.count(without_repeats(select, client.dialect).where):
+            client.has_drifted = True
+            raise UnansweredError(f"its pages have {different:,} different rows where the store counted {total:,}")
+
+    async def _first_page(self, size: int) -> pl.DataFrame:
+        """Its length shows how long a page can be."""
+        while True:
+            try:
+                return await self._reader.page(self._select, 0, size, self._formats)
+            except CappedError:
+                if (size := size // 4) < 2:
+                    raise
+
+    async def _other_pages(self, size: int, total: int) -> None:
+        if size < 2:
+            raise UnansweredError("a page has no room for more than the row by which it overlaps")
+        if size < min(self._client.cap, LONGEST_PAGE, MOST_ROWS) // 2 and total > 100 * size:
+            raise UnansweredError("the first page was too short to go on with")  # and it may have been an accident
+        offsets = list(range(size - 1, total - 1, size - 1))[::-1]
+
+        async def work() -> None:
+            try:
+                while offsets:
+                    await self._add(await self._reader.page(self._select, offsets.pop(), size, self._formats))
+            except BaseException:
+                offsets.clear()
+                raise
+
+        await together(work() for _ in range(self._client.limits.concurrency))
+
+    async def _add(self, rows: pl.DataFrame, is_alone: bool = False) -> None:
+        if not is_alone and (blank := _any_blank(rows)) and not await self._blanks.is_nameable(blank):
+            raise RejectedError(_UNNAMED)
+        self._hashes.append(rows.hash_rows().to_numpy())
+        self._keep(rows)

@@ -1,0 +1,112 @@
+"""Long listings of targets, a page at a time: from a copy if there is one, and otherwise from the store."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Set
+from typing import TYPE_CHECKING
+
+from endpoint_shacl.rdf.terms import Term, is_blank
+from endpoint_shacl.shapes.paths import Step
+from endpoint_shacl.sources.endpoint import queries
+from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.copies import Copies, Copy
+from endpoint_shacl.sources.endpoint.failures import StoppedError, TimedOutError, UnansweredError
+from endpoint_shacl.sources.endpoint.listings import blanks_by_molecule
+from endpoint_shacl.sources.endpoint.loop import Loop
+from endpoint_shacl.sources.endpoint.paging import Cursor
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FIRST_PAGE = 1000
+"""It is short, so that a run with tight bounds still gets some verdicts."""
+
+
+def page_of(rows: Iterable[tuple[Term, Term]]) -> pl.DataFrame:
+    import polars as pl
+
+    return pl.DataFrame(list(rows), dict.fromkeys("so", pl.String), orient="row")
+
+
+class TargetPages:
+    """Gives frames with the nodes in `s`. In `o` they have their class or, without classes, an empty text.
+
+    A node may come more than once.
+    """
+
+    def __init__(self, store: Connection, copies: Copies, loop: Loop, step: Step, classes: Set[Term] | None) -> None:
+        self._store, self._copies, self._loop, self._step, self._classes = store, copies, loop, step, classes
+        self.is_from_store = False
+        """Whether the last page has only just come, so that the next one will have to be waited for."""
+        self.gap: str | None = None
+        """Once all pages are taken, why there may be more nodes."""
+        self.is_in_doubt = False
+        """Once all pages are taken, whether they may lack nodes that a listing of all at once would have."""
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        step, classes, copies = self._step, self._classes, self._copies
+        try:
+            if classes is None:
+                whole = copies.whole(step.predicate)
+                yield from self._copied(whole, None) if whole else self._listed(None)
+                return
+            left = set(classes)
+            for own, copy in list(copies.with_instances(step.predicate, classes)):
+                left -= own
+                yield from self._copied(copy, own)
+            if left:
+                yield from self._listed(left)
+        except (UnansweredError, StoppedError) as failure:
+            self.gap = str(failure)
+
+    def _as_pages(self, frames: Iterable[pl.DataFrame], classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
+        import polars as pl
+
+        for rows in frames:
+            if classes is None:
+                yield rows.select(s="o" if self._step.inverse else "s", o=pl.lit("")).unique(maintain_order=True)
+            else:
+                yield rows.filter(pl.col("o").is_in(list(classes)))
+
+    def _copied(self, copy: Copy, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
+        yield from self._as_pages(copy.named, classes)
+        if self._store.blanks.naming:
+            yield from self._as_pages(copy.with_blanks, classes)
+            return
+        unnamed = Counter[Term]()
+        for page in self._as_pages(copy.with_blanks, classes):
+            has_blank = page["s"].str.starts_with("_")
+            unnamed.update(page.filter(has_blank)["o"])
+            yield page.filter(~has_blank)
+        if unnamed and self._copies.blanks is not None:
+            rows = self._copies.blanks.get(self._step.predicate)
+            yield from self._as_pages(rows.with_blanks if rows else (), classes)
+            return
+        for cls, rows_seen in sorted(unnamed.items()):
+            # Without a class, a node may have been seen once for each of its values.
+            among, fewest = ([cls], rows_seen) if cls else (None, 1)
+            nodes = self._loop.run(blanks_by_molecule(self._store, self._step, among, None, fewest))
+            yield page_of((node, cls) for node in nodes)
+
+    def _listed(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
+        store, among = self._store, None if classes is None else sorted(classes)
+        where = queries.starts_of(self._step, among, store.client.dialect, end="o")
+        select = queries.Select(("s", "o"), where, only_iris=frozenset("o")) if among else queries.Select(("s",), where)
+        cursor, self.is_from_store = Cursor(store.client, select, _FIRST_PAGE), True
+        while not cursor.is_done:
+            try:
+                rows = self._loop.run(cursor.next_page())
+                blank = next((row[0] for row in rows if is_blank(row[0])), None)
+                if blank and not self._loop.run(store.blanks.is_nameable(blank)):
+                    self.is_in_doubt, rows = True, [row for row in rows if not is_blank(row[0])]
+                if not cursor.is_done:
+                    self._loop.run(store.client.learn_tsv())
+            except TimedOutError as failure:
+                self.gap, self.is_in_doubt = cursor.why_stopped(failure), False
+                return
+            except UnansweredError:
+                break
+            self.is_from_store = not cursor.is_done
+            yield page_of((row[0], row[1] if among else "") for row in rows)
+        self.is_in_doubt |= not cursor.has_all_rows
