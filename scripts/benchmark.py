@@ -13,6 +13,8 @@ from scripts.environment import ROOT, enter
 
 # Each benchmark with its usual sizes.
 BENCHMARKS = {
+    "ceiling": [960_000],
+    "memory": [960_000, 9_600_000],
     "scale": [1_000_000, 10_000_000, 15_000_000],
     "growth": [100_000_000],
     "peers": [100_000, 1_000_000],

@@ -4,19 +4,39 @@ followed by its number of requests if it knows that.
 usage: python -m scripts.benchmarks.rivals NAME SOURCE ARGUMENT...
 """
 
+import itertools
 import json
+import shutil
 import sys
 import urllib.parse
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
+from typing import Any
+
+
+def _open(url: str, query: str, format: str) -> Any:
+    request = urllib.request.Request(url, urllib.parse.urlencode({"query": query}).encode(), {"Accept": format})
+    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
 
 
 def _ask(url: str, query: str, format: str) -> bytes:
-    request = urllib.request.Request(url, urllib.parse.urlencode({"query": query}).encode(), {"Accept": format})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+    with _open(url, query, format) as response:
         return bytes(response.read())
+
+
+def download(url: str, path: str, graph: str = "", page: str = "") -> int:
+    """Writes the store to a file of N-Triples, and gives its size. A graph of Virtuoso's is read in pages."""
+    with open(path, "wb") as stream:
+        if not graph:
+            shutil.copyfileobj(_open(url, "CONSTRUCT WHERE { ?s ?p ?o }", "application/n-triples"), stream, 1 << 20)
+        for offset in itertools.count(0, int(page)) if graph else ():
+            query = f"CONSTRUCT {{ ?s ?p ?o }} FROM <{graph}> WHERE {{ ?s ?p ?o }} LIMIT {page} OFFSET {offset}"
+            stream.write(triples := _ask(url, query, "text/plain"))
+            if triples.count(b"\n") < int(page):
+                break
+        return stream.tell()
 
 
 def _scan(url: str, predicate: str) -> bytes:
