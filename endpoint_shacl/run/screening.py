@@ -122,6 +122,8 @@ class Screening:
     def screen(self, origins: Mapping[Term, Set[Origin]]) -> Screened:
         """Asks for suspects where the planner chooses that. The shapes share each round, so that the store is kept busy."""
         classes, choices = _classes_of(origins), self._choose(origins)
+        for choice in choices:
+            self._say("ask the store for the suspects of", choice.name, choice.failing)
         searches = [(classes[choice.shape], [inquiry.search for inquiry in choice.inquiries]) for choice in choices]
         instance_of, screened = self._plan.classes.instance_of, Screened({}, {}, {})
         answers = self._screener.select(instance_of, searches, sum(choice.seconds for choice in choices))
@@ -143,7 +145,7 @@ class Screening:
         """Lists some targets of each shape for which suspects could be worth asking for."""
         samples = {}
         for shape in shapes:
-            if not self._screener.time_for(sizes[shape], 1, max(_LARGE_FAN_OUT, len(self._steps[shape])), 0):
+            if not self._screener.time_for(sizes[shape], 1, max(_LARGE_FAN_OUT, len(self._steps[shape])), 0, False):
                 continue
             sample = (
                 self._data.subjects(Step(self._plan.classes.instance_of), classes[shape], SAMPLE) if SAMPLE else None
@@ -163,11 +165,10 @@ class Screening:
                 return []
             failing, share = outcomes[name].false & sample, 1 / max(1, len(sample))
             rows = sum(len(self._data.edges[step].at(sample.ids).values) for step in steps)
-            seconds = self._screener.time_for(size, len(inquiries), rows * share, len(failing) * share)
-            if seconds or name == program.names[shape]:
-                way = "ask the store for the suspects" if seconds else "read all targets"
-                owner = self._job.name(program.owners[name])
-                _log.info("Plan: %s of %s, where %d of %d in a sample fail.", way, owner, len(failing), len(sample))
+            is_part = name != program.names[shape]
+            seconds = self._screener.time_for(size, len(inquiries), rows * share, len(failing) * share, is_part)
+            if not (seconds or is_part):
+                self._say("read all targets of", name, failing)
             return [_Choice(shape, name, inquiries, failing, seconds)] if seconds else []
 
         if whole := choice(program.names[shape], self._steps[shape]):
@@ -177,7 +178,13 @@ class Screening:
             return []
         names = sorted(clearable(self._plan).intersection(body.members))
         paths = {name: self._job.schema.shapes[program.owners[name]].path for name in names}
-        return [part for name, path in paths.items() if isinstance(path, Step) for part in choice(name, {path})]
+        parts = {name: choice(name, {path}) for name, path in paths.items() if isinstance(path, Step)}
+        still_read = first_steps(self._plan, frozenset(name for name in parts if parts[name]))[shape]
+        return [own for name in parts if self._is_forced or paths[name] not in still_read for own in parts[name]]
+
+    def _say(self, way: str, name: Name, failing: Nodes) -> None:
+        shape = self._job.name(self._plan.program.owners[name])
+        _log.info("Plan: %s %s, where %d in a sample of up to %d fail.", way, shape, len(failing), SAMPLE)
 
     def _stored(self, suspects: Nodes, classes: Set[Term]) -> int | None:
         """Counts the suspects that are targets without the triples of -e, which the store's count does not have."""

@@ -75,6 +75,11 @@ class Dialect:
     tests_unbound: bool = _quirk("gives isLiteral, isNumeric and IN a value for an unbound variable")
     misses_closures: bool = _quirk("misses matches of paths with * or +")
 
+    @property
+    def needs_mending(self) -> bool:
+        """Whether its terms must be put right one by one, which only the reader of JSON does for such a store."""
+        return self.decimal_exponents or self.garbles_texts or (self.digit_booleans and not self.untyped_tsv)
+
     def untrusted(self) -> "Dialect":
         """Gives the dialect for a store that only seems to be of this family. Its faults are still avoided."""
         rewrites = replace(self.rewrites, is_known=False)

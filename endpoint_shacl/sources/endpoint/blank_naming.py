@@ -47,11 +47,7 @@ class BlankNaming:
 
     async def finds(self, node: Term) -> bool:
         """Tells whether the store has a blank node with this label."""
-        return (
-            await self.is_nameable(node)
-            and self.naming is not None
-            and await self._echoes(node, self.naming, _IN_A_TRIPLE)
-        )
+        return self.naming is not None and await self._echoes(node, self.naming, _IN_A_TRIPLE)
 
     def pattern_at(self, node: Term) -> str:
         """Writes a pattern that has a match as long as the store has a blank node with this label."""

@@ -136,15 +136,38 @@ class ShortTsvReader(BulkTsvReader):
 
 
 class TriplesReader(BulkTsvReader):
-    """Parses Virtuoso's N-Triples, which have tabs between their terms."""
+    """Parses N-Triples that have one space between their terms."""
+
+    separator = " "
 
     def __init__(self, variables: Sequence[str], keep: KeepFrame, most_rows: int, most_bytes: float) -> None:
         super().__init__(variables, keep, most_rows, most_bytes)
         self._header = ["s", "p", "o"]
 
     def _parse_rows(self, content: bytes) -> None:
-        if not content.startswith(b"#"):  # it says in a comment that there are none
-            super()._parse_rows(content)
+        import polars as pl
+
+        try:
+            lines = pl.read_lines(content).to_series()
+        except pl.exceptions.PolarsError:
+            raise ValueError from None
+        lines = lines.filter(~lines.str.starts_with("#") & (lines != ""))
+        if not lines.str.ends_with(" .").all():
+            raise ValueError
+        rows = (
+            lines.str.strip_suffix(" .")
+            .str.splitn(self.separator, 3)
+            .struct.rename_fields(self._header)
+            .struct.unnest()
+        )
+        self.rows += len(rows)
+        self._keep_frame(pl.DataFrame([self._column(rows[variable]) for variable in self._variables]))
+
+
+class VirtuosoTriplesReader(TriplesReader):
+    """Parses Virtuoso's N-Triples, which have tabs between their terms."""
+
+    separator = "\t"
 
     def _column(self, cells: pl.Series) -> pl.Series:
-        return _from_virtuoso(cells.str.strip_suffix(" .") if cells.name == "o" else cells)
+        return _from_virtuoso(cells)

@@ -18,7 +18,14 @@ from endpoint_shacl.rdf.terms import Term, term_of, text_of, with_escapes
 from endpoint_shacl.records import frozen
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import echo
-from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, KeepFrame, ShortTsvReader, TriplesReader, as_frames
+from endpoint_shacl.sources.endpoint.bulk_tsv import (
+    BulkTsvReader,
+    KeepFrame,
+    ShortTsvReader,
+    TriplesReader,
+    VirtuosoTriplesReader,
+    as_frames,
+)
 from endpoint_shacl.sources.endpoint.dataset import Dataset
 from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
@@ -55,12 +62,19 @@ class Format(Enum):
     """How a scan asks for its rows."""
 
     SHORT_TSV = "TSV without the kinds of its terms"
+    SHORT_TRIPLES = "N-Triples with short numbers"
     TRIPLES = "N-Triples"
     FULL = "whatever other queries use"
 
 
-_BULK_READERS = {Format.SHORT_TSV: ShortTsvReader, Format.TRIPLES: TriplesReader, Format.FULL: BulkTsvReader}
-_VIRTUOSO_TRIPLES = "text/plain"
+_BULK_READERS = {
+    Format.SHORT_TSV: ShortTsvReader,
+    Format.SHORT_TRIPLES: VirtuosoTriplesReader,
+    Format.TRIPLES: TriplesReader,
+    Format.FULL: BulkTsvReader,
+}
+_OF_TRIPLES = {Format.SHORT_TRIPLES: ["text/plain"], Format.TRIPLES: ["application/n-triples", "text/plain"]}
+"""The media types of the formats that take a CONSTRUCT."""
 
 
 class Bulk(NamedTuple):
@@ -169,8 +183,7 @@ class Client:
     async def _echoes_in_tsv(self) -> bool:
         dialect, columns = self.dialect, list[Sequence[Term]]()
         names = echo.TEXTS if dialect.untyped_tsv else echo.VARIABLES
-        needs_mending = dialect.decimal_exponents or (dialect.digit_booleans and not dialect.untyped_tsv)
-        if needs_mending or dialect.garbles_texts or not self.echoed.keys() >= set(names):
+        if dialect.needs_mending or not self.echoed.keys() >= set(names):
             return False
         select = Select(names, echo.CONSTANTS_PATTERN)
         query = QueryWriter(dialect, describes=dialect.untyped_tsv).first(select, 1)
@@ -209,15 +222,16 @@ class Client:
             select, bulk or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS
         )
         form = bulk.format if bulk else Format.FULL
-        media_type = _VIRTUOSO_TRIPLES if form is Format.TRIPLES else TSV
-        sink = Sink(reader.feed, bool(bulk), media_type) if self.streams and not select.as_spelled else None
+        streams = (self.streams or form is not Format.FULL) and not select.as_spelled
+        sink = Sink(reader.feed, bool(bulk), _OF_TRIPLES.get(form, [TSV])) if streams else None
         started = time.monotonic()
         try:
             response = await self._post(query, dataset or self.writer.dataset, sink, may_be_cut=is_page)
             if response.body is None:
                 reader.finish()
                 received, count = reader.rows, reader.count
-                self.tsv.worked()
+                if form is Format.FULL:
+                    self.tsv.worked()
             elif form is not Format.FULL:
                 raise UnansweredError(f"the answer is not {form.value}")
             else:
@@ -255,8 +269,12 @@ class Client:
                     self._outage = f"the store has stopped answering: {failure}"
 
     def can_stream(self, total: int) -> bool:
+        return self.streams and self.has_room_for(total)
+
+    def has_room_for(self, total: int) -> bool:
+        """Tells whether one answer may have so many rows, as far as is known."""
         most = self._budget.max_rows
-        return self.streams and self.cap == MOST_ROWS and (most is None or self._budget.rows + total <= most)
+        return self.cap == MOST_ROWS and (most is None or self._budget.rows + total <= most)
 
     async def stream(self, select: Select, total: int, keep: KeepFrame) -> None:
         """Any number of rows, which must be as many as were counted before."""
@@ -272,7 +290,7 @@ class Client:
         writer = self.writer
         if bulk.format is Format.SHORT_TSV:
             writer = QueryWriter(replace(self.dialect, short_floats=False), writer.dataset)
-        query = (writer.as_triples if bulk.format is Format.TRIPLES else writer.plain_page)(select, offset, limit)
+        query = (writer.as_triples if bulk.format in _OF_TRIPLES else writer.plain_page)(select, offset, limit)
         table = await self._ask(query, select, bulk=bulk, is_page=True, most=limit)
         if table.announced_cap and table.received:
             self._cut(table, limit)

@@ -18,6 +18,7 @@ _JOIN_FACTOR = 1.6
 """How much more a row costs when the store must join it with a class."""
 _SEARCH_FACTOR = 10
 """How much more it costs a store to test an instance than to count it."""
+_QUICKEST_TEST = 2e-6
 
 
 @frozen
@@ -88,11 +89,14 @@ class Work(NamedTuple):
     def plus(self, other: "Work") -> "Work":
         return Work(self.nodes + other.nodes, self.rows + other.rows, self.requests + other.requests)
 
+    def beyond(self, other: "Work") -> "Work":
+        return Work(*(max(0, ours - theirs) for ours, theirs in zip(self, other, strict=True)))
+
     def times(self, factor: float) -> "Work":
         return Work(self.nodes * factor, self.rows * factor, self.requests * factor)
 
 
-MOLECULE = Work(nodes=4, rows=12, requests=1 / 500)
+MOLECULE = Work(nodes=10, rows=30, requests=1 / 500)
 """What it takes to read the blank nodes at one node, on a store that cannot name them."""
 
 
@@ -144,16 +148,23 @@ class Speeds:
     def pages(self, rows: float) -> int:
         return max(1, math.ceil(rows / self.page)) if self.page else 1
 
+    def _passed_over(self, rows: float) -> float:
+        """For each page, the store must first pass over the rows of the earlier ones."""
+        return rows * (self.pages(rows) - 1) / 2
+
+    @property
+    def _tested_row(self) -> float:
+        return max(_QUICKEST_TEST, _SEARCH_FACTOR * self.counted_row)
+
     def scan(self, rows: float) -> float:
-        """Gives the cost of a scan. For each page, the store must first pass over the rows of the earlier ones."""
-        passed_over = rows * (self.pages(rows) - 1) / 2
-        return rows * self.scanned_row + (self.pages(rows) - 1) * self.request + passed_over * self.counted_row
+        paging = (self.pages(rows) - 1) * self.request + self._passed_over(rows) * self.counted_row
+        return rows * self.scanned_row + paging
 
     def join(self, rows: float) -> float:
-        return self.request + _JOIN_FACTOR * self.scan(rows)
+        return self.request + _JOIN_FACTOR * self.scan(rows) + self._passed_over(rows) * self._tested_row
 
     def search(self, instances: int) -> float:
-        return self.request + instances * _SEARCH_FACTOR * self.counted_row
+        return self.request + instances * self._tested_row
 
     def scannable(self, seconds: float) -> int:
         """Gives a number of rows that no scan can exceed in that time."""

@@ -61,6 +61,9 @@ def _binding(constants: Mapping[str, Term]) -> str:
 # Blazegraph takes this triple for a hint to its optimiser. Any other store looks for it in vain.
 _HINT = '<http://www.bigdata.com/queryHints#Query> <http://www.bigdata.com/queryHints#optimizer> "Static"'
 CONSTANTS_PATTERN, TEXTS_PATTERN = _binding(_CONSTANTS), _binding(_TEXTS)
+TRIPLES_PATTERN = " UNION ".join(
+    f"{{ BIND(<a:{name}> AS ?s) {_binding({'o': value})} }}" for name, value in _CONSTANTS.items()
+)
 PATTERN = f'{CONSTANTS_PATTERN} OPTIONAL {{ {_HINT} BIND("yes" AS ?hinted) }}'
 
 Echo = Mapping[str, str]

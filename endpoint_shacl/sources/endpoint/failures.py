@@ -4,7 +4,8 @@ import html
 import json
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from email.utils import parsedate_to_datetime
 
 
@@ -55,6 +56,17 @@ class BusyError(Exception):
 
 class StoppedError(Exception):
     """No more requests may be sent in this run."""
+
+
+@contextmanager
+def unless_timed_out() -> Iterator[None]:
+    """Suppresses the failures after which another form of the same query may still work."""
+    try:
+        yield
+    except TimedOutError:
+        raise
+    except UnansweredError:
+        pass
 
 
 PARTIAL_ANSWER = "the store ran out of time and sent a partial answer"

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.endpoint.client import MOST_ROWS, Client
+from endpoint_shacl.sources.endpoint.client import MOST_ROWS, Format
+from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.costs import FAR, Cost, Figures, Room, Scan, Size, Speeds, Work
+from endpoint_shacl.sources.endpoint.scan_reading import LONGEST_PAGE
 
 SHORTEST_TIMING = 1.0
 """Quicker work is charged at the usual speeds, since its time says more about the machine's mood than about the store."""
@@ -42,8 +44,9 @@ class _Timing:
 class Ledger:
     """Starts from the speeds that are usual for the store's kind of answer, and corrects them by what it is told."""
 
-    def __init__(self, client: Client, budget: Budget, strategy: str) -> None:
-        self._client, self._budget, self.strategy = client, budget, strategy
+    def __init__(self, store: Connection, budget: Budget, strategy: str) -> None:
+        self._scans = store.scans
+        self._client, self._budget, self.strategy = store.client, budget, strategy
         self.sizes: dict[Scan, Size] = {}
         self.failed: set[Scan] = set()
         self.most_rows = math.inf
@@ -57,11 +60,11 @@ class Ledger:
     @property
     def usual_speeds(self) -> Speeds:
         client, limits = self._client, self._client.limits
-        speeds = Speeds()
+        speeds, is_json_only = Speeds(), client.lacks_tsv and self._scans.formats() == [Format.FULL]
         if client.dialect.untyped_tsv:  # such a store must describe each term, except in a scan
             speeds = Speeds(named_node=60e-6, named_row=30e-6, scanned_row=8e-6, counted_row=0.1e-6)
         elif client.lacks_tsv:
-            speeds = Speeds(named_row=20e-6, scanned_row=12e-6)
+            speeds = Speeds(named_row=20e-6, scanned_row=12e-6 if is_json_only else 5e-6)
         round_trip = client.round_trip if client.round_trip < math.inf else 0
         network = _FAR_ROW if round_trip > FAR else 0
         return Speeds(
@@ -70,7 +73,7 @@ class Ledger:
             speeds.named_row + network,
             speeds.scanned_row + network,
             self._counted_row or speeds.counted_row,
-            client.cap if client.cap < MOST_ROWS or client.lacks_tsv else None,
+            min(client.cap, LONGEST_PAGE) if client.cap < MOST_ROWS or is_json_only else None,
             is_far=bool(network),
         )
 

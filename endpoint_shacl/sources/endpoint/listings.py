@@ -8,7 +8,7 @@ from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.base import Listing
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.connection import Connection
-from endpoint_shacl.sources.endpoint.costs import BLANKS, MOLECULE, Need
+from endpoint_shacl.sources.endpoint.costs import BLANKS, MOLECULE, Need, Scan, Work, scan_for
 from endpoint_shacl.sources.endpoint.failures import PartialError, UnansweredError
 from endpoint_shacl.sources.endpoint.molecules import LOST, SEED, values_in
 from endpoint_shacl.sources.endpoint.reading import Reader
@@ -34,30 +34,52 @@ async def _list_named(store: Connection, pattern: str, limit: int | None, listin
     return set()
 
 
-async def blanks_by_molecule(
-    store: Connection, step: Step, among: Sequence[Term] | None, limit: int | None, fewest: int
-) -> set[Term]:
-    """Lists the blank nodes of a store that cannot name them. An earlier answer has shown `fewest`."""
+async def unnamed_blanks(
+    store: Connection, reader: Reader, step: Step, among: Sequence[Term] | None, limit: int | None, fewest: int
+) -> set[Term] | None:
+    """Lists the blank nodes of a store that cannot name them, of which an earlier answer has shown `fewest`.
+
+    Gives None if they are to be taken from the copy of all blank nodes.
+    """
+    found: set[Term] = set()
 
     def starts(triples: set[Triple]) -> set[Term]:
         edges = values_in(triples, step).items()
         return {node for node, ends in edges if is_blank(node) and any(among is None or end in among for end in ends)}
 
-    seeds = store.molecules.seeds(queries.starts_of(step, among, store.client.dialect, SEED), limit)
-    return starts(await store.molecules.read_surely(seeds, lambda found: len(starts(found)) >= fewest))
+    async def read() -> None:
+        seeds = store.molecules.seeds(queries.starts_of(step, among, store.client.dialect, SEED), limit)
+        found.update(starts(await store.molecules.read_surely(seeds, lambda own: len(starts(own)) >= fewest)))
+
+    work: dict[Scan, Work] = {BLANKS: MOLECULE.times(fewest)}
+    await reader.scanner.consider({BLANKS: Need(work[BLANKS])})
+    while not reader.lookups.has_all_blanks:
+        if not await reader.unless_scanned(read, lambda: work):
+            return found
+    return None
 
 
 async def list_subjects(
     store: Connection, reader: Reader, step: Step, among: Sequence[Term] | None, limit: int | None, listing: Listing
 ) -> None:
     """Adds the nodes from which the step leads anywhere, or to one of `among`."""
-    if not (unnamed := await _list_named(store, queries.starts_of(step, among, store.client.dialect), limit, listing)):
+    unnamed: set[Term] = set()
+
+    async def read() -> None:
+        unnamed.update(await _list_named(store, queries.starts_of(step, among, store.client.dialect), limit, listing))
+
+    if limit:
+        await read()
+    # Nothing is known of its length, so only the rows that come can show that a scan would be quicker.
+    while not limit and await reader.unless_scanned(read, lambda: {scan_for(step): Work(nodes=1)}):
+        if (copied := reader.lookups.starts(step, None if among is None else set(among))) is not None:
+            listing.nodes |= set(copied)
+            return
+    if not unnamed:
         return
-    await reader.scanner.consider({BLANKS: Need(MOLECULE.times(len(unnamed)))})
-    if not reader.lookups.has_all_blanks:
-        listing.nodes |= await blanks_by_molecule(store, step, among, limit, len(unnamed))
-        return
-    found = reader.lookups.blank_starts(step, None if among is None else set(among))
-    listing.nodes |= set(islice(found.in_order(), limit))
+    if (found := await unnamed_blanks(store, reader, step, among, limit, len(unnamed))) is None:
+        blanks = reader.lookups.blank_starts(step, None if among is None else set(among))
+        found = set(islice(blanks.in_order(), limit))
+    listing.nodes |= found
     if len(found) < len(unnamed):
         raise UnansweredError(LOST)

@@ -6,8 +6,8 @@ Where even the count takes too long, a cursor reads page after page for as long 
 """
 
 from array import array
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from endpoint_shacl.sources.endpoint.failures import (
     RejectedError,
     TimedOutError,
     UnansweredError,
+    unless_timed_out,
 )
 from endpoint_shacl.sources.endpoint.queries import Select, window, without_repeats
 from endpoint_shacl.sources.endpoint.results import Row
@@ -30,17 +31,6 @@ from endpoint_shacl.sources.endpoint.results import Row
 _LONGEST_HASH_PREFIX = 6
 CURSOR_PAGE = 10_000
 _MOST_TIME_OUTS = 2
-
-
-@contextmanager
-def _unless_timed_out() -> Iterator[None]:
-    """Suppresses the failures after which another way with a count may still work."""
-    try:
-        yield
-    except TimedOutError:
-        raise
-    except UnansweredError:
-        pass
 
 
 class Cursor:
@@ -108,10 +98,10 @@ class Pager:
         if isinstance(failure, CappedError):
             await client.learn_tsv()
         else:
-            with _unless_timed_out():
+            with unless_timed_out():
                 return (await client.insist(lambda: client.select(select), retries=1)).rows
         if client.can_stream(0) and not isinstance(failure, OversizeError):
-            with _unless_timed_out():
+            with unless_timed_out():
                 return await self._streamed(select)
         return await self._counted_pages(select)
 

@@ -127,18 +127,23 @@ class _Comparison:
     def _is_open(self, scan: Scan) -> bool:
         return scan not in self._figures.held and scan not in self._figures.failed
 
+    def _cost(self, part: Members | Join, work: Work) -> float:
+        """A join goes through every instance, however few of them have a value."""
+        instances = self._figures.sizes.get(part.members if isinstance(part, Join) else part, Size(0)).rows
+        return self._speeds.join(max(work.rows, instances))
+
     def _saving(self, part: Members | Join, work: Work) -> float:
         """Gives what a narrower scan would save, which may be nothing."""
         if not self._is_open(part):
             return 0
-        return max(0, self._speeds.naming(work) - self._speeds.join(work.rows))
+        return max(0, self._speeds.naming(work) - self._cost(part, work))
 
     def _cheapest(self, need: Need) -> float:
         return self._speeds.naming(need.work) - sum(self._saving(*item) for item in need.narrower.items())
 
     def _narrow(self, need: Need) -> None:
         for part, work in need.narrower.items():
-            cost, naming = self._speeds.join(work.rows), self._speeds.naming(work)
+            cost, naming = self._cost(part, work), self._speeds.naming(work)
             is_worth_it = self._saving(part, work) > _REQUESTS_WORTH_A_COUNT * self._speeds.request
             if is_worth_it and self._fits(int(work.rows), cost):
                 self._choose(part, int(work.rows), cost, naming)
@@ -159,7 +164,9 @@ class _Comparison:
     def _weigh(self, scan: Scan, worth: float) -> bool:
         """Chooses the scan if it costs no more than `worth`, or asks for the count that will tell."""
         speeds, size = self._speeds, self._size(scan)
-        cost = speeds.scan(size.rows)
+        # The rest of the store can be scanned only after a census, which counts all of it twice.
+        census = 2 * self._figures.sizes.get(scan, Size(0)).rows * speeds.counted_row if scan == EVERYTHING else 0
+        cost = speeds.scan(size.rows) + census
         if not self._is_open(scan) or cost > worth or not self._fits(size.rows, cost):
             return False
         if size.is_exact:
@@ -208,19 +215,24 @@ def is_losing(seconds: float, share_done: float, worth: float) -> bool:
 
 
 def time_for_suspects(
-    instances: int, searches: int, rows_each: float, failing_share: float, figures: Figures
+    instances: int, searches: int, rows_each: float, failing_share: float, is_part: bool, figures: Figures
 ) -> float | None:
     """Gives the seconds that searches for suspects may take, or None if it is cheaper to read every instance.
 
     Reading one takes `rows_each` rows. A search is harder to foresee than a scan, so it must promise to halve the cost.
+    If it is only for a part of a shape it must promise more, since other shapes may have those rows read anyway.
     """
     if figures.strategy == "filter":
         return math.inf
     speeds = figures.speeds
     by_name = speeds.naming(Work(instances, instances * rows_each))
-    reading = min(by_name, rows_each * speeds.join(instances))
+    reading = min(by_name, rows_each * min(speeds.join(instances), 2 * speeds.scan(instances)))
     suspects = failing_share * instances
     asking = searches * speeds.search(instances) * speeds.pages(suspects) + failing_share * by_name
-    if figures.strategy != "auto" or not is_worth_planning(by_name, figures) or 2 * asking > reading:
+    if (
+        figures.strategy != "auto"
+        or not is_worth_planning(by_name, figures)
+        or asking * (8 if is_part else 2) > reading
+    ):
         return None
     return max(_SHORTEST_TRIAL, reading)

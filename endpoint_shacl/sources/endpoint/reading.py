@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Coroutine, Mapping, Set
+from typing import Any
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.columns.dictionary import Dictionary
@@ -75,41 +76,43 @@ class Reader:
 
     async def _oversee(self, naming: Round) -> bool:
         """Runs the round. Returns True if it was broken off, since scans have become cheaper than the rest of it."""
-        for phase in (naming.read_named, naming.read_blanks):
-            asked, rows = self._left(naming), self._budget.rows
-            if not asked:
-                break
-            if phase == naming.read_blanks and await self.scanner.consider(self._needs(asked)):
-                return True
-            allowance = _MOST_SECONDS_A_NODE * sum(work.nodes for work in asked.values())
-            task, started, charged = asyncio.ensure_future(phase()), time.monotonic(), 0.0
-            try:
-                while True:
-                    is_done = bool((await asyncio.wait([task], timeout=scans.REVIEW_SECONDS))[0])
-                    seconds = min(
-                        time.monotonic() - started, allowance + _MOST_SECONDS_A_ROW * (self._budget.rows - rows)
-                    )
-                    is_timed = seconds >= ledger.SHORTEST_TIMING
-                    self._charge(naming, asked, seconds - charged if is_timed else None, is_done)
-                    if is_done:
-                        task.result()
-                        break
-                    charged, asked = seconds if is_timed else 0, self._left(naming)
-                    if is_timed and (decision := await self.scanner.decide(self._needs(asked))).scans:
-                        await cancel(task)
-                        await self.scanner.carry_out(decision)
-                        return True
-            finally:
-                await cancel(task)
-        return False
 
-    def _charge(self, naming: Round, asked: Mapping[Scan, Work], seconds: float | None, is_done: bool) -> None:
-        """Tells the ledger what the round has read since the last time."""
-        for step, (nodes, rows) in naming.take_progress().items():
-            self._ledger.note_values(step, nodes, rows)
-        left = {} if is_done else self._left(naming)
-        done = {
-            scan: Work(*(max(0, a - b) for a, b in zip(work, left.get(scan, Work()), strict=True)))
-            for scan, work in asked.items()
-        }
-        self._ledger.note_naming(done, asked, seconds)
+        def left() -> dict[Scan, Work]:
+            for step, (nodes, rows) in naming.take_progress().items():
+                self._ledger.note_values(step, nodes, rows)
+            return self._left(naming)
+
+        if await self.unless_scanned(naming.read_named, left):
+            return True
+        if not naming.unread_anchors:
+            return False
+        return await self.scanner.consider(self._needs(left())) or await self.unless_scanned(naming.read_blanks, left)
+
+    async def unless_scanned(
+        self, read: Callable[[], Coroutine[Any, Any, None]], left: Callable[[], Mapping[Scan, Work]]
+    ) -> bool:
+        """Runs `read` and charges its time. Returns True if the planner had it broken off, and scans made instead.
+
+        `left` estimates the work that remains.
+        """
+        asked, rows_before, charged = left(), self._budget.rows, 0.0
+        allowance = _MOST_SECONDS_A_NODE * sum(work.nodes for work in asked.values())
+        task, started = asyncio.ensure_future(read()), time.monotonic()
+        try:
+            while True:
+                is_done = bool((await asyncio.wait([task], timeout=scans.REVIEW_SECONDS))[0])
+                most = allowance + _MOST_SECONDS_A_ROW * (self._budget.rows - rows_before)
+                seconds, still = min(time.monotonic() - started, most), left()
+                is_timed = seconds >= ledger.SHORTEST_TIMING
+                done = {scan: work if is_done else work.beyond(still.get(scan, Work())) for scan, work in asked.items()}
+                self._ledger.note_naming(done, asked, seconds - charged if is_timed else None)
+                if is_done:
+                    task.result()
+                    return False
+                charged, asked = seconds if is_timed else 0, still
+                if is_timed and (decision := await self.scanner.decide(self._needs(asked))).scans:
+                    await cancel(task)
+                    await self.scanner.carry_out(decision)
+                    return True
+        finally:
+            await cancel(task)

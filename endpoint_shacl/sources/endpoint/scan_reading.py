@@ -1,28 +1,40 @@
 """Reads all rows of a plain pattern in the store's cheapest form, and proves that none is missing.
 
-One streamed answer ends with its mark. Pages are unsorted and overlap by a row, and must hold as many different rows as
+One streamed answer ends with its mark, or matches a count. Pages are unsorted and overlap by a row, and must hold as many different rows as
 the store counts. Where a short format would not show a term in full, that page is read again in the next format.
 """
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from endpoint_shacl.rdf.terms import term_of
+from endpoint_shacl.sources.endpoint import echo
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
 from endpoint_shacl.sources.endpoint.bulk_tsv import DoubtfulError, KeepFrame
-from endpoint_shacl.sources.endpoint.client import MOST_ROWS, Bulk, Client, Format
-from endpoint_shacl.sources.endpoint.failures import CappedError, RejectedError, TimedOutError, UnansweredError
+from endpoint_shacl.sources.endpoint.client import Bulk, Client, Format
+from endpoint_shacl.sources.endpoint.failures import (
+    CappedError,
+    RejectedError,
+    TimedOutError,
+    UnansweredError,
+    unless_timed_out,
+)
 from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
 
 if TYPE_CHECKING:
     import polars as pl
+
+_log = logging.getLogger("endpoint_shacl")
 
 LONGEST_PAGE = 100_000
 _ANY_LENGTH = 2_000_000_000
@@ -34,47 +46,89 @@ class ScanReader:
 
     def __init__(self, client: Client, blanks: BlankNaming) -> None:
         self._client, self._blanks = client, blanks
-        self._short = {short: Form(f"scans as {short.value}") for short in (Format.SHORT_TSV, Format.TRIPLES)}
+        self._forms = {form: Form(f"scans as {form.value}") for form in Format if form is not Format.FULL}
         self._has_right_labels = {Format.FULL}
+        self._triples_are_sound: bool | None = None
 
-    async def read(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
-        """`begin` is called for each attempt, and gives what takes its rows. Raises UnansweredError."""
-        client = self._client
-        if client.can_stream(0) and client.marks.is_usable and not client.dialect.untyped_tsv:
-            try:
-                await client.marked(select, _ANY_LENGTH, begin())
+    async def learn(self) -> None:
+        """Finds out in which formats the store can be scanned. Without TSV, N-Triples are far cheaper than JSON."""
+        client, echoed = self._client, self._client.echoed
+        await client.learn_tsv()
+        if self._triples_are_sound is None and client.lacks_tsv:
+            self._triples_are_sound = False
+            if client.dialect.needs_mending or client.dialect.untyped_tsv or not echoed.keys() >= set(echo.VARIABLES):
                 return
-            except TimedOutError:
-                raise
-            except UnansweredError:
-                pass
-        await _Pages(self, self._client, self._blanks, select, begin()).read()
-
-    async def read_at_once(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
-        """As `read`, for rows that must all be in one answer."""
-        client = self._client
-        if client.marks.is_usable:
-            await client.insist(lambda: client.marked(select, _ANY_LENGTH, begin()), retries=1)
-        else:
-            await client.stream(select, await client.count(select.where), begin())
+            with suppress(UnansweredError):
+                rows = await self._ask(Select(("s", "o"), echo.TRIPLES_PATTERN), 0, 100, Format.TRIPLES)
+                expected = {(f"<a:{name}>", term_of(echoed[name])) for name in echo.VARIABLES}
+                self._triples_are_sound = set(rows.iter_rows()) == expected
+            _log.info("Learnt: its N-Triples are %s.", "sound" if self._triples_are_sound else "not known to be sound")
 
     def formats(self) -> list[Format]:
         """Gives those that are worth a try, the cheapest first."""
         has_short_ones = self._client.dialect.untyped_tsv and self._client.streams
-        return [*(short for short, form in self._short.items() if has_short_ones and form.is_usable), Format.FULL]
+        tried = [Format.SHORT_TSV, Format.SHORT_TRIPLES] if has_short_ones else []
+        tried += [Format.TRIPLES] if self._triples_are_sound else []
+        return [*(form for form in tried if self._forms[form].is_usable), Format.FULL]
+
+    async def read(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
+        """`begin` is called for each attempt, and gives what takes its rows. Raises UnansweredError."""
+        client = self._client
+        has_marks = client.streams and client.marks.is_usable and not client.dialect.untyped_tsv
+        if client.has_room_for(0) and (has_marks or Format.TRIPLES in self.formats()):
+            with unless_timed_out():
+                return await self._in_one_answer(select, begin())
+        await _Pages(self, self._client, self._blanks, select, begin()).read()
+
+    async def read_at_once(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
+        """As `read`, for rows that must all be in one answer."""
+        await self._client.insist(lambda: self._in_one_answer(select, begin()), retries=1)
+
+    async def _in_one_answer(self, select: Select, keep: KeepFrame) -> None:
+        client = self._client
+        if Format.TRIPLES in self.formats():
+            await self._as_triples(select, keep)
+        elif client.marks.is_usable:
+            await client.marked(select, _ANY_LENGTH, keep)
+        else:
+            await client.stream(select, await client.count(select.where), keep)
+
+    async def _as_triples(self, select: Select, keep: KeepFrame) -> None:
+        client, form = self._client, self._forms[Format.TRIPLES]
+        if not (total := await client.count(select.where)):
+            return
+        if not client.has_room_for(total):
+            raise CappedError("it would pass --max-rows")
+        blanks: list[str] = []
+
+        def keep_noting(rows: pl.DataFrame) -> None:
+            blanks.extend(filter(None, [] if blanks else [_any_blank(rows)]))
+            keep(rows)
+
+        try:
+            received = await client.bulk_page(select, 0, total + 1, Bulk(keep_noting, Format.TRIPLES))
+            await self._check_label(next(iter(blanks), None), Format.TRIPLES)
+            form.worked()
+        except UnansweredError:
+            form.failed()
+            raise
+        await client.vouch()
+        # A store may give a triple once, though it is in two graphs and counts twice.
+        if received != total and received != await client.count(without_repeats(select, client.dialect).where):
+            raise UnansweredError(f"the answer has {received:,} triples where the store counted {total:,}")
 
     async def page(self, select: Select, offset: int, limit: int, formats: list[Format]) -> pl.DataFrame:
         """Reads a page in the first format that shows all its terms, and removes from `formats` those that do not."""
         while (tried := formats[0]) is not Format.FULL:
             try:
                 rows = await self._ask(select, offset, limit, tried)
-                self._short[tried].worked()
+                self._forms[tried].worked()
                 return rows
             except (TimedOutError, CappedError):
                 raise
             except UnansweredError as failure:
                 if not isinstance(failure, DoubtfulError):
-                    self._short[tried].failed()
+                    self._forms[tried].failed()
                 if tried in formats:
                     formats.remove(tried)
         return await self._client.insist(partial(self._ask, select, offset, limit, Format.FULL), retries=2)
@@ -85,11 +139,15 @@ class ScanReader:
         frames = [pl.DataFrame(schema=dict.fromkeys(select.variables, pl.String))]
         await self._client.bulk_page(select, offset, limit, Bulk(frames.append, form))
         rows = pl.concat(frames)
-        if form not in self._has_right_labels and (blank := _any_blank(rows)):
+        await self._check_label(_any_blank(rows), form)
+        return rows
+
+    async def _check_label(self, blank: str | None, form: Format) -> None:
+        """Where queries name blank nodes, each format must show once that it has their labels right."""
+        if blank and form not in self._has_right_labels and await self._blanks.is_nameable(blank):
             if not await self._blanks.finds(blank):
                 raise RejectedError(f"it labels blank nodes otherwise in {form.value}")
             self._has_right_labels.add(form)
-        return rows
 
 
 def _any_blank(rows: pl.DataFrame) -> str | None:
@@ -135,7 +193,7 @@ class _Pages:
     async def _other_pages(self, size: int, total: int) -> None:
         if size < 2:
             raise UnansweredError("a page has no room for more than the row by which it overlaps")
-        if size < min(self._client.cap, LONGEST_PAGE, MOST_ROWS) // 2 and total > 100 * size:
+        if size < min(self._client.cap, LONGEST_PAGE) // 2 and total > 100 * size:
             raise UnansweredError("the first page was too short to go on with")  # and it may have been an accident
         offsets = list(range(size - 1, total - 1, size - 1))[::-1]
 

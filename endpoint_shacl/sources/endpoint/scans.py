@@ -70,7 +70,7 @@ class Scanner:
         """Makes the counts that the planner asks for. With `held`, it decides as if just those had been scanned."""
         held = self.copies.held if held is None else held
         if planner.decide(needs, self.ledger.figures(held)) != Decision():
-            await self._client.learn_tsv()
+            await self._store.scans.learn()
         while (decision := planner.decide(needs, self.ledger.figures(held))).counts:
             wanted = list(decision.counts.items())
             parts = range(0, len(wanted), _COUNTS_PER_REQUEST)
@@ -98,7 +98,7 @@ class Scanner:
                 if scan in chosen
                 else reduce(Work.plus, (w for part, w in need.narrower.items() if part in chosen), Work())
             )
-            left = need.work.plus(spared.times(-1))
+            left = need.work.beyond(spared)
             cost, is_named = cost.plus(Cost(left.requests, left.rows, speeds.naming(left))), is_named or left.nodes >= 1
         return cost.plus(Cost(partitions * is_named)), chosen
 
@@ -132,7 +132,7 @@ class Scanner:
             return
         for scan, reason in decision.scans.items():
             _log.info("Plan: scan %s, since %s.", scan, reason)
-        await self._client.learn_tsv()
+        await self._store.scans.learn()
         self._deliveries, started = [], time.monotonic()
         scanning = asyncio.ensure_future(self._scan_all(list(decision.scans)))
         try:

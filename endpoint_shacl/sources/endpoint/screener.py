@@ -31,11 +31,13 @@ class Screener:
         self._store, self._client, self._scanner, self._loop = store, store.client, scanner, loop
         self._sizes: dict[frozenset[Term], int | None] = {}
 
-    def time_for(self, instances: int, searches: int, rows_each: float, failing_share: float) -> float | None:
+    def time_for(
+        self, instances: int, searches: int, rows_each: float, failing_share: float, is_part: bool
+    ) -> float | None:
         """Gives the seconds that the planner allows for such searches, or None if it would rather read everything."""
         with suppress(StoppedError):
             self._loop.run(self._client.learn_tsv())
-        return planner.time_for_suspects(instances, searches, rows_each, failing_share, self._scanner.figures)
+        return planner.time_for_suspects(instances, searches, rows_each, failing_share, is_part, self._scanner.figures)
 
     def price(self, instances: int, searches: int, suspects: float) -> Cost:
         return Cost(searches + 1, suspects, searches * self._scanner.figures.speeds.search(instances))

@@ -76,7 +76,7 @@ class EndpointSource(Source):
         self.survey = Survey(self._store, self._reader.scanner, self._loop)
 
     def _scanner(self, strategy: str, copies: Copies) -> Scanner:
-        return Scanner(self._store, Ledger(self._client, self._budget, strategy), copies)
+        return Scanner(self._store, Ledger(self._store, self._budget, strategy), copies)
 
     def _read_with(self, scanner: Scanner) -> None:
         self._reader = Reader(self._store, scanner, self._loop, self._budget, self.dictionary)
@@ -185,7 +185,7 @@ class EndpointSource(Source):
         return listing
 
     def target_pages(self, step: Step, classes: Set[Term] | None) -> TargetPages:
-        return TargetPages(self._store, self._reader.scanner.copies, self._loop, step, classes)
+        return TargetPages(self._store, self._reader, self._loop, step, classes)
 
     def subjects_of_each(self, steps: Set[Step], limit: int | None = None) -> dict[Step, Listing]:
         """Many predicates share a query. Those that fail there, or have blank nodes, are listed alone."""

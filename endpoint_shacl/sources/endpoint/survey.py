@@ -31,7 +31,6 @@ from endpoint_shacl.sources.endpoint.paging import CURSOR_PAGE
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
 _log = logging.getLogger("endpoint_shacl")
-_ROWS_PER_MOLECULE = 3
 
 
 class Origin(NamedTuple):
@@ -66,20 +65,6 @@ def _origins_in(members: Members) -> list[Origin]:
 
 def _total(parts: Iterable[Work]) -> Work:
     return reduce(Work.plus, parts, Work())
-
-
-def _needs_of(work: Demand, copied: Set[Term]) -> dict[Scan, Need]:
-    """A join is offered only for the `copied` classes, since it is their copy that shows which nodes it covers."""
-    needs: dict[Scan, Need] = {}
-    for step, by_origin in work.items():
-        joinable = (o for o in by_origin if o and o.cls in copied and step.predicate != OUTGOING.predicate)
-        need = needs.get(scan_for(step), Need(Work()))
-        narrower = dict(need.narrower)
-        narrower.update(
-            (Join(part, step), _total(by_origin[o] for o in _origins_in(part))) for part in members_of(joinable)
-        )
-        needs[scan_for(step)] = Need(_total([need.work, *by_origin.values()]), narrower)
-    return needs
 
 
 class Survey:
@@ -170,7 +155,7 @@ class Survey:
         copies = self._scanner.copies
         members = members_of(steps_at)
         copied = (own for part in members for own, _ in copies.with_instances(part.instance_of, part.classes))
-        self._consider(_needs_of(work, set[Term]().union(*copied)))
+        self._consider(self._needs_of(work, set[Term]().union(*copied)))
 
     def price(self, origins: Collection[Origin], demand: Demand, partitions: int) -> Cost:
         """Gives what it would take to list the origins, and to read so many nodes and rows. It only counts."""
@@ -195,12 +180,25 @@ class Survey:
                 for scan in held
             )
             classes = {cls for scan in held if isinstance(scan, Members) for cls in scan.classes}
-            needs = _needs_of(work, {origin.cls for origin in origins if origin.cls} if has_all else classes)
+            needs = self._needs_of(work, {origin.cls for origin in origins if origin.cls} if has_all else classes)
             cost = listing.plus(self._loop.run(scanner.price(needs, held, partitions))[0])
         counting = Cost(*(now - then for now, then in zip(scanner.ledger.used, before, strict=True)))
         return cost.plus(counting).plus(
             Cost(uncounted.requests, uncounted.rows, scanner.figures.speeds.naming(uncounted))
         )
+
+    def _needs_of(self, work: Demand, copied: Set[Term]) -> dict[Scan, Need]:
+        """A join is offered only for the `copied` classes, since it is their copy that shows which nodes it covers."""
+        needs: dict[Scan, Need] = {}
+        for step, by_origin in work.items():
+            joinable = (o for o in by_origin if o and o.cls in copied and step.predicate != OUTGOING.predicate)
+            need = needs.get(scan_for(step), Need(Work()))
+            narrower = dict(need.narrower)
+            for members in members_of(joinable):
+                narrower[Join(members, step)] = _total(by_origin[origin] for origin in _origins_in(members))
+                self._scanner.ledger.sizes[members] = Size(self.size_of(_origins_in(members)))
+            needs[scan_for(step)] = Need(_total([need.work, *by_origin.values()]), narrower)
+        return needs
 
     def _consider(self, needs: Mapping[Scan, Need]) -> None:
         """Blank nodes are best decided on at once: it is slow to match a copy of them with those read before."""
@@ -212,4 +210,4 @@ class Survey:
                 copy.with_blanks.size for copy in (*copies.predicates.values(), *copies.members.values(), *joins)
             )
             if rows and not self._store.blanks.naming:
-                self._loop.run(scanner.consider({BLANKS: Need(MOLECULE.times(rows / _ROWS_PER_MOLECULE))}))
+                self._loop.run(scanner.consider({BLANKS: Need(MOLECULE.times(rows))}))

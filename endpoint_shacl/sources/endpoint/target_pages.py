@@ -10,11 +10,12 @@ from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.connection import Connection
-from endpoint_shacl.sources.endpoint.copies import Copies, Copy
+from endpoint_shacl.sources.endpoint.copies import Copy
 from endpoint_shacl.sources.endpoint.failures import StoppedError, TimedOutError, UnansweredError
-from endpoint_shacl.sources.endpoint.listings import blanks_by_molecule
+from endpoint_shacl.sources.endpoint.listings import unnamed_blanks
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.paging import Cursor
+from endpoint_shacl.sources.endpoint.reading import Reader
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,8 +36,9 @@ class TargetPages:
     A node may come more than once.
     """
 
-    def __init__(self, store: Connection, copies: Copies, loop: Loop, step: Step, classes: Set[Term] | None) -> None:
-        self._store, self._copies, self._loop, self._step, self._classes = store, copies, loop, step, classes
+    def __init__(self, store: Connection, reader: Reader, loop: Loop, step: Step, classes: Set[Term] | None) -> None:
+        self._store, self._reader, self._copies, self._loop = store, reader, reader.scanner.copies, loop
+        self._step, self._classes = step, classes
         self.is_from_store = False
         """Whether the last page has only just come, so that the next one will have to be waited for."""
         self.gap: str | None = None
@@ -79,15 +81,14 @@ class TargetPages:
             has_blank = page["s"].str.starts_with("_")
             unnamed.update(page.filter(has_blank)["o"])
             yield page.filter(~has_blank)
-        if unnamed and self._copies.blanks is not None:
-            rows = self._copies.blanks.get(self._step.predicate)
-            yield from self._as_pages(rows.with_blanks if rows else (), classes)
-            return
         for cls, rows_seen in sorted(unnamed.items()):
             # Without a class, a node may have been seen once for each of its values.
             among, fewest = ([cls], rows_seen) if cls else (None, 1)
-            nodes = self._loop.run(blanks_by_molecule(self._store, self._step, among, None, fewest))
-            yield page_of((node, cls) for node in nodes)
+            nodes = self._loop.run(unnamed_blanks(self._store, self._reader, self._step, among, None, fewest))
+            if nodes is not None:
+                yield page_of((node, cls) for node in nodes)
+            elif blanks := (self._copies.blanks or {}).get(self._step.predicate):
+                yield from self._as_pages(blanks.with_blanks, {cls} if cls else None)
 
     def _listed(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
         store, among = self._store, None if classes is None else sorted(classes)

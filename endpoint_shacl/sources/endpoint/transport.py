@@ -4,7 +4,7 @@ import asyncio
 import random
 import ssl
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Sink(NamedTuple):
     feed: Callable[[bytes], None]
     is_bulk: bool
     """The sink bounds what it takes. So the answer may have any size, and take any time while it keeps coming."""
-    media_type: str = TSV
+    media_types: Sequence[str] = (TSV,)
 
 
 class Response(NamedTuple):
@@ -140,7 +140,7 @@ class Transport:
 
     async def _exchange(self, query: str, params: Params, sink: Sink | None) -> Response:
         """One HTTP request, and its answer."""
-        accept = f"{sink.media_type}, {self._json};q=0.9" if sink else self._json
+        accept = f"{', '.join(sink.media_types)}, {self._json};q=0.9" if sink else self._json
         self._session = self._session or aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0))
         seconds = self.limits.request_timeout
         timeout = aiohttp.ClientTimeout(None if sink and sink.is_bulk else seconds, sock_read=seconds, sock_connect=20)
@@ -168,7 +168,7 @@ class Transport:
             ) as response:
                 self._adapt(response, method, bool(digest))
                 streams = (
-                    sink is not None and response.status in (200, 206) and response.content_type == sink.media_type
+                    sink is not None and response.status in (200, 206) and response.content_type in sink.media_types
                 )
                 body = await self._read(response, sink if streams else None)
         except (aiohttp.ClientError, TimeoutError) as error:
