@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from endpoint_shacl.cli import run
 from endpoint_shacl.fetch import delegation
-from endpoint_shacl.sources.endpoint import ledger, transport
+from endpoint_shacl.sources.endpoint import costs, ledger, planner, transport
 from scripts.servers import SERVERS, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
@@ -49,6 +50,26 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     monkeypatch.setattr(transport, "FIRST_PAUSE", 0.0005)
     monkeypatch.setattr(ledger, "SHORTEST_TIMING", math.inf)  # or plans would depend on the machine's load
+
+
+@pytest.fixture
+def magnify(monkeypatch):
+    """Gives a function that has the planner take each node and row for so many, as if the store were larger."""
+    usual = ledger.Ledger.usual_speeds.fget
+
+    def by(factor):
+        def speeds(self):
+            own = usual(self)
+            names = ("named_node", "named_row", "scanned_row", "counted_row")
+            return replace(
+                own, request=costs.Speeds.request, is_far=False, **{n: factor * getattr(own, n) for n in names}
+            )
+
+        monkeypatch.setattr(ledger.Ledger, "usual_speeds", property(speeds))
+        monkeypatch.setattr(ledger.Ledger, "note_counting", lambda *_: None)
+        monkeypatch.setattr(planner, "FEW_TARGETS", 5000 // factor)
+
+    return by
 
 
 @pytest.fixture(scope="session")

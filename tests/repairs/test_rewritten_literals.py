@@ -90,4 +90,4 @@ def test_what_virtuoso_cannot_delete_is_refused_before_any_change(servers, value
     shapes = write("s.ttl", ":S sh:targetNode :a ; sh:property [ sh:path :p ; sh:maxCount 0 ] .")
     command("repair", virtuoso.url, "-s", shapes, "-o", tmp_path / "p.rdfp")
     code, _, err = command("apply", tmp_path / "p.rdfp", virtuoso.url, "--update-url", virtuoso.url)
-    assert (code, "nothing was changed: Virtuoso shows 1 value" in err) == (2, True)
+    assert (code, "nothing was changed: Virtuoso cannot be told to delete 1 value" in err) == (2, True)

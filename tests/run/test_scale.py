@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from endpoint_shacl import validate
 from endpoint_shacl.run import screening
-from endpoint_shacl.sources.endpoint import scans
 from scripts.benchmarks import graphs
 from scripts.benchmarks.workloads import HEADER, WORKLOADS
 from tests.support import proxy as faults
@@ -132,9 +131,8 @@ def test_the_benchmark_workloads(name, generated, oxigraph, command, write):
         )
 
 
-def test_a_scan_is_chosen_only_when_most_of_it_is_needed(generated, oxigraph, monkeypatch):
+def test_a_scan_is_chosen_only_when_most_of_it_is_needed(generated, oxigraph):
     oxigraph.load(generated.path.read_bytes())
-    monkeypatch.setattr(scans, "SMALLEST_SCAN", 50)
     whole, small = (HEADER + WORKLOADS[name].shapes for name in ("audit", "1% class"))
     scanned, named = (
         check(oxigraph.url, whole, strategy=s, partition_size=1000, batch_size=200) for s in ("auto", "values")
@@ -153,8 +151,8 @@ def test_a_deep_chain_ends_in_a_scan(oxigraph):
     assert report["stats"]["requests"] < 250
 
 
-def test_values_are_not_fetched_where_only_their_existence_matters(oxigraph, monkeypatch):
-    monkeypatch.setattr(screening, "SMALLEST_CLASS", 500)
+def test_values_are_not_fetched_where_only_their_existence_matters(oxigraph, magnify):
+    magnify(20)
     oxigraph.load(
         turtle(":odd a :C ." + "".join(f":n{n} a :C ; :label 1, 2, 3, 4, 5, 6, 7, 8, 9, 10 ." for n in range(600)))
     )

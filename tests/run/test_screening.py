@@ -74,8 +74,8 @@ def test_each_node_kind_in_each_position(store, monkeypatch, kind):
 
 
 @pytest.fixture
-def people(oxigraph, monkeypatch):
-    monkeypatch.setattr(screening, "SMALLEST_CLASS", 500)
+def people(oxigraph, magnify):
+    magnify(10)
     data = ":graz a :City ." + "".join(
         f":n{n} a :C ; :name 'n{n}' ; :age {n % 90 if n % 300 else -1} ; :in :{'graz' if n % 20 else 'x'} ."
         for n in range(2000)

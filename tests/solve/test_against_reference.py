@@ -106,7 +106,8 @@ def test_the_extract_gives_the_same_report(case, command, write, oxigraph):
     oxigraph.load(turtle(case.data))
     code, extract, _ = command("extract", oxigraph.url, "-s", write("shapes.ttl", case.shacl))
     assert code == 0
-    assert check(extract, case.shacl) | {"stats": None} == check(oxigraph.url, case.shacl) | {"stats": None}
+    ignored = {"stats": None} | ({} if case.data.strip() else {"warnings": None})  # an empty store gets one
+    assert check(extract, case.shacl) | ignored == check(oxigraph.url, case.shacl) | ignored
 
 
 @pytest.mark.parametrize("semantics", ["stable", "supported", "partial-stable"])

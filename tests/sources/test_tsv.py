@@ -1,15 +1,13 @@
 """Answers in TSV give the same rows wherever the network and the blocks cut them."""
 
-import asyncio
 import random
 
 import pyoxigraph as ox
 import pytest
 
-from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.rdf.oxigraph_terms import canonical
 from endpoint_shacl.sources.dialects import EXACT
-from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader, Encoder, PlainIris
+from endpoint_shacl.sources.endpoint.bulk_tsv import BulkTsvReader
 from endpoint_shacl.sources.endpoint.failures import UnansweredError
 from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, TsvReader
 
@@ -31,28 +29,25 @@ def term(cell):
 def read(reader_for, lines, seed):
     """The reader, and its rows in order."""
 
-    async def feed():
-        reader, rest = reader_for(encoder), "".join(lines).encode()
-        reader.block_size = chance.choice([1, 60, 400, 10_000])
-        while rest:
-            size = chance.choice([1, 7, 90, 600])
-            reader.feed(rest[:size])
-            rest = rest[size:]
-        reader.finish()
-        await reader.settled()
-        return reader
+    chance, rows = random.Random(seed), []
+    reader, rest = reader_for(rows), "".join(lines).encode()
+    reader.block_size = chance.choice([1, 60, 400, 10_000])
+    while rest:
+        size = chance.choice([1, 7, 90, 600])
+        reader.feed(rest[:size])
+        rest = rest[size:]
+    reader.finish()
+    return reader, sorted(rows)
 
-    chance, encoder = random.Random(seed), Encoder(PlainIris(Dictionary()))
-    reader = asyncio.run(feed())
-    return reader, sorted(
-        row for block in encoder.blocks for row in zip(*map(encoder.dictionary.terms, block), strict=True)
-    )
+
+def into(rows):
+    return lambda columns: rows.extend(zip(*columns, strict=True))
 
 
 def standard(in_bulk):
     if in_bulk:
-        return lambda encoder: BulkTsvReader(encoder, ("s", "o"), 1000, 1000)
-    return lambda encoder: TsvReader(("s", "o"), encoder.keep, 1000, 1000)
+        return lambda rows: BulkTsvReader(("s", "o"), lambda frame: rows.extend(frame.iter_rows()), 1000, 1000)
+    return lambda rows: TsvReader(("s", "o"), into(rows), 1000, 1000)
 
 
 @KINDS
@@ -90,7 +85,7 @@ def test_damage_is_never_passed_over(in_bulk, damage):
 
 def test_a_line_break_within_one_of_virtuosos_texts_ends_no_row():
     def described(encoder):
-        return DescribedTsvReader(EXACT, {"s"}, ("s", "o"), encoder.keep, 1000, 1000)
+        return DescribedTsvReader(EXACT, {"s"}, ("s", "o"), into(rows), 1000, 1000)
 
     lines = ['"s"\t"o"\t"o_kind"\n', *(f'"http://e/{n}"\t"a\n""b""\n"\t"@en"\n' for n in range(10))]
     for seed in range(12):

@@ -9,7 +9,7 @@ import pytest
 
 from endpoint_shacl import EndpointShaclError, repair
 from endpoint_shacl.run import screening
-from endpoint_shacl.sources.endpoint import closing, greeting, scans, screener, watch
+from endpoint_shacl.sources.endpoint import closing, greeting, watch
 from scripts.servers import Oxigraph
 from tests.support import proxy as faults
 from tests.support.proxy import Proxy
@@ -73,12 +73,10 @@ def three_servers():
 
 
 @pytest.fixture
-def scene(three_servers, monkeypatch):
+def scene(three_servers, monkeypatch, magnify):
     """Under `auto`, a small class is then screened or scanned as a large one would be."""
-    monkeypatch.setattr(screening, "SMALLEST_CLASS", 10)
+    magnify(1000)
     monkeypatch.setattr(screening, "SAMPLE", 8)
-    monkeypatch.setattr(scans, "SMALLEST_SCAN", 10)
-    monkeypatch.setattr(screener, "_SLOW_ROUND_TRIP", 0)
     with Proxy(three_servers[0].url) as proxy:
         yield Scene(three_servers, proxy)
 

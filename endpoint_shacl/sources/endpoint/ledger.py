@@ -20,6 +20,7 @@ _FAR_ROW = 15e-6
 _MOST_SLOWNESS = 100
 _MOST_SHARED_SLOWNESS = 5
 """A store that scans slowly is taken to be slow at naming too, up to this factor, until that has been timed."""
+_USUAL_ROWS_EACH = 2
 _FEWEST_ROWS_EACH = 0.2
 """To note that a node has no value is work too."""
 
@@ -102,13 +103,20 @@ class Ledger:
     def used(self) -> Cost:
         return Cost(self._budget.requests, self._budget.rows, self._budget.seconds)
 
+    @property
+    def seconds_scanned(self) -> float:
+        return self._scanning.expected
+
     def work_for(self, step: Step, nodes: float, sharing: float = 1, rows: float | None = None) -> Work:
         """Estimates what it takes to name so many nodes. Without `rows`, each is taken to have as many as those so far.
 
         `sharing` is the number of steps that are read each time a node is named.
         """
         client, read = self._client, self._read[step]
-        rows = max(nodes * _FEWEST_ROWS_EACH, nodes * (read.rows + 1) / (read.nodes + 1) if rows is None else rows)
+        rows = max(
+            nodes * _FEWEST_ROWS_EACH,
+            nodes * (read.rows + _USUAL_ROWS_EACH) / (read.nodes + 1) if rows is None else rows,
+        )
         batch = min(client.limits.batch_size, client.dialect.most_values)
         return Work(nodes / sharing, rows, max(nodes / sharing / batch, rows / client.cap))
 

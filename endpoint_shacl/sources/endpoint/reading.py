@@ -23,7 +23,8 @@ from endpoint_shacl.sources.endpoint.rounds import Round
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
 _MOST_SECONDS_A_NODE, _MOST_SECONDS_A_ROW = 0.01, 1e-4
-"""Waiting is charged only up to these, so that a slow answer about a few nodes does not lead to a large scan."""
+"""Waiting is charged only up to these, so that a slow answer about a few nodes does not lead to a large scan.
+A run that has made large scans is no small job, and is allowed as much again."""
 
 
 class Reader:
@@ -96,7 +97,7 @@ class Reader:
         `left` estimates the work that remains.
         """
         asked, rows_before, charged = left(), self._budget.rows, 0.0
-        allowance = _MOST_SECONDS_A_NODE * sum(work.nodes for work in asked.values())
+        allowance = _MOST_SECONDS_A_NODE * sum(work.nodes for work in asked.values()) + self._ledger.seconds_scanned
         task, started = asyncio.ensure_future(read()), time.monotonic()
         try:
             while True:

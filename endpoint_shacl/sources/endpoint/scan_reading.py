@@ -46,7 +46,7 @@ class ScanReader:
 
     def __init__(self, client: Client, blanks: BlankNaming) -> None:
         self._client, self._blanks = client, blanks
-        self._forms = {form: Form(f"scans as {form.value}") for form in Format if form is not Format.FULL}
+        self._forms: dict[Format, Form] = {form: Form(f"scans as {form.value}") for form in Format}
         self._has_right_labels = {Format.FULL}
         self._triples_are_sound: bool | None = None
 
@@ -77,7 +77,8 @@ class ScanReader:
         has_marks = client.streams and client.marks.is_usable and not client.dialect.untyped_tsv
         if client.has_room_for(0) and (has_marks or Format.TRIPLES in self.formats()):
             with unless_timed_out():
-                return await self._in_one_answer(select, begin())
+                await self._in_one_answer(select, begin())
+                return
         await _Pages(self, self._client, self._blanks, select, begin()).read()
 
     async def read_at_once(self, select: Select, begin: Callable[[], KeepFrame]) -> None:

@@ -200,6 +200,8 @@ class Scanner:
 
     async def _read(self, scans: Sequence[Scan]) -> Delivery:
         store, scan, (select, predicate) = self._store, scans[0], self._query(scans)
+        if self.copies.blanks is not None and len(scans) == 1:  # a filter keeps RDF4J from using a table of predicates
+            select = select.filtered("!isBlank(?s) && !isBlank(?o)")
         attempts: list[Delivery] = []
 
         def begin() -> KeepFrame:
