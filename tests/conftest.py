@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from endpoint_shacl.cli import run
 from endpoint_shacl.fetch import delegation
-from endpoint_shacl.sources.endpoint import costs, ledger, planner, transport
+from endpoint_shacl.sources.endpoint import client, ledger, planner, transport
 from scripts.servers import SERVERS, Virtuoso
 from tests.support.proxy import Proxy
 from tests.support.rdf import PREFIXES, turtle
@@ -49,7 +49,9 @@ def isolated(monkeypatch, tmp_path):
             monkeypatch.delenv(name)
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     monkeypatch.setattr(transport, "FIRST_PAUSE", 0.0005)
-    monkeypatch.setattr(ledger, "SHORTEST_TIMING", math.inf)  # or plans would depend on the machine's load
+    # Or plans would depend on the machine's load.
+    monkeypatch.setattr(ledger, "SHORTEST_TIMING", math.inf)
+    monkeypatch.setattr(client.Client, "round_trip", property(lambda _: 0.001, lambda *_: None), raising=False)
 
 
 @pytest.fixture
@@ -61,9 +63,7 @@ def magnify(monkeypatch):
         def speeds(self):
             own = usual(self)
             names = ("named_node", "named_row", "scanned_row", "counted_row")
-            return replace(
-                own, request=costs.Speeds.request, is_far=False, **{n: factor * getattr(own, n) for n in names}
-            )
+            return replace(own, **{n: factor * getattr(own, n) for n in names})
 
         monkeypatch.setattr(ledger.Ledger, "usual_speeds", property(speeds))
         monkeypatch.setattr(ledger.Ledger, "note_counting", lambda *_: None)

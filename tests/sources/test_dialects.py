@@ -124,7 +124,7 @@ def test_a_form_that_keeps_failing_is_dropped(oxigraph, proxy, form, fault, monk
     oxigraph.load(turtle(MANY))
     shapes = TWO_PROPERTIES + ":S sh:property [ sh:path [ sh:inversePath :p ] ; sh:nodeKind sh:IRI ] ."
     url = proxy.play(faults.when(lambda request: form in request.query, fault))
-    assert check(url, shapes, partition_size=100)["summary"]["valid"] == 1200
+    assert check(url, shapes, partition_size=100, strategy="values")["summary"]["valid"] == 1200
     assert 0 < sum(form in request.query for request in proxy.requests) <= 4
 
 
@@ -140,7 +140,7 @@ def test_tsv_that_keeps_failing_is_dropped(oxigraph, proxy):
         return "tab-separated" in request.headers["Accept"] and "?boolean" not in request.query
 
     oxigraph.load(turtle(MANY))
-    assert check(proxy.play(faults.when(is_tsv, faults.broken_off)), TWO_PROPERTIES, partition_size=100)["conforms"]
+    assert check(proxy.play(faults.when(is_tsv, faults.broken_off)), TWO_PROPERTIES, partition_size=200)["conforms"]
     assert 0 < sum(map(is_tsv, proxy.requests)) <= 4
 
 

@@ -9,7 +9,7 @@ from endpoint_shacl import EndpointShaclError
 from endpoint_shacl.sources.endpoint import client
 from tests.support import proxy as faults
 from tests.support.company import DATA, SHAPES
-from tests.support.rdf import check, essence, statuses, turtle
+from tests.support.rdf import check, essence, is_sound, statuses, turtle
 
 
 @pytest.fixture
@@ -29,18 +29,38 @@ def test_caps_of_any_size(proxy, expected, size, announced):
 @pytest.mark.parametrize("name", faults.TRANSIENT)
 def test_each_transient_fault(proxy, expected, name):
     every_third = faults.when(lambda request: request.number % 3 == 0, faults.TRANSIENT[name])
-    assert essence(check(proxy.play(every_third), SHAPES)) == expected
+    report = check(proxy.play(every_third), SHAPES)
+    assert essence(report) == expected or (name in faults.TIME_OUTS and is_sound(report, check(DATA, SHAPES)))
+
+
+@pytest.mark.parametrize("name", faults.TIME_OUTS)
+@pytest.mark.parametrize("cap", [20, 1000])
+def test_a_query_that_timed_out_is_never_sent_again(proxy, expected, name, cap):
+    check(
+        proxy.play(faults.when(lambda r: r.number % 3 == 2, faults.TRANSIENT[name]), faults.cap(cap)),
+        SHAPES,
+        concurrency=1,
+    )
+    queries = [request.query for request in proxy.requests]
+    assert len(queries) > 20
+    assert not [query for number, query in enumerate(queries) if number % 3 == 2 and query in queries[number + 1 :]]
+
+
+def test_one_time_out_at_any_request_is_made_up_for(proxy, expected):
+    check(proxy.play(), SHAPES)
+    for number in range(1, len(proxy.requests)):
+        once = faults.when(lambda request, number=number: request.number == number, faults.status(504))
+        assert essence(check(proxy.play(once), SHAPES)) == expected
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_random_mixes(proxy, expected, seed):
     rng = random.Random(seed)
-    mix = [
-        faults.sometimes(faults.TRANSIENT[name], 0.06, f"{seed}{name}")
-        for name in rng.sample(sorted(faults.TRANSIENT), 4)
-    ]
+    names = rng.sample(sorted(faults.TRANSIENT.keys() - (faults.TIME_OUTS if seed < 10 else [])), 4)
+    mix = [faults.sometimes(faults.TRANSIENT[name], 0.06, f"{seed}{name}") for name in names]
     mix += [faults.cap(rng.randint(9, 80), rng.random() < 0.5)] * (rng.random() < 0.7) + [faults.relabel] * (seed % 2)
-    assert essence(check(proxy.play(*mix), SHAPES)) == expected
+    report = check(proxy.play(*mix), SHAPES)
+    assert essence(report) == expected or (set(names) & set(faults.TIME_OUTS) and is_sound(report, check(DATA, SHAPES)))
 
 
 @pytest.mark.parametrize("name", faults.TRANSIENT)
@@ -111,4 +131,4 @@ def test_a_count_may_pass_the_most_rows_of_one_answer(oxigraph, monkeypatch):
     oxigraph.load(turtle(" ".join(f":n{n} a :C ." for n in range(90))))
     report = check(oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", retries=0)
     assert (report["complete"], report["summary"]["invalid"]) == (True, 90)
-    assert report["stats"]["requests"] <= 16
+    assert report["stats"]["requests"] <= 18

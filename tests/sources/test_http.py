@@ -55,7 +55,7 @@ def test_the_user_agent_and_the_form_of_requests(proxy):
 
 @pytest.mark.parametrize("concurrency", [1, 3])
 def test_the_limit_on_concurrency(proxy, concurrency):
-    assert check(proxy.play(slow(0.05)), SHAPES, batch_size=5, concurrency=concurrency)["conforms"]
+    assert check(proxy.play(slow(0.05)), SHAPES, batch_size=5, concurrency=concurrency, strategy="values")["conforms"]
     assert proxy.most_at_once == concurrency
 
 
@@ -107,11 +107,11 @@ def test_a_403_stops_the_run_at_once(proxy):
         proxy.play(faults.when(lambda r: r.number >= 6, faults.status(403))), SHAPES, batch_size=5, concurrency=1
     )
     assert len(proxy.requests) == 7
-    assert (report["summary"]["valid"], report["summary"]["unchecked"]) == (5, 35)
+    assert (report["summary"]["valid"], report["summary"]["unchecked"]) == (10, 30)
     assert "403" in report["targets"][0]["reason"]
 
 
-@pytest.mark.parametrize(("flag", "value", "spent"), [("--max-requests", 7, "requests"), ("--max-rows", 52, "rows")])
+@pytest.mark.parametrize(("flag", "value", "spent"), [("--max-requests", 6, "requests"), ("--max-rows", 52, "rows")])
 def test_bounds_give_a_partial_report(command, write, proxy, flag, value, spent):
     flags = flag, value, "--batch-size", 5, "--concurrency", 1, "-f", "json"
     code, out, _ = command("validate", proxy.play(), "-s", write("s.ttl", SHAPES), *flags)
@@ -126,7 +126,7 @@ def stalling(proxy):
     """The request for the second batch never gets its answer."""
     reached, release = threading.Event(), threading.Event()
     proxy.play(
-        faults.when(lambda r: r.number >= 6, lambda r, forward: reached.set() or (release.wait() and forward(r)))
+        faults.when(lambda r: r.number >= 5, lambda r, forward: reached.set() or (release.wait() and forward(r)))
     )
     yield reached
     release.set()

@@ -22,7 +22,7 @@ KEY = ":S sh:targetSubjectsOf :id ; sh:property [ sh:path ( :id [ sh:inversePath
 def test_a_key_is_shared_however_it_is_spelled(store, one, other):
     report = check(store.load(f":a :id {one} .\n:b :id {other} ."), KEY, focus=":a", **store.options)
     assert statuses(report) == {"S(a)": "invalid"}
-    assert bool(report["warnings"]) == (store.engine == "blazegraph" and not one.isascii())
+    assert bool(report["warnings"]) == (store.engine == "blazegraph" and "ó" in one)  # it has two normal forms
 
 
 @pytest.mark.parametrize("odd", ["<http://e/x/../a>", "<http://e/./a>", "<file:/tmp/a>", "<HTTP://E:80/%7ea>"])

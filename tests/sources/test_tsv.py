@@ -84,7 +84,7 @@ def test_damage_is_never_passed_over(in_bulk, damage):
 
 
 def test_a_line_break_within_one_of_virtuosos_texts_ends_no_row():
-    def described(encoder):
+    def described(rows):
         return DescribedTsvReader(EXACT, {"s"}, ("s", "o"), into(rows), 1000, 1000)
 
     lines = ['"s"\t"o"\t"o_kind"\n', *(f'"http://e/{n}"\t"a\n""b""\n"\t"@en"\n' for n in range(10))]

@@ -251,6 +251,8 @@ TRANSIENT = {
     "503": status(503, Retry_After="Thu, 01 Jan 1970 00:00:00 GMT"),
     "504": status(504),
 }
+TIME_OUTS = "anytime 206 oxigraph-cancelled blazegraph-trace fuseki-comment neptune-trailer qlever-429 500 504".split()
+"""After these a query is not repeated. If no other will do, its targets are unchecked."""
 
 
 def _as_qlever_writes(rows):

@@ -72,6 +72,14 @@ def essence(report):
     }
 
 
+def is_sound(report, truth):
+    """Whether an incomplete report has only true verdicts, and all of them unless it lacks some targets."""
+    found, wanted = ({t: s for t, s in statuses(each).items() if "_:" not in t} for each in (report, truth))
+    has_all = report["summary"]["targets"] == truth["summary"]["targets"]
+    are_true = all(status in ("unchecked", wanted.get(target)) for target, status in found.items())
+    return not report["complete"] and are_true and (not has_all or wanted.keys() <= found.keys())
+
+
 def as_ntriples(path):
     quads = ox.parse(path=path, format=ox.RdfFormat.TURTLE, base_iri=Path(path).resolve().as_uri())
     return "".join(f"{quad.triple} .\n" for quad in quads).encode()

@@ -4,7 +4,7 @@ import asyncio
 
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.sources.endpoint.client import Client
-from endpoint_shacl.sources.endpoint.failures import CappedError, UnansweredError
+from endpoint_shacl.sources.endpoint.failures import CappedError, TimedOutError, UnansweredError
 from endpoint_shacl.sources.endpoint.queries import Naming, Select, about
 from endpoint_shacl.sources.endpoint.results import blank_term, is_store_blank, store_label
 
@@ -74,7 +74,7 @@ class BlankNaming:
         try:
             try:
                 return (await client.insist(lambda: client.select(select), retries=4)).rows == [(node,)]
-            except CappedError:  # no room for the count beside the row
+            except (CappedError, TimedOutError):  # no room or no time for the count beside the row
                 return await client.insist(lambda: client.page(select, 0, 1), retries=4) == [(node,)]
         except UnansweredError:
             return False

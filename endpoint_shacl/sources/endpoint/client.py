@@ -149,6 +149,8 @@ class Client:
         return self._tsv_is_sound is not None and not self.streams
 
     async def _post(self, query: str, dataset: Dataset, sink: Sink | None = None, may_be_cut: bool = False) -> Response:
+        if self._outage:
+            raise StoppedError(self._outage)
         key = _key_of(query, dataset)
         if reason := self._timed_out.get(key):
             raise TimedOutError(reason)
@@ -215,8 +217,6 @@ class Client:
         dataset: Dataset | None = None,
     ) -> Table:
         """One request."""
-        if self._outage:
-            raise StoppedError(self._outage)
         rows: list[Row] = []
         reader = self._reader(
             select, bulk or (lambda columns: rows.extend(zip(*columns, strict=True))), most or MOST_ROWS

@@ -29,6 +29,7 @@ _MOST_HOPS = 48
 _MOST_UNTESTED_HOPS = 4
 """RDF4J takes five times as long to plan a query for each further hop, and cannot be told from other stores."""
 _HASH_DIGITS = 24
+_MOST_TIME_OUTS = 2
 _MOST_ROWS = 2_000_000
 """A molecule cannot be read in parts, so its answer may be longer than others."""
 _REST = RDF["rest"]
@@ -171,16 +172,19 @@ class Molecules:
                 return triples
         raise failure
 
-    async def _read_in_parts(self, seeds: str, bits: tuple[int, ...], triples: set[Triple]) -> None:
+    async def _read_in_parts(self, seeds: str, bits: tuple[int, ...], triples: set[Triple], time_outs: int = 0) -> None:
         try:
             await self._client.insist(lambda: self.read(_share(seeds, bits) if bits else seeds, triples))
-        except CappedError as failure:
+        except (CappedError, TimedOutError) as failure:
+            time_outs += isinstance(failure, TimedOutError)
+            if time_outs > _MOST_TIME_OUTS:
+                raise
             if len(bits) == _HASH_DIGITS:
                 raise RejectedError(
                     f"the store cannot name blank nodes, and a group of them fits in no answer: {failure}"
                 ) from None
             for bit in (0, 1):
-                await self._read_in_parts(seeds, (*bits, bit), triples)
+                await self._read_in_parts(seeds, (*bits, bit), triples, time_outs)
 
     def _keep(self, rows: Iterable[Row]) -> set[Triple]:
         return self.keep({(b, p, o) if text_of(out) == "1" else (o, p, b) for b, p, o, out in rows})

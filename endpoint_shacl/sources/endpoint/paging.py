@@ -38,7 +38,7 @@ class Cursor:
 
     def __init__(self, client: Client, select: Select, first_page: int = CURSOR_PAGE) -> None:
         self._client, self._select = client, select._replace(where=select.repeating or select.where)
-        self._size, self._largest = first_page, CURSOR_PAGE
+        self._size, self._growth = first_page, 4.0
         self._hashes = array("q")
         self.position = 0
         self.is_done = False
@@ -56,8 +56,9 @@ class Cursor:
                 time_outs += isinstance(failure, TimedOutError)
                 if size == 2 or time_outs > _MOST_TIME_OUTS:
                     raise
-                self._size = self._largest = size // (2 if isinstance(failure, CappedError) else 16)
-        self.position, self.is_done, self._size = start + len(rows), len(rows) < size, min(4 * size, self._largest)
+                self._size, self._growth = size // (2 if isinstance(failure, CappedError) else 4), 1.2
+        self.position, self.is_done = start + len(rows), len(rows) < size
+        self._size = min(int(self._growth * size) + 1, CURSOR_PAGE)
         self._hashes.extend(map(hash, rows))
         return rows
 
