@@ -18,17 +18,19 @@ from endpoint_shacl.fetch.neighbourhood import Neighbourhood
 from endpoint_shacl.fetch.patched import PatchedSource
 from endpoint_shacl.fetch.seeking import seeks_of
 from endpoint_shacl.fetch.targets import TargetFinder, Targets
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, is_blank
 from endpoint_shacl.report.model import Estimate, Validation
 from endpoint_shacl.run import confirmation
+from endpoint_shacl.run.confirmation import Pair
 from endpoint_shacl.run.scheduling import LOCAL_SIZE
+from endpoint_shacl.run.screening import SAMPLE as SCREENING_SAMPLE
 from endpoint_shacl.run.screening import Screening
 from endpoint_shacl.run.session import Session
 from endpoint_shacl.run.targeting import all_of, explained, origins_of
 from endpoint_shacl.shapes.paths import INCOMING, Step
 from endpoint_shacl.sources.base import Answer, Leads, Wanted, no_leads
 from endpoint_shacl.sources.endpoint.costs import Cost, Work
-from endpoint_shacl.sources.endpoint.survey import Origin
+from endpoint_shacl.sources.endpoint.survey import Demand, Origin
 
 SAMPLE = 1000
 _FEWEST_EACH = 20
@@ -53,6 +55,8 @@ class SampledTargets(Targets):
 
     groups: list[_Group] = field(default_factory=list)
     origins: Mapping[Term, Set[Origin]] = field(default_factory=dict)
+    finding: Cost = field(default_factory=Cost)
+    """What it took to count or list the targets, which the run would take too."""
 
 
 class _Replay(PatchedSource):
@@ -80,6 +84,7 @@ def sample_targets(session: Session) -> SampledTargets:
     chosen = data.nodes(evenly(list(others.in_order()), _share(len(others), total)))
     groups = [_Group(len(others), {shape: nodes & chosen for shape, nodes in listed.nodes.items()})]
     targets = SampledTargets(gaps=listed.gaps, sampled=listed.sampled or len(chosen) < total, origins=origins)
+    targets.finding = _spent(session)
     for own in _grouped(session, all_of(origins)):
         size, (step, cls) = store.survey.size_of(own), min(own)
         listing = data.subjects(step, {o.cls for o in own if o.cls} if cls else None, _share(size, total))
@@ -94,6 +99,11 @@ def sample_targets(session: Session) -> SampledTargets:
     else:
         session.warnings.append("This is a sample: --estimate validates about a thousand targets.")
     return targets
+
+
+def _spent(session: Session, before: Cost | None = None) -> Cost:
+    now = Cost(session.budget.requests, session.budget.rows, session.budget.seconds)
+    return Cost(*(later - earlier for later, earlier in zip(now, before or Cost(), strict=True)))
 
 
 def _share(size: int, total: int) -> int:
@@ -112,48 +122,57 @@ def _grouped(session: Session, origins: Set[Origin]) -> Iterator[set[Origin]]:
 
 def estimate(session: Session, targets: SampledTargets, sample: Validation) -> Estimate:
     assert session.store
-    survey, budget, checked = session.store.survey, session.budget, sample.summary["targets"]
-    so_far = Cost(budget.requests, budget.rows, budget.seconds)
     if not targets.sampled:
-        return Estimate(checked, sample.failing, budget.requests, budget.rows, round(budget.seconds, 1), is_floor=False)
-    budget.activity = "working out the estimate"
+        return _rounded(sample.summary["targets"], sample.failing, _spent(session), is_floor=False)
+    session.budget.activity = "working out the estimate"
     groups = [group for group in targets.groups if any(group.seeds.values())]
-    sizes = [group.size / len(union_of(session.data.dictionary, group.seeds.values())) for group in groups]
-    total = round(sum(times * sum(map(len, g.seeds.values())) for g, times in zip(groups, sizes, strict=True)))
-    failing = _failing(groups, sizes, sample)
-    screening = Screening.of(session)
-    shares, searching = screening.foresee(targets.origins) if screening and targets.origins else ({}, Cost())
-    demand: dict[Step, dict[Origin | None, Work]] = defaultdict(lambda: defaultdict(Work))
-    for group in groups:
-        share = max(shares.get(shape, 1) for shape, nodes in group.seeds.items() if nodes)
-        for step, origin, work in _demand(session, group._replace(size=round(group.size * share))):
-            demand[step][origin] = demand[step][origin].plus(work)
-    if blanks := sum(times for (focus, _), times in failing.items() if focus.startswith("_")):
-        demand[INCOMING][None] = Work(blanks, blanks)  # to say where they are
-    listed = all_of({shape: own for shape, own in targets.origins.items() if shape not in shares})
-    partitions = math.ceil(total / (session.job.options.partition_size or LOCAL_SIZE))
-    reading = survey.price(listed, demand, partitions)
+    weights = [group.size / len(union_of(session.data.dictionary, group.seeds.values())) for group in groups]
+    total = sum(weight * sum(map(len, group.seeds.values())) for group, weight in zip(groups, weights, strict=True))
+    failing = _failing(groups, weights, sample)
     failures = sum(failing.values())
-    again = min(1, confirmation.SAMPLE / total, failures / total) * sum(
-        w.rows for d in demand.values() for w in d.values()
-    )
     results = sum(sample.counts.values()) * failures / max(1, len(failing))
-    here = Cost(
-        _REQUESTS_TO_CONFIRM * partitions * bool(failures),
-        again,
-        total * _SECONDS_A_TARGET + results * _SECONDS_A_RESULT,
+    reading = _reading(session, targets, groups, failing)
+    here = Cost(seconds=total * _SECONDS_A_TARGET + results * _SECONDS_A_RESULT)
+    is_floor = not all(session.store.survey.sizes[origin].is_exact for origin in all_of(targets.origins))
+    return _rounded(total, failures, targets.finding.plus(reading).plus(here), is_floor)
+
+
+def _rounded(targets: float, failing: float, cost: Cost, is_floor: bool) -> Estimate:
+    return Estimate(
+        round(targets), round(failing), round(cost.requests), round(cost.rows), round(cost.seconds, 1), is_floor
     )
-    cost = so_far.plus(searching).plus(reading).plus(here)
-    is_floor = not all(survey.sizes[origin].is_exact for origin in all_of(targets.origins))
-    return Estimate(total, round(failures), round(cost.requests), round(cost.rows), round(cost.seconds, 1), is_floor)
 
 
-def _failing(groups: list[_Group], sizes: list[float], sample: Validation) -> dict[tuple[Term, Term], float]:
+def _reading(session: Session, targets: SampledTargets, groups: list[_Group], failing: Mapping[Pair, float]) -> Cost:
+    """Prices the searches for suspects, the listings, the reading itself, and the second reading of what fails."""
+    assert session.store
+    screening, before = Screening.of(session), _spent(session)
+    shares, cost = screening.foresee(targets.origins) if screening and targets.origins else ({}, Cost())
+    cost = cost.plus(_spent(session, before))
+    demand: Demand = defaultdict(lambda: defaultdict(Work))
+    nodes = 0
+    for group in groups:
+        share = max(shares.get(shape, 1) for shape, own in group.seeds.items() if own)
+        nodes += (size := min(group.size, round(group.size * share) + SCREENING_SAMPLE))
+        for step, origin, work in _demand(session, group._replace(size=size)):
+            demand[step][origin] = demand[step][origin].plus(work)
+    rows = sum(work.rows for by_origin in demand.values() for work in by_origin.values())
+    if blanks := sum(weight for (focus, _), weight in failing.items() if is_blank(focus)):
+        demand[INCOMING][None] = Work(blanks, blanks)  # to say where they are
+    partitions = math.ceil(nodes / (session.job.options.partition_size or LOCAL_SIZE))
+    if failing:
+        confirmed = min(confirmation.SAMPLE, sum(failing.values()), nodes)
+        cost = cost.plus(Cost(_REQUESTS_TO_CONFIRM * partitions, rows * confirmed / nodes))
+    listed = all_of({shape: own for shape, own in targets.origins.items() if shape not in shares})
+    return cost.plus(session.store.survey.price(listed, demand, partitions))
+
+
+def _failing(groups: list[_Group], weights: list[float], sample: Validation) -> dict[Pair, float]:
     """Gives the targets of the sample that fail, each with the number of targets that it stands for."""
     pairs = [(target.focus, target.shape) for target in sample.targets if not target.reason]
     return {
         (focus, shape): max(
-            (times for g, times in zip(groups, sizes, strict=True) if focus in g.seeds.get(shape, ())), default=1
+            (weight for g, weight in zip(groups, weights, strict=True) if focus in g.seeds.get(shape, ())), default=1
         )
         for focus, shape in pairs
     }
@@ -168,6 +187,7 @@ def _demand(session: Session, group: _Group) -> Iterator[tuple[Step, Origin | No
     for step, (asked, rows) in of_all.items():
         before, rows_before = of_half.get(step, (set[Term](), 0))
         work = Work(len(asked) + times * (len(asked) - len(before)), rows + times * (rows - rows_before))
+        work = work.times(min(1, group.size / len(nodes)))
         is_first = len(group.origins) == 1 and asked == nodes
         yield step, min(group.origins) if is_first else None, work
 

@@ -57,6 +57,7 @@ class _Choice(NamedTuple):
     inquiries: list[Inquiry]
     failing: Nodes
     """In the sample."""
+    failing_share: float
     seconds: float
 
 
@@ -104,10 +105,7 @@ class Screening:
         shares, cost = {}, Cost()
         for choice in self._choose(origins):
             if choice.name == self._plan.program.names[choice.shape]:
-                size, shares[choice.shape] = (
-                    self._store.survey.size_of(origins[choice.shape]),
-                    len(choice.failing) / SAMPLE,
-                )
+                size, shares[choice.shape] = self._store.survey.size_of(origins[choice.shape]), choice.failing_share
                 cost = cost.plus(self._screener.price(size, len(choice.inquiries), size * shares[choice.shape]))
         return shares, cost
 
@@ -123,11 +121,11 @@ class Screening:
         """Asks for suspects where the planner chooses that. The shapes share each round, so that the store is kept busy."""
         classes, choices = _classes_of(origins), self._choose(origins)
         for choice in choices:
-            self._say("ask the store for the suspects of", choice.name, choice.failing)
+            self._say("ask the store for the suspects of", choice.name, choice.failing_share)
         searches = [(classes[choice.shape], [inquiry.search for inquiry in choice.inquiries]) for choice in choices]
         instance_of, screened = self._plan.classes.instance_of, Screened({}, {}, {})
         answers = self._screener.select(instance_of, searches, sum(choice.seconds for choice in choices))
-        for (shape, name, inquiries, failing, _), answer in zip(choices, answers, strict=True):
+        for (shape, name, inquiries, failing, _, _), answer in zip(choices, answers, strict=True):
             suspects = self._suspects(shape, inquiries, answer)
             if suspects is None or failing - suspects:
                 _log.info("Plan: read all targets of %s, since the searches failed.", self._job.name(shape))
@@ -168,8 +166,8 @@ class Screening:
             is_part = name != program.names[shape]
             seconds = self._screener.time_for(size, len(inquiries), rows * share, len(failing) * share, is_part)
             if not (seconds or is_part):
-                self._say("read all targets of", name, failing)
-            return [_Choice(shape, name, inquiries, failing, seconds)] if seconds else []
+                self._say("read all targets of", name, len(failing) * share)
+            return [_Choice(shape, name, inquiries, failing, len(failing) * share, seconds)] if seconds else []
 
         if whole := choice(program.names[shape], self._steps[shape]):
             return whole
@@ -182,9 +180,9 @@ class Screening:
         still_read = first_steps(self._plan, frozenset(name for name in parts if parts[name]))[shape]
         return [own for name in parts if self._is_forced or paths[name] not in still_read for own in parts[name]]
 
-    def _say(self, way: str, name: Name, failing: Nodes) -> None:
+    def _say(self, way: str, name: Name, failing_share: float) -> None:
         shape = self._job.name(self._plan.program.owners[name])
-        _log.info("Plan: %s %s, where %d in a sample of up to %d fail.", way, shape, len(failing), SAMPLE)
+        _log.info("Plan: %s %s, where %.0f%% of a sample fail.", way, shape, 100 * failing_share)
 
     def _stored(self, suspects: Nodes, classes: Set[Term]) -> int | None:
         """Counts the suspects that are targets without the triples of -e, which the store's count does not have."""

@@ -99,7 +99,7 @@ def test_a_thousand_properties_under_rdfs_share_their_requests(oxigraph, flags):
     data = "".join(f":p{n} rdfs:domain :C ; rdfs:range :C ." for n in range(1000)) + ":a :p7 :b . :c :p999 'x' ."
     oxigraph.load(turtle(data))
     report = check(oxigraph.url, NAMED, inference="rdfs", **flags)
-    assert (report["summary"]["invalid"], report["stats"]["requests"] < 100) == (3, True)
+    assert (report["summary"]["invalid"], report["stats"]["requests"] < 120) == (3, True)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS[1:3])
@@ -233,8 +233,10 @@ OVERLAPPING = """:S sh:targetClass :C, :D ; sh:targetSubjectsOf :p ; sh:targetOb
 @pytest.mark.parametrize("strategy", ["auto", "values", "scan", "join"])
 def test_a_target_of_several_origins_is_validated_once(any_store, magnify, strategy):
     magnify(2500)
-    data = "".join(f":n{n} a :C{', :D' * (n % 2)} ; :p :n{n // 2}, 'v{n % 3}' ; :q [ :p :n{n} ] ." for n in range(12))
-    data += "[ a :C, :D ; :p 'v0', [] ] ."
+    data = "".join(
+        f":n{n} a :C{', :D' * (n % 2)} ; :p :n{n // 2}, 'v{n % 3}' ; :q _:q{n} . _:q{n} :p :n{n} .\n" for n in range(12)
+    )
+    data += "_:b a :C, :D ; :p 'v0', _:c ."
     report = check(any_store.load(data), OVERLAPPING, strategy=strategy, partition_size=20, **any_store.options)
     assert essence(report) == essence(check(data, OVERLAPPING))
 

@@ -141,6 +141,32 @@ def test_the_newer_virtuoso_streams_every_kind_of_term(servers, monkeypatch):
     assert {"tab-separated" in kind for has_values, kind in types if has_values} == {True}
 
 
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_scan_gives_every_kind_of_term_as_naming_does(any_store, grouped, magnify):
+    terms = [
+        *awkward.TEXTS,
+        *awkward.IRIS,
+        "_:b",
+        *(value for value in awkward.VALUES if not re.match('"(abc|INF|NaN|2020-02-30)', value)),
+    ]
+    if grouped:  # a closed shape then has the whole store scanned
+        magnify(10_000)
+    predicates = [f"<http://e/p{n if grouped else n // 4}>" for n in range(len(terms))]
+    lines = (
+        f"<http://e/n{n}> {predicates[n]} {term} .\n<http://e/n{n}> <{awkward.RDF}type> <http://e/C> .\n"
+        for n, term in enumerate(terms)
+    )
+    any_store.load_ntriples("".join(lines).encode())
+    shapes = "".join(f":S sh:property [ sh:path {p} ; sh:in () ] ." for p in sorted(set(predicates)))
+    shapes = ":S sh:targetClass :C . " + (":S sh:closed true ." if grouped else shapes)
+    named, scanned = (
+        check(any_store.url, shapes, strategy=name, **any_store.options)
+        for name in ("values", "auto" if grouped else "scan")
+    )
+    assert len(named["results"]) >= len(terms)
+    assert essence(scanned) == essence(named)
+
+
 def people(count=40):
     return "".join(f":n{n} a :C ; :name 'x' ; :home [ :name 'y', 'z' ] .\n" for n in range(count))
 

@@ -117,6 +117,8 @@ class Need(NamedTuple):
     work: Work
     narrower: Mapping[Members | Join, Work] = {}
     """Smaller scans, each with the part of that work that it would spare."""
+    is_certain: bool = False
+    """Whether it rests on a count of all targets. What has been spent is then no sign that more will come."""
     is_listing: bool = False
     """Whether validation waits for it, where it could begin with a first page."""
 

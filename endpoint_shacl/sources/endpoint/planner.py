@@ -111,7 +111,8 @@ class _Comparison:
         self._decision = Decision()
 
     def decide(self, needs: Mapping[Scan, Need]) -> Decision:
-        spent, decision = self._figures.spent, self._decision
+        is_certain, decision = all(need.is_certain for need in needs.values()), self._decision
+        spent = {} if is_certain else self._figures.spent
         ahead = {scan: self._cheapest(need) for scan, need in needs.items() if scan not in self._figures.held}
         for scan in sorted(ahead.keys() - {EVERYTHING}, key=lambda scan: (-ahead[scan], str(scan))):
             if not self._weigh(scan, spent.get(scan, 0) + ahead[scan]) and scan not in decision.counts:

@@ -130,10 +130,14 @@ class Survey:
         known = {origin for origin in origins if self.sizes[origin].is_exact or ledger.strategy != "auto"}
         uses = [origin for origin in known if not origin.cls]
         ledger.sizes.update((Predicate(origin.step.predicate), self.sizes[origin]) for origin in uses)
-        needs = {scan_for(origin.step): Need(self._listing([origin]), is_listing=True) for origin in uses}
+        needs = {
+            scan_for(origin.step): Need(self._listing([origin]), is_certain=True, is_listing=True) for origin in uses
+        }
         if parts := list(members_of(known)):
             narrower: dict[Members | Join, Work] = {part: self._listing(_origins_in(part)) for part in parts}
-            needs[Predicate(parts[0].instance_of)] = Need(_total(narrower.values()), narrower, is_listing=True)
+            needs[Predicate(parts[0].instance_of)] = Need(
+                _total(narrower.values()), narrower, is_certain=True, is_listing=True
+            )
         return needs
 
     def _listing(self, origins: Iterable[Origin]) -> Work:
@@ -197,7 +201,7 @@ class Survey:
             for members in members_of(joinable):
                 narrower[Join(members, step)] = _total(by_origin[origin] for origin in _origins_in(members))
                 self._scanner.ledger.sizes[members] = Size(self.size_of(_origins_in(members)))
-            needs[scan_for(step)] = Need(_total([need.work, *by_origin.values()]), narrower)
+            needs[scan_for(step)] = Need(_total([need.work, *by_origin.values()]), narrower, is_certain=True)
         return needs
 
     def _consider(self, needs: Mapping[Scan, Need]) -> None:

@@ -76,6 +76,9 @@ class TargetPages:
         if self._store.blanks.naming:
             yield from self._as_pages(copy.with_blanks, classes)
             return
+        if self._copies.blanks is not None:  # a scan that came after that one has left them out
+            yield from self._blanks(classes)
+            return
         unnamed = Counter[Term]()
         for page in self._as_pages(copy.with_blanks, classes):
             has_blank = page["s"].str.starts_with("_")
@@ -85,10 +88,11 @@ class TargetPages:
             # Without a class, a node may have been seen once for each of its values.
             among, fewest = ([cls], rows_seen) if cls else (None, 1)
             nodes = self._loop.run(unnamed_blanks(self._store, self._reader, self._step, among, None, fewest))
-            if nodes is not None:
-                yield page_of((node, cls) for node in nodes)
-            elif blanks := (self._copies.blanks or {}).get(self._step.predicate):
-                yield from self._as_pages(blanks.with_blanks, {cls} if cls else None)
+            yield from self._blanks({cls} if cls else None) if nodes is None else [page_of((n, cls) for n in nodes)]
+
+    def _blanks(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
+        copy = (self._copies.blanks or {}).get(self._step.predicate)
+        return self._as_pages(copy.with_blanks if copy else (), classes)
 
     def _listed(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
         store, among = self._store, None if classes is None else sorted(classes)
