@@ -94,6 +94,10 @@ class Server(ABC):
                 raise RuntimeError(f"{program} did not start: {tail}")
             time.sleep(0.05)
 
+    def _is_listening(self) -> bool:
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", self.port)) == 0
+
     def update(self, update: str) -> None:
         assert self.update_url, f"{self.TITLE} takes no updates"
         _send("POST", self.update_url, urllib.parse.urlencode({"update": update}).encode(), _FORM)
@@ -234,10 +238,6 @@ class Fuseki(Server):
         self._wait_until(self._is_listening, "java")  # that is the last line that it logs
         self._create()
 
-    def _is_listening(self) -> bool:
-        with socket.socket() as client:
-            return client.connect_ex(("127.0.0.1", self.port)) == 0
-
     def _create(self) -> None:
         _send("POST", f"{self.origin}/$/datasets", f"dbName=ds&dbType={self._STORAGE}".encode(), _FORM)
 
@@ -351,6 +351,7 @@ class Comunica(Server):
 
     def load(self, content: bytes, media_type: str = TRIG) -> None:
         self._file.write_bytes(content)
+        self._wait_until(self._is_listening, "node")  # it replaces its worker after some failed queries
 
     def stop(self) -> None:
         self._process.send_signal(signal.SIGINT)  # it then ends its worker

@@ -1,5 +1,6 @@
 """Which partition is validated when, and where."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -20,6 +21,8 @@ Done = tuple[Partition, Iterable[Section]]
 """The sections must be taken before the next partition is asked for."""
 
 LOCAL_SIZE, _CLUSTER_SIZE = 50_000, 10_000
+_COLLECTED_EVERY = 10_000
+"""So many targets pass between two collections of garbage."""
 
 
 def validated(
@@ -71,12 +74,15 @@ def _listed(session: Session, targets: Targets, size: int | None, validator: Val
 
 def _streamed(session: Session, targets: StreamedTargets, size: int, validator: Validator) -> Iterator[Task]:
     assert session.store
-    streamer, done = Streamer(session, targets), 0
+    streamer, done, collected = Streamer(session, targets), 0, 0
     for view, own in streamer.partitions(size):
         count = len(union_of(view.data.dictionary, own.nodes.values()))
         session.budget.activity = f"validating about {counted(streamer.expected, 'target')}, {done:,} done"
         done += count
         yield Partition(own.nodes), validator.for_partition(view, own, count / max(streamer.expected, done, 1))
         del view, own
+        if done - collected >= _COLLECTED_EVERY:  # cycles hold the arrays, which are too few objects to set this off
+            gc.collect()
+            collected = done
     session.store.survey.expect(1)
     explained(session, targets)
