@@ -52,7 +52,7 @@ def run_check(
         if feed and feed.suffices:
             targets, validation = feed.validate()
         else:
-            targets = choose_targets(session, lists_all=resume or bool(check.dump_asp))
+            targets = choose_targets(session, past, lists_all=resume or bool(check.dump_asp))
             sections = _sections(session, targets, progress)
             validation = report(session, targets, feed.noting(sections) if feed else sections, None)
         validation.findings = list(validation.findings)

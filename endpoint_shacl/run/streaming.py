@@ -70,9 +70,17 @@ class Streamer:
             waiting = pl.concat([waiting, page])
             while len(waiting) >= size or (is_slow and len(waiting)):
                 rows, waiting = waiting.head(size), waiting.slice(size)
+                if self._must_stop():
+                    return
                 yield self._partition(rows)
-        if len(waiting):
+        if len(waiting) and not self._must_stop():
             yield self._partition(waiting)
+
+    def _must_stop(self) -> bool:
+        """Tells whether the run has been halted. If so, any shape may have targets that were never reached."""
+        if reason := self._session.budget.halted:
+            self._targets.gaps |= {shape: reason for shapes in self._shapes_of.values() for shape in shapes}
+        return bool(reason)
 
     def _pages(self) -> Iterator[tuple[pl.DataFrame, bool]]:
         """Gives the nodes with the keys of their origins. A page that had to be waited for is validated at once."""

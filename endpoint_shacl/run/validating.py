@@ -10,7 +10,7 @@ from endpoint_shacl.fetch.targets import Targets
 from endpoint_shacl.logic.semantics import Mode
 from endpoint_shacl.report.assemble import Combined, assemble
 from endpoint_shacl.report.baseline import read_baseline
-from endpoint_shacl.report.comparison import MAX_FALL, compare, shorten
+from endpoint_shacl.report.comparison import MAX_FALL, Past, compare, shorten
 from endpoint_shacl.report.findings import Section
 from endpoint_shacl.report.model import Validation
 from endpoint_shacl.run.caveats import delegated_queries
@@ -34,12 +34,12 @@ def run_validation(
     past = read_baseline(baseline, job.prefixes, session.warnings) if baseline else None
     cap = None if past else job.options.max_results or cap
     if dump:
-        validator = Validator(session, targets := choose_targets(session, lists_all=True), cap)
+        validator = Validator(session, targets := choose_targets(session, past, lists_all=True), cap)
         solution = validator.solve(targets.nodes)
         validation = report(session, targets, validator.sections(targets.nodes, solution), cap)
         dump(solution.as_program(targets.nodes, job.schema.labels))
     else:
-        targets = choose_targets(session)
+        targets = choose_targets(session, past)
         done = validated(session, targets, cap, as_json=only_json and not (past or cap))
         sections = chain.from_iterable(sections for _, sections in done)
         validation = report(session, targets, sections, cap)
@@ -50,11 +50,14 @@ def run_validation(
     return validation
 
 
-def choose_targets(session: Session, lists_all: bool = False) -> Targets:
+def choose_targets(session: Session, past: Past | None, lists_all: bool = False) -> Targets:
     """With `lists_all`, every target that is to be validated is in `nodes`."""
     if session.job.options.estimate:
         return sample_targets(session)
-    return find_targets(session) if lists_all else targets_to_validate(session)
+    # A result from another selection is fixed only if its focus node is known to be among the targets.
+    own = session.job.selection_id
+    is_other = bool(own and past and any(known.selection != own for known in past.results.values()))
+    return find_targets(session) if lists_all or is_other else targets_to_validate(session)
 
 
 def report(session: Session, targets: Targets, sections: Iterable[Section], cap: int | None) -> Validation:

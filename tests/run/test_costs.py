@@ -9,7 +9,10 @@ from collections import Counter
 import pytest
 
 from endpoint_shacl import EndpointShaclError, validate
+from endpoint_shacl.errors import InputError
+from endpoint_shacl.run.validator import Validator
 from endpoint_shacl.sources.endpoint import client, ledger, planner, scans
+from endpoint_shacl.sources.endpoint.copies import Delivery
 from tests.support import proxy as faults
 from tests.support.proxy import Proxy
 from tests.support.rdf import check, essence, on_text, turtle
@@ -252,6 +255,43 @@ def test_blank_nodes_keep_their_identity_when_all_are_read_in_mid_run(oxigraph, 
     with Proxy(oxigraph.url) as proxy:
         assert check(proxy.play(faults.relabel), shapes)["conforms"]
     assert caplog.text.index("?b0") < caplog.text.index("Plan: scan the triples with blank nodes")
+
+
+def test_a_halted_run_does_not_go_through_the_rest_of_a_listing(oxigraph, monkeypatch):
+    def halting(self, partition, validate=Validator.validate):
+        yield from validate(self, partition)
+        self._session.budget.halt("it was stopped")
+
+    monkeypatch.setattr(Validator, "validate", halting)
+    oxigraph.load(turtle(people(200, named=lambda n: True)))
+    report = check(oxigraph.url, NAMED, strategy="scan", partition_size=30)
+    assert (report["complete"], report["summary"]["targets"]) == (False, 30)
+    assert "are not all known: it was stopped" in report["warnings"][0]
+
+
+def test_a_result_of_a_whole_run_is_fixed_by_a_run_on_a_large_class(oxigraph, magnify, tmp_path):
+    magnify(100)
+    oxigraph.load(turtle(people(200)))
+    (baseline := tmp_path / "all.json").write_text(on_text(validate, oxigraph.url, NAMED).serialize("json"))
+    oxigraph.load(turtle(people(200, named=lambda n: True)))
+    assert check(oxigraph.url, NAMED, target_class=":C", baseline=baseline)["comparison"]["fixed"] == 20
+
+
+def test_a_chosen_class_is_streamed(oxigraph, magnify, caplog):
+    magnify(100)
+    oxigraph.load(turtle(data := people(200) + "".join(f":n{n} a :D . :m{n} a :D ." for n in range(90))))
+    caplog.set_level(logging.INFO, "endpoint_shacl")
+    assert essence(check(oxigraph.url, NAMED, target_class=":D")) == essence(check(data, NAMED, target_class=":D"))
+    assert "Plan: list 180 targets in parts" in caplog.text
+
+
+def test_a_scan_that_finds_the_disk_full_gives_way_to_naming(oxigraph, monkeypatch):
+    def refuse(self, rows):
+        raise InputError("no space")
+
+    monkeypatch.setattr(Delivery, "add", refuse)
+    oxigraph.load(turtle(data := people(50)))
+    assert essence(check(oxigraph.url, NAMED, strategy="scan")) == essence(check(data, NAMED))
 
 
 def test_the_results_that_a_cap_keeps_do_not_depend_on_the_partitions(oxigraph):

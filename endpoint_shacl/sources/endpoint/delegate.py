@@ -11,6 +11,7 @@ from endpoint_shacl.sources.base import Leads, Offer
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.connection import Connection
+from endpoint_shacl.sources.endpoint.copies import Copies
 from endpoint_shacl.sources.endpoint.failures import StoppedError, UnansweredError
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.user_queries import QueryRun, can_be_decided_here, may_be_delegated
@@ -22,7 +23,8 @@ _SAMPLE = 50
 class EndpointDelegate:
     """The `Delegate` of an endpoint, for one query."""
 
-    def __init__(self, store: Connection, loop: Loop, query: BoundQuery, leads: Leads) -> None:
+    def __init__(self, store: Connection, copies: Copies, loop: Loop, query: BoundQuery, leads: Leads) -> None:
+        self._copies = copies
         self._store, self._client, self._loop, self._query, self._leads = store, store.client, loop, query, leads
 
     def offer(self, keys: Set[Key]) -> Solutions:
@@ -51,6 +53,8 @@ class EndpointDelegate:
     async def _rows(self, step: Step, nodes: Set[Term] | None, most: int) -> int:
         """Counts a whole predicate, and what points to IRIs. Other nodes seldom have many values."""
         client, share = self._client, 1.0
+        if self._copies.whole(step.predicate):
+            return 0
         if nodes is None:
             where = queries.edge(step, client.dialect)
         elif step.inverse and (named := sorted(filter(iris.is_normal, nodes))):

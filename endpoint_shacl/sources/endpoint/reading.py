@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Callable, Coroutine, Mapping, Set
+from contextlib import suppress
 from typing import Any
 
 from endpoint_shacl.budget import Budget
@@ -52,6 +53,14 @@ class Reader:
             (naming or Round(self._store, self.lookups, left, answers, leads, enough)).finish(reason)
             break
         return answers
+
+    def expect(self, step: Step, nodes: int) -> None:
+        """Has the planner consider a scan, before so many nodes are named in a query of another kind."""
+        work = {scan_for(step): self._ledger.work_for(step, nodes)}
+        with suppress(StoppedError):
+            if self.scanner.has_work(self._needs(work)) and self._loop.run(self.scanner.consider(self._needs(work))):
+                return
+        self._ledger.note_naming(work, work, None)
 
     def _work(self, wanted: Mapping[Step, Set[Term]]) -> dict[Scan, Work]:
         """Estimates what naming these nodes would take, by the scan that would spare it."""

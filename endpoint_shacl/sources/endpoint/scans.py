@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import reduce
 from typing import TYPE_CHECKING
 
+from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf import iris
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
@@ -186,6 +187,9 @@ class Scanner:
     async def _scan(self, scans: Sequence[Scan]) -> None:
         try:
             delivery = await self._read(scans)
+        except InputError as full_disk:
+            self._give_up(scans, UnansweredError(str(full_disk)))
+            return
         except UnansweredError as failure:
             if len(scans) > 1:
                 self._store.mixes.failed()

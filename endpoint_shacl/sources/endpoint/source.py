@@ -236,6 +236,7 @@ class EndpointSource(Source):
 
     def having(self, steps: Set[Step], nodes: Nodes) -> tuple[dict[Step, Set[Term]], dict[Term, str]]:
         """The store names each node's predicates once, since a hub may have millions of values."""
+        self._reader.expect(OUTGOING, len({step.inverse for step in steps}) * len(nodes))
         named = [] if EVERYTHING in self._reader.scanner.copies.held else sorted(filter(iris.is_normal, nodes))
         of_others, gaps = super().having(steps, nodes - set(named)) if len(named) < len(nodes) else ({}, {})
         found = defaultdict(set, {step: set(own) for step, own in of_others.items()})
@@ -249,7 +250,7 @@ class EndpointSource(Source):
     def solutions(self, query: BoundQuery, keys: Set[Key], leads: Leads = no_leads) -> Solutions:
         from endpoint_shacl.sources.endpoint.delegate import EndpointDelegate  # slow to import, and seldom needed
 
-        return EndpointDelegate(self._store, self._loop, query, leads).offer(keys)
+        return EndpointDelegate(self._store, self._reader.scanner.copies, self._loop, query, leads).offer(keys)
 
     def spellings(self, triples: Set[Triple]) -> dict[Triple, list[str]]:
         dialect = self.dialect
