@@ -260,7 +260,8 @@ def test_blank_nodes_keep_their_identity_when_all_are_read_in_mid_run(oxigraph, 
 def test_a_halted_run_does_not_go_through_the_rest_of_a_listing(oxigraph, monkeypatch):
     def halting(self, partition, validate=Validator.validate):
         yield from validate(self, partition)
-        self._session.budget.halt("it was stopped")
+        if any(partition.seeds.values()):
+            self._session.budget.halt("it was stopped")
 
     monkeypatch.setattr(Validator, "validate", halting)
     oxigraph.load(turtle(people(200, named=lambda n: True)))
