@@ -8,9 +8,8 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from enum import Enum
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.english import counted
@@ -18,14 +17,7 @@ from endpoint_shacl.rdf.terms import Term, term_of, text_of, with_escapes
 from endpoint_shacl.records import frozen
 from endpoint_shacl.sources import dialects
 from endpoint_shacl.sources.endpoint import echo
-from endpoint_shacl.sources.endpoint.bulk_tsv import (
-    BulkTsvReader,
-    KeepFrame,
-    ShortTsvReader,
-    TriplesReader,
-    VirtuosoTriplesReader,
-    as_frames,
-)
+from endpoint_shacl.sources.endpoint.bulk_tsv import KeepFrame, as_frames
 from endpoint_shacl.sources.endpoint.dataset import Dataset
 from endpoint_shacl.sources.endpoint.failures import (
     PARTIAL_ANSWER,
@@ -35,12 +27,13 @@ from endpoint_shacl.sources.endpoint.failures import (
     TimedOutError,
     UnansweredError,
 )
+from endpoint_shacl.sources.endpoint.formats import OF_TRIPLES, Bulk, Format, reader_for
 from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import NO_DATA, QueryWriter, Select
 from endpoint_shacl.sources.endpoint.results import Count, Row, parse_json
 from endpoint_shacl.sources.endpoint.settings import Endpoint
 from endpoint_shacl.sources.endpoint.transport import TSV, Response, Sink, Transport, back_off
-from endpoint_shacl.sources.endpoint.tsv import DescribedTsvReader, Keep, TsvReader
+from endpoint_shacl.sources.endpoint.tsv import Keep, TsvReader
 from endpoint_shacl.sources.endpoint.watch import Watch
 
 T = TypeVar("T")
@@ -56,32 +49,6 @@ _NO_ROWS = Select((), "")
 _MOST_TRIALS_APART = 3
 _MOST_EMPTY_PAGES = 4
 _MOST_FAILURES_IN_A_ROW = 12
-
-
-class Format(Enum):
-    """How a scan asks for its rows."""
-
-    SHORT_TSV = "TSV without the kinds of its terms"
-    SHORT_TRIPLES = "N-Triples with short numbers"
-    TRIPLES = "N-Triples"
-    FULL = "whatever other queries use"
-
-
-_BULK_READERS = {
-    Format.SHORT_TSV: ShortTsvReader,
-    Format.SHORT_TRIPLES: VirtuosoTriplesReader,
-    Format.TRIPLES: TriplesReader,
-    Format.FULL: BulkTsvReader,
-}
-_OF_TRIPLES = {Format.SHORT_TRIPLES: ["text/plain"], Format.TRIPLES: ["application/n-triples", "text/plain"]}
-"""The media types of the formats that take a CONSTRUCT."""
-
-
-class Bulk(NamedTuple):
-    """Takes the rows of an answer of any size, which are then not returned."""
-
-    keep: KeepFrame
-    format: Format = Format.FULL
 
 
 @frozen
@@ -196,15 +163,7 @@ class Client:
         return columns == [[term_of(self.echoed[name])] for name in names]
 
     def _reader(self, select: Select, keep: Keep | Bulk, most: int) -> TsvReader:
-        variables, limits = select.variables, (most, self.limits.max_answer_mb * 2**20)
-        is_described = self.dialect.untyped_tsv and variables
-        if isinstance(keep, Bulk):
-            if keep.format is not Format.FULL or not is_described:
-                return _BULK_READERS[keep.format](variables, keep.keep, *limits)
-            keep = as_frames(variables, keep.keep)
-        if is_described:
-            return DescribedTsvReader(self.dialect, select.only_iris, variables, keep, *limits)
-        return TsvReader(variables, keep, *limits)
+        return reader_for(select, self.dialect, keep, most, self.limits.max_answer_mb * 2**20)
 
     async def _ask(
         self,
@@ -223,7 +182,7 @@ class Client:
         )
         form = bulk.format if bulk else Format.FULL
         streams = (self.streams or form is not Format.FULL) and not select.as_spelled
-        sink = Sink(reader.feed, bool(bulk), _OF_TRIPLES.get(form, [TSV])) if streams else None
+        sink = Sink(reader.feed, bool(bulk), OF_TRIPLES.get(form, [TSV])) if streams else None
         started = time.monotonic()
         try:
             response = await self._post(query, dataset or self.writer.dataset, sink, may_be_cut=is_page)
@@ -290,7 +249,7 @@ class Client:
         writer = self.writer
         if bulk.format is Format.SHORT_TSV:
             writer = QueryWriter(replace(self.dialect, short_floats=False), writer.dataset)
-        query = (writer.as_triples if bulk.format in _OF_TRIPLES else writer.plain_page)(select, offset, limit)
+        query = (writer.as_triples if bulk.format in OF_TRIPLES else writer.plain_page)(select, offset, limit)
         table = await self._ask(query, select, bulk=bulk, is_page=True, most=limit)
         if table.announced_cap and table.received:
             self._cut(table, limit)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 from endpoint_shacl.budget import Budget
 from endpoint_shacl.shapes.paths import Step
-from endpoint_shacl.sources.endpoint.client import MOST_ROWS, Format
+from endpoint_shacl.sources.endpoint.client import MOST_ROWS
 from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.costs import FAR, Cost, Figures, Room, Scan, Size, Speeds, Work
+from endpoint_shacl.sources.endpoint.formats import Format
 from endpoint_shacl.sources.endpoint.scan_reading import LONGEST_PAGE
 
 SHORTEST_TIMING = 1.0

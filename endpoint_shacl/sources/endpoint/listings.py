@@ -11,7 +11,7 @@ from endpoint_shacl.sources.endpoint.connection import Connection
 from endpoint_shacl.sources.endpoint.costs import BLANKS, MOLECULE, Need, Scan, Work, scan_for
 from endpoint_shacl.sources.endpoint.failures import PartialError, UnansweredError
 from endpoint_shacl.sources.endpoint.molecules import LOST, SEED, values_in
-from endpoint_shacl.sources.endpoint.reading import Reader
+from endpoint_shacl.sources.endpoint.reader import Reader
 
 
 async def _list_named(store: Connection, pattern: str, limit: int | None, listing: Listing) -> set[Term]:

@@ -20,7 +20,7 @@ from endpoint_shacl.sources.endpoint import echo
 from endpoint_shacl.sources.endpoint.batches import together
 from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
 from endpoint_shacl.sources.endpoint.bulk_tsv import DoubtfulError, KeepFrame
-from endpoint_shacl.sources.endpoint.client import Bulk, Client, Format
+from endpoint_shacl.sources.endpoint.client import Client
 from endpoint_shacl.sources.endpoint.failures import (
     CappedError,
     RejectedError,
@@ -28,6 +28,7 @@ from endpoint_shacl.sources.endpoint.failures import (
     UnansweredError,
     unless_timed_out,
 )
+from endpoint_shacl.sources.endpoint.formats import Bulk, Format
 from endpoint_shacl.sources.endpoint.forms import Form
 from endpoint_shacl.sources.endpoint.queries import Select, without_repeats
 

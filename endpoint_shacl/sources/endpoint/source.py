@@ -28,7 +28,7 @@ from endpoint_shacl.sources.endpoint.greeting import greet
 from endpoint_shacl.sources.endpoint.ledger import Ledger
 from endpoint_shacl.sources.endpoint.listings import list_subjects
 from endpoint_shacl.sources.endpoint.loop import Loop
-from endpoint_shacl.sources.endpoint.reading import Reader
+from endpoint_shacl.sources.endpoint.reader import Reader
 from endpoint_shacl.sources.endpoint.results import Row
 from endpoint_shacl.sources.endpoint.scans import Scanner
 from endpoint_shacl.sources.endpoint.screener import Screener

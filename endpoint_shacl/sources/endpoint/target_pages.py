@@ -15,7 +15,7 @@ from endpoint_shacl.sources.endpoint.failures import StoppedError, TimedOutError
 from endpoint_shacl.sources.endpoint.listings import unnamed_blanks
 from endpoint_shacl.sources.endpoint.loop import Loop
 from endpoint_shacl.sources.endpoint.paging import Cursor
-from endpoint_shacl.sources.endpoint.reading import Reader
+from endpoint_shacl.sources.endpoint.reader import Reader
 
 if TYPE_CHECKING:
     import polars as pl
