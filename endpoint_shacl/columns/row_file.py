@@ -1,9 +1,9 @@
-"""Pairs of terms in a temporary file, where they can be found by either member without being held in memory."""
+"""Rows of terms in a temporary file, where they can be found by subject or object without being held in memory."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from endpoint_shacl.columns.shelf import Extent, Shelf
 if TYPE_CHECKING:
     import polars as pl
 
-COLUMNS = ("s", "o")
+_SEARCHED = ("s", "o")
 _BLOCK_ROWS = 20_000
 _FLAGS_PER_KEY = 32
 
@@ -54,10 +54,10 @@ class RowFile:
     def add(self, rows: pl.DataFrame) -> None:
         import polars as pl
 
-        for part in rows.select(COLUMNS).iter_slices(_BLOCK_ROWS):
+        for part in rows.iter_slices(_BLOCK_ROWS):
             # The newer layout for strings would write out all the text that a slice shares with its frame.
             content = part.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue()
-            hashes = {name: self._shelf.put(_hashes(part[name]).tobytes()) for name in COLUMNS}
+            hashes = {name: self._shelf.put(_hashes(part[name]).tobytes()) for name in _SEARCHED}
             self._blocks.append(_Block(self._shelf.put(content), hashes))
         self.size += len(rows)
 
@@ -74,3 +74,22 @@ class RowFile:
         for block in self._blocks:
             if len(places := keys.places_in(np.frombuffer(self._shelf.get(block.hashes[column]), np.uint32))):
                 yield self._read(block)[places]
+
+
+class RowsWith:
+    """The rows of a file that have one value in a column, without that column."""
+
+    def __init__(self, file: RowFile, column: str, value: str, size: int) -> None:
+        self._file, self._column, self._value, self.size = file, column, value, size
+
+    def _chosen(self, frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        return (rows.filter(rows[self._column] == self._value).drop(self._column) for rows in frames)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        return self._chosen(self._file)
+
+    def matching(self, column: str, keys: Keys) -> Iterator[pl.DataFrame]:
+        return self._chosen(self._file.matching(column, keys))
+
+
+Rows: TypeAlias = RowFile | RowsWith

@@ -121,7 +121,9 @@ class Screening:
         """Asks for suspects where the planner chooses that. The shapes share each round, so that the store is kept busy."""
         classes, choices = _classes_of(origins), self._choose(origins)
         for choice in choices:
-            self._say("ask the store for the suspects of", choice.name, choice.failing_share)
+            self._say(
+                "ask the store for the suspects of", "reading every target is dearer", choice.name, choice.failing_share
+            )
         searches = [(classes[choice.shape], [inquiry.search for inquiry in choice.inquiries]) for choice in choices]
         instance_of, screened = self._plan.classes.instance_of, Screened({}, {}, {})
         answers = self._screener.select(instance_of, searches, sum(choice.seconds for choice in choices))
@@ -166,7 +168,12 @@ class Screening:
             is_part = name != program.names[shape]
             seconds = self._screener.time_for(size, len(inquiries), rows * share, len(failing) * share, is_part)
             if not (seconds or is_part):
-                self._say("read all targets of", name, len(failing) * share)
+                self._say(
+                    "read all targets of",
+                    "that is cheaper than asking for those that may fail",
+                    name,
+                    len(failing) * share,
+                )
             return [_Choice(shape, name, inquiries, failing, len(failing) * share, seconds)] if seconds else []
 
         if whole := choice(program.names[shape], self._steps[shape]):
@@ -180,9 +187,9 @@ class Screening:
         still_read = first_steps(self._plan, frozenset(name for name in parts if parts[name]))[shape]
         return [own for name in parts if self._is_forced or paths[name] not in still_read for own in parts[name]]
 
-    def _say(self, way: str, name: Name, failing_share: float) -> None:
+    def _say(self, way: str, reason: str, name: Name, failing_share: float) -> None:
         shape = self._job.name(self._plan.program.owners[name])
-        _log.info("Plan: %s %s, where %.0f%% of a sample fail.", way, shape, 100 * failing_share)
+        _log.info("Plan: %s %s, since %s. Of a sample, %.0f%% fail.", way, shape, reason, 100 * failing_share)
 
     def _stored(self, suspects: Nodes, classes: Set[Term]) -> int | None:
         """Counts the suspects that are targets without the triples of -e, which the store's count does not have."""

@@ -100,9 +100,10 @@ class Streamer:
         for page in pages:
             rows += len(page)
             yield page if classes else page.with_columns(o=pl.lit(_key_of(origins[0]))), pages.is_from_store
-        gaps = dict.fromkeys(origins, pages.gap)
-        if pages.is_in_doubt and not pages.gap:
-            page, gaps = _at_once(Neighbourhood(self._store.renewed(), self._session.budget), origins)
+        gaps = {origin: pages.gaps.get(origin.cls) for origin in origins}
+        if pages.is_in_doubt and (doubted := [origin for origin in origins if not gaps[origin]]):
+            page, more = _at_once(Neighbourhood(self._store.renewed(), self._session.budget), doubted)
+            gaps |= more
             rows += len(page)
             yield page, False
         if not rows and not any(gaps.values()) and self._store.survey.size_of(origins) > 1:

@@ -144,6 +144,7 @@ VIRTUOSO = Dialect(
             XSD["integer"]: Retyping(
                 "may load integers from 2^31 on as decimals", XSD["decimal"], "-?([0-9]{10,}|INF)"
             ),
+            XSD["decimal"]: Retyping("makes very large decimals infinite", XSD["decimal"], "-?INF"),
             XSD["unsignedInt"]: Retyping("makes xsd:unsignedInt negative from 2^31 on", XSD["unsignedInt"], "-[0-9]+"),
             **{datatype: Retyping("breaks dates BCE", datatype, "-[0-9].*") for datatype in sorted(_DATED)},
             **{datatype: Retyping("turns durations into numbers", datatype, "[^P]*") for datatype in sorted(DURATIONS)},

@@ -146,6 +146,26 @@ def test_a_class_that_cannot_be_listed_to_its_end_gives_a_partial_report(oxigrap
     assert max(Counter(request.query for request in proxy.requests).values()) == 1
 
 
+def test_a_class_that_times_out_does_not_take_others_with_it(oxigraph, proxy):
+    oxigraph.load(turtle(people(50) + "".join(f":m{n} a :D{n % 9} ." for n in range(90))))
+    shapes = NAMED + "".join(f":S{n} sh:targetClass :D{n} ; sh:path :name ; sh:minCount 1 ." for n in range(9))
+    report = check(proxy.play(slow_beyond(0)), shapes)
+    assert (report["complete"], report["summary"]["invalid"]) == (False, 90)
+    assert [warning.split(" are")[0] for warning in report["warnings"]] == ["The targets of :S"]
+
+
+def test_closed_shapes_on_a_store_of_many_predicates(any_store, magnify, caplog):
+    magnify(100)
+    data = "".join(
+        f":n{n} a :C ; :p{n} {n}, true ; :name 'x' ; :q{n % 7} _:b{n} . _:b{n} :r{n} :n{n} .\n" for n in range(150)
+    )
+    shapes = NAMED + ":S sh:closed true ; sh:property [ sh:path ( :q1 :r1 ) ; sh:maxCount 0 ] ."
+    data = data.replace(" 1, true", " 1")  # Virtuoso would merge those
+    caplog.set_level(logging.INFO, "endpoint_shacl")
+    assert essence(check(any_store.load(data), shapes, **any_store.options)) == essence(check(data, shapes))
+    assert "Plan: scan the rest of the store" in caplog.text
+
+
 def test_a_class_that_can_be_listed_only_in_pages_is_checked_in_full(oxigraph, proxy):
     oxigraph.load(turtle(people(7000)))
     report = check(proxy.play(slow_beyond(25_000)), NAMED)
@@ -205,7 +225,7 @@ def test_a_scan_that_turns_out_slow_is_dropped_for_naming(oxigraph, proxy, timed
     oxigraph.load(turtle(data := people(9000)))
     is_scan = stalling(lambda request: "{ ?s <http://e/name> ?o . }" in request.query and "?rows" not in request.query)
     assert essence(check(proxy.play(is_scan), NAMED)) == essence(check(data, NAMED))
-    assert "Plan: drop these scans" in timed.text
+    assert "Plan: drop the scan of <http://e/name>" in timed.text
 
 
 @pytest.mark.parametrize("strategy", FORCED)
@@ -283,7 +303,7 @@ def test_a_chosen_class_is_streamed(oxigraph, magnify, caplog):
     oxigraph.load(turtle(data := people(200) + "".join(f":n{n} a :D . :m{n} a :D ." for n in range(90))))
     caplog.set_level(logging.INFO, "endpoint_shacl")
     assert essence(check(oxigraph.url, NAMED, target_class=":D")) == essence(check(data, NAMED, target_class=":D"))
-    assert "Plan: list 180 targets in parts" in caplog.text
+    assert "in parts, since about 180 triples" in caplog.text
 
 
 def test_a_scan_that_finds_the_disk_full_gives_way_to_naming(oxigraph, monkeypatch):

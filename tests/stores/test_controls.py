@@ -288,7 +288,15 @@ def test_xml_that_virtuoso_returns_as_a_string(virtuoso, value, constraint):
     assert not on_text(repair, virtuoso.url, shapes).to_dict()["repairs"][0]["delete"]
 
 
-@pytest.mark.parametrize("value", ["'4000000000'^^xsd:unsignedInt", "'-0044-03-15'^^xsd:date", "'PT90M'^^xsd:duration"])
+@pytest.mark.parametrize(
+    "value",
+    [
+        "'4000000000'^^xsd:unsignedInt",
+        f"'{'7' * 45}.5'^^xsd:decimal",
+        "'-0044-03-15'^^xsd:date",
+        "'PT90M'^^xsd:duration",
+    ],
+)
 @pytest.mark.parametrize("safe", [False, True])
 def test_a_value_that_virtuoso_has_garbled_is_not_converted(virtuoso, value, safe):
     virtuoso.load(turtle(f":a :p {value} ."))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from endpoint_shacl.rdf.terms import Term
+from endpoint_shacl.rdf.terms import Term, literal
 from endpoint_shacl.rdf.vocabulary import XSD
 from endpoint_shacl.reading.lines import IRI, LITERAL, TYPED_STRING
 from endpoint_shacl.sources.endpoint.failures import RejectedError
@@ -21,9 +21,12 @@ KeepFrame: TypeAlias = Callable[["pl.DataFrame"], None]
 _SHOWN_AS_HELD = (
     *("string", "anyURI", "normalizedString", "token", "language", "hexBinary", "base64Binary"),
     *("date", "dateTime", "time", "gYear", "gYearMonth", "decimal", "integer", "int", "long", "short"),
-    *("nonNegativeInteger", "positiveInteger"),
+    *("nonNegativeInteger", "positiveInteger", "boolean"),
 )
 """The XSD types that Virtuoso writes alike in every format, unless it writes them as bare digits."""
+_DIGIT_BOOLEANS = {
+    literal(digit, XSD["boolean"]): literal(word, XSD["boolean"]) for digit, word in [("0", "false"), ("1", "true")]
+}
 
 
 class DoubtfulError(RejectedError):
@@ -106,11 +109,13 @@ def _from_virtuoso(cells: pl.Series) -> pl.Series:
     """Raises DoubtfulError unless each cell shows its whole term."""
     if cells.null_count():
         raise ValueError
+    if cells.str.ends_with(XSD["boolean"]).any():
+        cells = cells.replace(_DIGIT_BOOLEANS)
     is_blank = cells.str.starts_with("_:")
     typed = cells.filter(cells.str.ends_with(">") & ~cells.str.starts_with("<"))
     datatypes = typed.str.extract(r"\^\^(<[^<>]*>)$").unique().to_list() if len(typed) else []
     if not (is_blank | cells.str.contains('^[<"]')).all() or not all(map(_is_shown_as_held, datatypes)):
-        raise DoubtfulError("it holds a number, a duration or a geometry")
+        raise DoubtfulError("to be read again in a fuller format, since this one does not show all its literals")
     if not is_blank.any():
         return _canonical(cells)
     # Its label nodeID://b1 is _:b1 or _:vb1 here, and `blank_term` makes it _:vb1.

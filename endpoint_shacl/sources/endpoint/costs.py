@@ -198,3 +198,5 @@ class Figures:
     """Of one request."""
     most_rows: float = math.inf
     """The store has timed out on a larger scan or count."""
+    least_seconds: Mapping[Scan, float] = field(default_factory=dict)
+    """What the scans that were dropped would have taken."""

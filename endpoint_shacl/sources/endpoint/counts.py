@@ -1,8 +1,8 @@
-"""Counts for the planner. Apart from the census they are only estimates: no verdict rests on one, not even on a zero."""
+"""Counts for the planner. They are only estimates: no verdict rests on one, not even on a zero."""
 
 from collections.abc import Mapping, Sequence
 
-from endpoint_shacl.rdf.terms import Term, is_iri, text_of
+from endpoint_shacl.rdf.terms import Term, text_of
 from endpoint_shacl.shapes.paths import Step
 from endpoint_shacl.sources.endpoint import queries
 from endpoint_shacl.sources.endpoint.client import Client
@@ -56,12 +56,3 @@ async def sizes_of(
     else:
         pattern = queries.triples_of(terms, "key").where
     return await _numbers(client, _by_key(_bounded(pattern, "key", most)))
-
-
-async def census(client: Client) -> Mapping[Term, int]:
-    """Gives every predicate of the store with its number of triples. Their sum proves that none is missing."""
-    numbers, _ = await _numbers(client, f"{_by_key('?s ?key ?o')} UNION {_total(CANARY, '?s ?p ?o')}")
-    if numbers.pop(CANARY, None) != sum(numbers.values()) or not all(map(is_iri, numbers)):
-        raise UnansweredError(_NOT_ALL)
-    await client.vouch()
-    return numbers

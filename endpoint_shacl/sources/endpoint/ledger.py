@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 
 from endpoint_shacl.budget import Budget
@@ -55,6 +55,7 @@ class Ledger:
         self.share_ahead = 1.0
         """How many times what is asked for now will be asked for in all, as when further partitions follow."""
         self._spent: dict[Scan, float] = defaultdict(float)
+        self._least: dict[Scan, float] = {}
         self._read: dict[Step, Work] = defaultdict(Work)
         self._naming, self._scanning = _Timing(), _Timing()
         self._counted_row: float | None = None
@@ -97,7 +98,16 @@ class Ledger:
         room = Room(*(math.inf if bound is None else bound - used for bound, used in bounds))
         time_limit = self._client.limits.request_timeout
         return Figures(
-            self.strategy, speeds, self.sizes, self._spent, held, self.failed, room, time_limit, self.most_rows
+            self.strategy,
+            speeds,
+            self.sizes,
+            self._spent,
+            held,
+            self.failed,
+            room,
+            time_limit,
+            self.most_rows,
+            self._least,
         )
 
     @property
@@ -139,6 +149,10 @@ class Ledger:
     def note_scanning(self, rows: int, seconds: float) -> None:
         if seconds >= SHORTEST_TIMING:
             self._scanning.note(seconds, rows * self.usual_speeds.scanned_row)
+
+    def note_dropped(self, scans: Iterable[Scan], seconds: float) -> None:
+        """Notes that these scans would have taken so long, so that they are not soon chosen again."""
+        self._least.update(dict.fromkeys(scans, seconds))
 
     def note_counting(self, rows: int, seconds: float) -> None:
         if rows >= _FEWEST_TIMED_ROWS:

@@ -14,14 +14,14 @@ from endpoint_shacl.columns.arrays import NO_IDS, Ids
 from endpoint_shacl.columns.dictionary import Dictionary
 from endpoint_shacl.columns.nodes import Nodes
 from endpoint_shacl.columns.relation import Relation
-from endpoint_shacl.columns.row_file import Keys, RowFile
+from endpoint_shacl.columns.row_file import Keys, Rows
 from endpoint_shacl.columns.table import Table
 from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.base import Answer
 from endpoint_shacl.sources.endpoint.blank_naming import BlankNaming
 from endpoint_shacl.sources.endpoint.copies import Copies, Copy
-from endpoint_shacl.sources.endpoint.costs import EVERYTHING, Members
+from endpoint_shacl.sources.endpoint.costs import Members
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,8 +51,8 @@ class Lookups:
 
     def __init__(self, copies: Copies, naming: BlankNaming, dictionary: Dictionary) -> None:
         self._copies, self._naming, self._dictionary = copies, naming, dictionary
-        self._loaded: dict[tuple[RowFile, Step], Relation] = {}
-        self._searches = Counter[RowFile]()
+        self._loaded: dict[tuple[Rows, Step], Relation] = {}
+        self._searches = Counter[Rows]()
 
     def answer(self, wanted: Mapping[Step, Nodes], answers: Mapping[Step, Answer]) -> dict[Step, Nodes]:
         """Adds what the copies have to the answers. Returns the nodes that they do not cover."""
@@ -83,7 +83,7 @@ class Lookups:
         found = self._found(self._blank_files(step), step.reversed(), ends)
         return Nodes(self._dictionary, arrays.distinct(found.values)).starting_with("_")
 
-    def _all_starts(self, files: Iterable[tuple[Term, RowFile]], step: Step) -> Nodes:
+    def _all_starts(self, files: Iterable[tuple[Term, Rows]], step: Step) -> Nodes:
         columns = (rows["o" if step.inverse else "s"] for _, file in files for rows in file)
         return Nodes(
             self._dictionary, arrays.union(arrays.distinct(self._dictionary.ids_of_column(c)) for c in columns)
@@ -108,7 +108,8 @@ class Lookups:
             covered -= asked.blanks | covered.with_ids(holders.keys[holders.counts > 0])
         if not covered:
             return asked.nodes
-        is_complete = self._copies.whole(step.predicate) and (self._copies.blanks is not None or not unusable)
+        is_whole = step.predicate != OUTGOING.predicate and self._copies.whole(step.predicate)
+        is_complete = is_whole and (self._copies.blanks is not None or not unusable)
         if is_complete and all(self._is_worth_loading(file, step, asked) for _, file in files):
             answer.copies = [Relation.merged([self._load(file, step, predicate) for predicate, file in files])]
             answer.is_whole = True
@@ -122,7 +123,9 @@ class Lookups:
         copies, nodes, predicate = self._copies, asked.nodes, step.predicate
         covered, found = nodes.with_ids(NO_IDS), list[tuple[Term, Copy]]()
         if predicate == OUTGOING.predicate:
-            return (nodes, list(copies.predicates.items())) if EVERYTHING in copies.held else (covered, [])
+            if not copies.rest:
+                return covered, []
+            return nodes, [*copies.predicates.items(), *((predicate, copy) for copy in copies.rest.all())]
         if whole := copies.whole(predicate):
             return nodes, [(predicate, whole)]
         for members, copy in copies.members.items() if step.inverse else ():
@@ -141,9 +144,7 @@ class Lookups:
             found.append(types.keys[types.counting(is_named) > 0])
         return asked.nodes.with_ids(arrays.union(found))
 
-    def _files(
-        self, copies: Iterable[tuple[Term, Copy]]
-    ) -> tuple[list[tuple[Term, RowFile]], list[tuple[Term, RowFile]]]:
+    def _files(self, copies: Iterable[tuple[Term, Copy]]) -> tuple[list[tuple[Term, Rows]], list[tuple[Term, Rows]]]:
         """Gives the files whose terms can be used, and those whose blank nodes cannot."""
         named, with_blanks = [], []
         for predicate, copy in copies:
@@ -151,17 +152,18 @@ class Lookups:
             with_blanks += [(predicate, copy.with_blanks)] if copy.with_blanks.size else []
         return (named + with_blanks, []) if self._naming.naming else (named, with_blanks)
 
-    def _blank_files(self, step: Step) -> list[tuple[Term, RowFile]]:
-        blanks = self._copies.blanks or {}
-        predicates = blanks.keys() if step.predicate == OUTGOING.predicate else blanks.keys() & {step.predicate}
-        return [(predicate, blanks[predicate].with_blanks) for predicate in predicates]
+    def _blank_files(self, step: Step) -> list[tuple[Term, Rows]]:
+        if not (blanks := self._copies.blanks):
+            return []
+        copies = blanks.all() if step.predicate == OUTGOING.predicate else [blanks.of(step.predicate)]
+        return [(step.predicate, copy.with_blanks) for copy in copies if copy.with_blanks.size]
 
-    def _is_worth_loading(self, file: RowFile, step: Step, asked: _Asked) -> bool:
+    def _is_worth_loading(self, file: Rows, step: Step, asked: _Asked) -> bool:
         is_small = file.size <= _SMALL_FILE + len(asked.nodes)
         is_due = is_small or (file, step) in self._loaded or self._searches[file] >= _MOST_SEARCHES
         return is_due and step.predicate != OUTGOING.predicate
 
-    def _found(self, files: Iterable[tuple[Term, RowFile]], step: Step, asked: _Asked) -> Relation:
+    def _found(self, files: Iterable[tuple[Term, Rows]], step: Step, asked: _Asked) -> Relation:
         parts = []
         for predicate, file in files:
             if self._is_worth_loading(file, step, asked):
@@ -171,7 +173,7 @@ class Lookups:
                 parts.append(self._relation(file.matching("o" if step.inverse else "s", asked.keys), step, predicate))
         return Relation.merged(parts).at(asked.nodes.ids)
 
-    def _load(self, file: RowFile, step: Step, predicate: Term) -> Relation:
+    def _load(self, file: Rows, step: Step, predicate: Term) -> Relation:
         if (file, step) not in self._loaded:
             self._loaded[file, step] = self._relation(file, step, predicate)
         return self._loaded[file, step]
@@ -182,7 +184,7 @@ class Lookups:
         for rows in frames:
             starts, ends = (rows["o"], rows["s"]) if step.inverse else (rows["s"], rows["o"])
             keys.append(self._dictionary.ids_of_column(starts))
-            values.append(
-                self._dictionary.ids_of_column(ends if step.predicate == predicate else f"{predicate} " + ends)
-            )
+            if step.predicate == OUTGOING.predicate:  # its values are pairs of a predicate and a term
+                ends = (rows["p"] if predicate == OUTGOING.predicate else predicate) + " " + ends
+            values.append(self._dictionary.ids_of_column(ends))
         return Relation.of_pairs(np.concatenate(keys), np.concatenate(values))

@@ -36,7 +36,10 @@ _MOST_TIME_OUTS = 2
 class Cursor:
     """Reads the distinct rows of a query a page at a time, and never has the store go through them all."""
 
-    def __init__(self, client: Client, select: Select, first_page: int = CURSOR_PAGE) -> None:
+    def __init__(
+        self, client: Client, select: Select, first_page: int = CURSOR_PAGE, shrinks_for_time: bool = True
+    ) -> None:
+        self._most_time_outs = _MOST_TIME_OUTS if shrinks_for_time else 0
         self._client, self._select = client, select._replace(where=select.repeating or select.where)
         self._size, self._growth = first_page, 4.0
         self._hashes = array("q")
@@ -54,7 +57,7 @@ class Cursor:
                 break
             except (CappedError, TimedOutError) as failure:
                 time_outs += isinstance(failure, TimedOutError)
-                if size == 2 or time_outs > _MOST_TIME_OUTS:
+                if size == 2 or time_outs > self._most_time_outs:
                     raise
                 self._size, self._growth = size // (2 if isinstance(failure, CappedError) else 4), 1.2
         self.position, self.is_done = start + len(rows), len(rows) < size

@@ -131,7 +131,7 @@ class _Comparison:
     def _cost(self, part: Members | Join, work: Work) -> float:
         """A join goes through every instance, however few of them have a value."""
         instances = self._figures.sizes.get(part.members if isinstance(part, Join) else part, Size(0)).rows
-        return self._speeds.join(max(work.rows, instances))
+        return max(self._speeds.join(max(work.rows, instances)), self._figures.least_seconds.get(part, 0))
 
     def _saving(self, part: Members | Join, work: Work) -> float:
         """Gives what a narrower scan would save, which may be nothing."""
@@ -165,9 +165,9 @@ class _Comparison:
     def _weigh(self, scan: Scan, worth: float) -> bool:
         """Chooses the scan if it costs no more than `worth`, or asks for the count that will tell."""
         speeds, size = self._speeds, self._size(scan)
-        # The rest of the store can be scanned only after a census, which counts all of it twice.
-        census = 2 * self._figures.sizes.get(scan, Size(0)).rows * speeds.counted_row if scan == EVERYTHING else 0
-        cost = speeds.scan(size.rows) + census
+        # For the rest of the store, it must still pass over all triples.
+        passing = self._figures.sizes.get(scan, Size(0)).rows * speeds.counted_row if scan == EVERYTHING else 0
+        cost = max(speeds.scan(size.rows) + passing * speeds.pages(size.rows), self._figures.least_seconds.get(scan, 0))
         if not self._is_open(scan) or cost > worth or not self._fits(size.rows, cost):
             return False
         if size.is_exact:
@@ -207,7 +207,9 @@ class _Comparison:
         self._decision.rows += rows
         self._decision.seconds += cost
         self._decision.worth += worth
-        self._decision.scans[scan] = f"about {rows:,} rows take {cost:.2f} s, against {worth:.2f} s without"
+        self._decision.scans[scan] = (
+            f"about {rows:,} rows take {cost:.2f} s, against {worth:.2f} s for the next best way"
+        )
 
 
 def is_losing(seconds: float, share_done: float, worth: float) -> bool:

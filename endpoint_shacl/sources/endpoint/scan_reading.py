@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 _log = logging.getLogger("endpoint_shacl")
 
 LONGEST_PAGE = 100_000
+_PAGES_A_FORMAT = 6
+"""After so many pages, a scan tries the cheapest format again."""
 _ANY_LENGTH = 2_000_000_000
 _UNNAMED = "the store cannot name blank nodes, so those of different pages cannot be matched"
 
@@ -72,11 +74,20 @@ class ScanReader:
         tried += [Format.TRIPLES] if self._triples_are_sound else []
         return [*(form for form in tried if self._forms[form].is_usable), Format.FULL]
 
+    @property
+    def requests_each(self) -> int:
+        """The fewest requests for one scan. An answer that cannot end with a mark needs a count before it."""
+        client = self._client
+        return 1 if client.can_stream(0) and client.marks.is_usable and not client.dialect.untyped_tsv else 2
+
+    async def vouch(self) -> None:
+        """Checks the witnesses after scans whose answers had no room for them."""
+        if self.requests_each > 1:
+            await self._client.vouch()
+
     async def read(self, select: Select, begin: Callable[[], KeepFrame]) -> None:
         """`begin` is called for each attempt, and gives what takes its rows. Raises UnansweredError."""
-        client = self._client
-        has_marks = client.streams and client.marks.is_usable and not client.dialect.untyped_tsv
-        if client.has_room_for(0) and (has_marks or Format.TRIPLES in self.formats()):
+        if self.requests_each == 1 or (self._client.has_room_for(0) and Format.TRIPLES in self.formats()):
             with unless_timed_out():
                 await self._in_one_answer(select, begin())
                 return
@@ -114,7 +125,6 @@ class ScanReader:
         except UnansweredError:
             form.failed()
             raise
-        await client.vouch()
         # A store may give a triple once, though it is in two graphs and counts twice.
         if received != total and received != await client.count(without_repeats(select, client.dialect).where):
             raise UnansweredError(f"the answer has {received:,} triples where the store counted {total:,}")
@@ -176,7 +186,6 @@ class _Pages:
         await self._add(first, is_alone=is_whole)
         if len(first) < total:
             await self._other_pages(len(first), total)
-        await client.vouch()
         different = total if is_whole else len(np.unique(np.concatenate(self._hashes)))
         # A triple that is in two graphs is counted twice.
         if different != total and different != await client.count(without_repeats(select, client.dialect).where):
@@ -202,6 +211,8 @@ class _Pages:
         async def work() -> None:
             try:
                 while offsets:
+                    if len(offsets) % _PAGES_A_FORMAT == 0:
+                        self._formats = self._reader.formats()
                     await self._add(await self._reader.page(self._select, offsets.pop(), size, self._formats))
             except BaseException:
                 offsets.clear()

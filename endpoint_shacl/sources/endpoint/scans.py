@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from functools import reduce
 from typing import TYPE_CHECKING
 
+from endpoint_shacl.english import counted, listed
 from endpoint_shacl.errors import InputError
 from endpoint_shacl.rdf import iris
-from endpoint_shacl.rdf.terms import Term
 from endpoint_shacl.shapes.paths import OUTGOING, Step
 from endpoint_shacl.sources.endpoint import counts, planner, queries
 from endpoint_shacl.sources.endpoint.batches import cancel, together
@@ -21,7 +23,9 @@ from endpoint_shacl.sources.endpoint.copies import Copies, Delivery
 from endpoint_shacl.sources.endpoint.costs import (
     BLANKS,
     EVERYTHING,
+    Blanks,
     Cost,
+    Everything,
     Figures,
     Join,
     Members,
@@ -46,7 +50,8 @@ REVIEW_SECONDS = 1.0
 _COUNTS_PER_REQUEST = 25
 _GROUP_ROWS, _GROUP_PREDICATES = 5000, 200
 """Small predicates share a query, up to these sizes."""
-_WITH_BLANKS = Select(("s", "p", "o"), "?s ?p ?o FILTER(isBlank(?s) || isBlank(?o))", only_iris=frozenset("p"))
+_MOST_LEFT_OUT = 50
+_ALL = Select(("s", "p", "o"), "?s ?p ?o .", only_iris=frozenset("p"))
 
 
 class Scanner:
@@ -56,7 +61,6 @@ class Scanner:
         self._store, self._client, self.ledger, self.copies = store, store.client, ledger, copies
         self._deliveries: list[Delivery] = []
         """Those of the decision that is being carried out."""
-        self._dropped: set[Scan] = set()
 
     @property
     def figures(self) -> Figures:
@@ -90,8 +94,7 @@ class Scanner:
         chosen, speeds = {*held, *decision.scans}, self.figures.speeds
         groups = self._groups([scan for scan in decision.scans if isinstance(scan, Predicate)])
         queries_sent = len(groups) + sum(not isinstance(scan, Predicate) for scan in decision.scans)
-        # Pages take a count before them, and a control after.
-        requests = 3 * queries_sent + decision.rows / speeds.page if speeds.page else queries_sent
+        requests = queries_sent * self._store.scans.requests_each + decision.rows / (speeds.page or math.inf)
         cost, is_named = Cost(requests, decision.rows, decision.seconds), False
         for scan, need in needs.items() if EVERYTHING not in chosen else ():
             spared = (
@@ -131,19 +134,19 @@ class Scanner:
         """Makes the scans, but drops those that are left if they turn out dearer than doing without."""
         if not decision.scans:
             return
-        for scan, reason in decision.scans.items():
-            _log.info("Plan: scan %s, since %s.", scan, reason)
         await self._store.scans.learn()
         self._deliveries, started = [], time.monotonic()
-        scanning = asyncio.ensure_future(self._scan_all(list(decision.scans)))
+        scanning = asyncio.ensure_future(self._scan_all(decision.scans))
         try:
             while not (await asyncio.wait([scanning], timeout=REVIEW_SECONDS))[0]:
                 seconds, rows = time.monotonic() - started, sum(delivery.rows for delivery in self._deliveries)
-                if planner.is_losing(seconds, rows / max(decision.rows, rows, 1), decision.worth):
-                    _log.info("Plan: drop these scans, since %.0f s have brought only %d rows.", seconds, rows)
-                    # Each gets one more chance, should naming prove dearer still.
-                    self.ledger.failed |= self._dropped & decision.scans.keys()
-                    self._dropped.update(decision.scans)
+                if planner.is_losing(seconds, share := rows / max(decision.rows, rows, 1), decision.worth):
+                    left = sorted(decision.scans.keys() - self.copies.held, key=str)
+                    self.ledger.note_dropped(left, seconds / max(share, 0.1))
+                    names = listed(list(map(str, left)), 3)
+                    _log.info(
+                        "Plan: drop the scan of %s and name the nodes, since it has taken %.0f s.", names, seconds
+                    )
                     break
             else:
                 scanning.result()
@@ -151,33 +154,26 @@ class Scanner:
             await cancel(scanning)
         self.ledger.note_scanning(sum(delivery.rows for delivery in self._deliveries), time.monotonic() - started)
 
-    async def _scan_all(self, scans: Sequence[Scan]) -> None:
-        predicates = [scan for scan in scans if isinstance(scan, Predicate)]
-        others = [[scan] for scan in scans if not isinstance(scan, Predicate) and scan != EVERYTHING]
-        await together(map(self._scan, [*others, *self._groups(predicates)]))
-        if EVERYTHING in scans:
-            await self._scan_the_rest()
-
-    async def _scan_the_rest(self) -> None:
-        copies = self.copies
-        try:
-            sizes = {Predicate(term): Size(rows) for term, rows in (await counts.census(self._client)).items()}
-            self.ledger.sizes.update(sizes.items())
-            await together(map(self._scan, self._groups([scan for scan in sizes if scan not in copies.held])))
-            if not copies.held >= sizes.keys():
-                raise UnansweredError("one of its predicates could not be read")
-            copies.held.add(EVERYTHING)
-        except UnansweredError as failure:
-            self._give_up([EVERYTHING], failure)
+    async def _scan_all(self, reasons: Mapping[Scan, str]) -> None:
+        others = [[scan] for scan in reasons if not isinstance(scan, Predicate) and scan != EVERYTHING]
+        groups = [*others, *self._groups([scan for scan in reasons if isinstance(scan, Predicate)])]
+        for first, *rest in [*groups, *([[EVERYTHING]] if EVERYTHING in reasons else [])]:
+            beside = f", and with it {counted(len(rest), 'smaller predicate')}" if rest else ""
+            _log.info("Plan: scan %s, since %s%s.", first, reasons[first], beside)
+        await together(map(self._scan, groups))
+        if EVERYTHING in reasons:
+            await self._scan([EVERYTHING])
+        with suppress(UnansweredError):  # the last control of the run will tell
+            await self._store.scans.vouch()
 
     def _groups(self, scans: Sequence[Predicate]) -> list[Sequence[Scan]]:
         """Gives the predicates for each query, the largest first, so that none is left to run alone at the end."""
         sizes = {scan: self.ledger.sizes.get(scan, Size(_GROUP_ROWS)).rows for scan in scans}
         groups: list[list[Scan]] = []
-        room = 0
+        room, most = 0, min(_GROUP_PREDICATES, self._client.dialect.most_packed // 2)
         for scan in sorted(scans, key=lambda scan: (-sizes[scan], scan.predicate)):
             can_share = self._store.can_mix and iris.is_normal(scan.predicate)
-            if not (can_share and sizes[scan] < room and len(groups[-1]) < _GROUP_PREDICATES):
+            if not (can_share and sizes[scan] < room and len(groups[-1]) < most):
                 groups.append([])
                 room = _GROUP_ROWS if can_share else 0
             groups[-1].append(scan)
@@ -203,13 +199,13 @@ class Scanner:
             self.copies.keep(scan, delivery)
 
     async def _read(self, scans: Sequence[Scan]) -> Delivery:
-        store, scan, (select, predicate) = self._store, scans[0], self._query(scans)
+        store, scan, select = self._store, scans[0], self._query(scans)
         if self.copies.blanks is not None and len(scans) == 1:  # a filter keeps RDF4J from using a table of predicates
             select = select.filtered("!isBlank(?s) && !isBlank(?o)")
         attempts: list[Delivery] = []
 
         def begin() -> KeepFrame:
-            attempts.append(delivery := Delivery(self.copies.shelf, predicate))
+            attempts.append(delivery := Delivery(self.copies.shelf))
             self._deliveries.append(delivery)
             if scan == BLANKS:
                 return lambda rows: delivery.add(_relabelled(rows))
@@ -218,35 +214,42 @@ class Scanner:
 
         await (store.scans.read_at_once if scan == BLANKS else store.scans.read)(select, begin)
         delivery = attempts[-1]
+        delivery.flush()
         is_nameable = scan != BLANKS and delivery.blank and await store.blanks.is_nameable(delivery.blank)
         if delivery.has_blanks_in_triple_terms and not (is_nameable or store.blanks.naming):
             raise RejectedError("a triple term holds a blank node, and the store cannot name those")
         return self._as_molecules(delivery) if scan == BLANKS and store.molecules.edges else delivery
 
-    def _query(self, scans: Sequence[Scan]) -> tuple[Select, Term | None]:
-        """Gives the query, and the predicate of its rows unless they say that themselves."""
+    def _query(self, scans: Sequence[Scan]) -> Select:
         dialect = self._client.dialect
         match scans:
             case [Predicate(predicate)]:
-                return Select(("s", "o"), queries.edge(Step(predicate), dialect)), predicate
+                return Select(("s", "o"), queries.edge(Step(predicate), dialect))
             case [Members(instance_of, classes)]:
                 where = queries.starts_of(Step(instance_of), sorted(classes), dialect, end="o")
-                return Select(("s", "o"), where, only_iris=frozenset("o")), instance_of
+                return Select(("s", "o"), where, only_iris=frozenset("o"))
             case [Join(members, step)]:
                 instances = queries.instances_of(members.instance_of, members.classes, dialect)
-                return Select(("s", "o"), f"{instances} {queries.edge(step, dialect)}"), step.predicate
-            case [_]:
-                return _WITH_BLANKS, None
-        return queries.triples_of([scan.predicate for scan in scans if isinstance(scan, Predicate)]), None
+                return Select(("s", "o"), f"{instances} {queries.edge(step, dialect)}")
+            case [Blanks()]:
+                return _ALL.filtered("isBlank(?s) || isBlank(?o)")
+            case [Everything()]:
+                sizes = {p: copy.named.size + copy.with_blanks.size for p, copy in self.copies.predicates.items()}
+                large = sorted(
+                    (p for p in sizes if sizes[p] >= _GROUP_ROWS and iris.is_normal(p)), key=sizes.__getitem__
+                )
+                return _ALL.filtered(f"?p NOT IN ({', '.join(large[-_MOST_LEFT_OUT:])})") if large else _ALL
+        return queries.triples_of([scan.predicate for scan in scans if isinstance(scan, Predicate)])
 
     def _as_molecules(self, delivery: Delivery) -> Delivery:
         """Gives the blank nodes the labels of their molecules, since the run knows some of them by those already."""
         import polars as pl
 
-        parts = ((predicate, rows) for predicate, copy in delivery.copies.items() for rows in copy.with_blanks)
-        triples = self._store.molecules.keep({(s, p, o) for p, rows in parts for s, o in rows.iter_rows()})
+        frames = (rows.select("s", "p", "o") for copy in delivery.all() for rows in copy.with_blanks)
+        triples = self._store.molecules.keep({triple for rows in frames for triple in rows.iter_rows()})
         relabelled = Delivery(self.copies.shelf)
         relabelled.add(pl.DataFrame(list(triples), dict.fromkeys("spo", pl.String), orient="row"))
+        relabelled.flush()
         return relabelled
 
 

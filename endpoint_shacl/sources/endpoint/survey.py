@@ -91,7 +91,8 @@ class Survey:
         are_many = bool(unknown) or self.size_of(origins) > planner.FEW_TARGETS
         if are_many:
             is_exact = all(self.sizes[origin].is_exact for origin in origins)
-            _log.info("Plan: list %s%d targets in parts.", "" if is_exact else "over ", self.size_of(origins))
+            size = f"{'about' if is_exact else 'over'} {self.size_of(origins):,}"
+            _log.info("Plan: list the targets in parts, since %s triples select them.", size)
         return are_many
 
     def size_of(self, origins: Iterable[Origin]) -> int:

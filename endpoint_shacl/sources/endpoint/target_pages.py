@@ -20,6 +20,7 @@ from endpoint_shacl.sources.endpoint.reader import Reader
 if TYPE_CHECKING:
     import polars as pl
 
+_PARTS, _MOST_TIME_OUTS = 4, 8
 _FIRST_PAGE = 1000
 """It is short, so that a run with tight bounds still gets some verdicts."""
 
@@ -41,8 +42,9 @@ class TargetPages:
         self._step, self._classes = step, classes
         self.is_from_store = False
         """Whether the last page has only just come, so that the next one will have to be waited for."""
-        self.gap: str | None = None
-        """Once all pages are taken, why there may be more nodes."""
+        self._time_outs = 0
+        self.gaps: dict[Term | None, str] = {}
+        """Once all pages are taken, why each class may have more nodes. Without classes, the key is None."""
         self.is_in_doubt = False
         """Once all pages are taken, whether they may lack nodes that a listing of all at once would have."""
 
@@ -60,7 +62,7 @@ class TargetPages:
             if left:
                 yield from self._listed(left)
         except (UnansweredError, StoppedError) as failure:
-            self.gap = str(failure)
+            self.gaps = dict.fromkeys(classes or [None], str(failure)) | self.gaps
 
     def _as_pages(self, frames: Iterable[pl.DataFrame], classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
         import polars as pl
@@ -91,14 +93,15 @@ class TargetPages:
             yield from self._blanks({cls} if cls else None) if nodes is None else [page_of((n, cls) for n in nodes)]
 
     def _blanks(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
-        copy = (self._copies.blanks or {}).get(self._step.predicate)
-        return self._as_pages(copy.with_blanks if copy else (), classes)
+        assert self._copies.blanks
+        return self._as_pages(self._copies.blanks.of(self._step.predicate).with_blanks, classes)
 
     def _listed(self, classes: Set[Term] | None) -> Iterator[pl.DataFrame]:
         store, among = self._store, None if classes is None else sorted(classes)
         where = queries.starts_of(self._step, among, store.client.dialect, end="o")
         select = queries.Select(("s", "o"), where, only_iris=frozenset("o")) if among else queries.Select(("s",), where)
-        cursor, self.is_from_store = Cursor(store.client, select, _FIRST_PAGE), True
+        can_split = among is not None and len(among) > 1
+        cursor, self.is_from_store = Cursor(store.client, select, _FIRST_PAGE, shrinks_for_time=not can_split), True
         while not cursor.is_done:
             try:
                 rows = self._loop.run(cursor.next_page())
@@ -108,7 +111,12 @@ class TargetPages:
                 if not cursor.is_done:
                     self._loop.run(store.client.learn_tsv())
             except TimedOutError as failure:
-                self.gap, self.is_in_doubt = cursor.why_stopped(failure), False
+                self._time_outs += 1
+                if among and can_split and self._time_outs < _MOST_TIME_OUTS:  # one class may be to blame
+                    for start in range(min(_PARTS, len(among))):
+                        yield from self._listed(set(among[start::_PARTS]))
+                else:
+                    self.gaps |= dict.fromkeys(classes or [None], cursor.why_stopped(failure))
                 return
             except UnansweredError:
                 break
