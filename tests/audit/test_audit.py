@@ -265,10 +265,10 @@ def test_a_run_that_reached_a_bound_is_resumed_with_a_higher_one_even_after_an_o
 
 def test_the_summary_says_why_a_check_is_incomplete(command, configure, oxigraph):
     oxigraph.load(turtle(people({})))
-    config = configure(oxigraph.url, "partition-size = 10\nmax-requests = 6")
-    assert "Unchecked: 30 targets: the run reached --max-requests 6." in command("audit", config).out
+    config = configure(oxigraph.url, "partition-size = 10\nmax-requests = 5")
+    assert "Unchecked: 30 targets: the run reached --max-requests 5." in command("audit", config).out
     (entry,) = json.loads(command("audit", config, "-f", "json").out)["checks"]
-    assert entry["why_incomplete"] == ["30 targets: the run reached --max-requests 6."]
+    assert entry["why_incomplete"] == ["30 targets: the run reached --max-requests 5."]
 
 
 def test_a_cap_on_the_list_does_not_change_the_counts(audit, configure, write, tmp_path):

@@ -282,7 +282,7 @@ def test_a_wrong_repair_is_never_shown(monkeypatch):
 def test_missing_data_is_never_repaired_as_if_it_were_absent(oxigraph):
     oxigraph.load(turtle(":a a :C ; :p 1 ."))
     report = on_text(
-        repair, oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", max_requests=3
+        repair, oxigraph.url, ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:minCount 1 ] .", max_requests=4
     )
     assert (report.exit_code, report.repairs[0].add, skipped(report.to_dict())) == (3, [], ["S(a)"])
 
