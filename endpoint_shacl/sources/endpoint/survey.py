@@ -31,6 +31,7 @@ from endpoint_shacl.sources.endpoint.paging import CURSOR_PAGE
 from endpoint_shacl.sources.endpoint.scans import Scanner
 
 _log = logging.getLogger("endpoint_shacl")
+_LARGEST_CAP_SOUGHT = 30_000
 
 
 class Origin(NamedTuple):
@@ -164,6 +165,7 @@ class Survey:
 
     def price(self, origins: Collection[Origin], demand: Demand, partitions: int) -> Cost:
         """Gives what it would take to list the origins, and to read so many nodes and rows. It only counts."""
+        self._learn_cap(self.size_of(origins))
         scanner, forward = self._scanner, Counter[Origin | None]()
         for step, by_origin in demand.items():
             forward.update(() if step.inverse else by_origin.keys())
@@ -191,6 +193,13 @@ class Survey:
         return cost.plus(counting).plus(
             Cost(uncounted.requests, uncounted.rows, scanner.figures.speeds.naming(uncounted))
         )
+
+    def _learn_cap(self, rows: int) -> None:
+        """A run meets the row cap with its first long answer, which an estimate does not ask for."""
+        client, most = self._client, min(rows, _LARGEST_CAP_SOUGHT)
+        with suppress(UnansweredError, StoppedError):
+            if 1 < most < client.cap and 1 < (received := self._loop.run(client.row_cap(most))) < most:
+                client.cap = received
 
     def _needs_of(self, work: Demand, copied: Set[Term]) -> dict[Scan, Need]:
         """A join is offered only for the `copied` classes, since it is their copy that shows which nodes it covers."""
